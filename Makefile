@@ -51,13 +51,13 @@ test-peers: $(VENV)/installed
 
 # The PTX, the driver's header, and the bridge to cu, which links against the stand-in driver.
 test-cuda: $(VENV)/installed
-	VOXTOP_NVIDIA=$(NVIDIA) go test -run 'PTX|Header' ./fem/gpu ./internal/driver
-	driver=$$(go run ./internal/standin/build) && ln -sf libcuda.so.1 $$driver/libcuda.so && LD_LIBRARY_PATH=$$driver $(CUDA_FLAGS) \
+	VOXTOP_NVIDIA=$(NVIDIA) go test -run 'PTX|Header' ./fem/gpu ./internal/device/driver
+	driver=$$(go run ./internal/testing/standin/build) && ln -sf libcuda.so.1 $$driver/libcuda.so && LD_LIBRARY_PATH=$$driver $(CUDA_FLAGS) \
 	CGO_LDFLAGS="-L$$driver -Wl,--unresolved-symbols=ignore-all -Wl,-z,lazy" go test -tags cu ./interop/cu
 
 test-gpu:
 	VOXTOP_GPU=1 go test -count 1 -timeout 30m ./fem/gpu
-	VOXTOP_GPU=1 go test -count 1 -run CUDA ./internal/acceptance
+	VOXTOP_GPU=1 go test -count 1 -run CUDA ./internal/testing/acceptance
 
 # OPENMP, DL4TO and SELTO give the peers and data that are no packages; see docs/performance.md.
 DEVICE ?= cpu
@@ -98,7 +98,7 @@ api:
 dist:
 	@set -e; for target in $(TARGETS); do \
 	os=$${target%/*}; name=voxtop-$(VERSION)-$$os-$${target#*/}; mkdir -p dist/$$name; \
-	CGO_ENABLED=0 GOOS=$$os GOARCH=$${target#*/} go build -trimpath -ldflags '-s -w -X $(MODULE)/internal/cli.releaseVersion=$(VERSION)' -o dist/$$name/ ./cmd/...; \
+	CGO_ENABLED=0 GOOS=$$os GOARCH=$${target#*/} go build -trimpath -ldflags '-s -w -X $(MODULE)/cmd/internal/cli.releaseVersion=$(VERSION)' -o dist/$$name/ ./cmd/...; \
 	cp -R README.md LICENSE docs examples dist/$$name; \
 	if [ $$os = windows ]; then (cd dist && zip -qr $$name.zip $$name); else tar -C dist -czf dist/$$name.tar.gz $$name; fi; \
 	rm -r dist/$$name; done; ls dist

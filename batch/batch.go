@@ -15,8 +15,8 @@ import (
 
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/export"
-	"github.com/voxtop/voxtop/internal/atomicfile"
-	"github.com/voxtop/voxtop/internal/stream"
+	"github.com/voxtop/voxtop/internal/run/stream"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"

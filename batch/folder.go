@@ -14,9 +14,9 @@ import (
 
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/export"
-	"github.com/voxtop/voxtop/internal/atomicfile"
-	"github.com/voxtop/voxtop/internal/stream"
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/run/stream"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -27,10 +27,10 @@ func (r *runner) path(id, suffix string) string {
 	return filepath.Join(r.Folder, datasets.FileName(id)+suffix)
 }
 
-func otherSettings(path string) error { return textfile.In(path, 0, ErrOtherRun) }
+func otherSettings(path string) error { return blame.In(path, 0, ErrOtherRun) }
 
 func checkInput(p *voxel.Problem, options simp.Options) error {
-	return textfile.In(p.Name, 0, cmp.Or(options.Validate(), options.Check(p)))
+	return blame.In(p.Name, 0, cmp.Or(options.Validate(), options.Check(p)))
 }
 
 // finished returns the outcome of an earlier run of the same task, if there is one.

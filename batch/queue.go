@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/voxtop/voxtop/datasets"
-	"github.com/voxtop/voxtop/internal/queue"
-	"github.com/voxtop/voxtop/internal/stream"
+	"github.com/voxtop/voxtop/internal/run/queue"
+	"github.com/voxtop/voxtop/internal/run/stream"
 	"github.com/voxtop/voxtop/simp"
 )
 

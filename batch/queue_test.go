@@ -6,7 +6,7 @@ import (
 	"os"
 	"testing"
 
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 )
 
 func TestAGoldenTaskOpensWholeAndANewerOneIsRefused(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/export"
-	"github.com/voxtop/voxtop/internal/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/voxel"
 )

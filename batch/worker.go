@@ -14,10 +14,10 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/voxtop/voxtop/datasets"
-	"github.com/voxtop/voxtop/internal/atomicfile"
-	"github.com/voxtop/voxtop/internal/parallel"
-	"github.com/voxtop/voxtop/internal/queue"
-	"github.com/voxtop/voxtop/internal/stream"
+	"github.com/voxtop/voxtop/internal/device/parallel"
+	"github.com/voxtop/voxtop/internal/run/queue"
+	"github.com/voxtop/voxtop/internal/run/stream"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
 	"github.com/voxtop/voxtop/tensor"
 )
 

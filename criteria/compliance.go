@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/raw"
+	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )

@@ -14,7 +14,8 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/store"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -123,9 +124,9 @@ func openArchive(file string) (*Dataset, error) {
 		case part == voxelsPart:
 			a.ids = append(a.ids, id)
 		default:
-			data, readErr := textfile.ReadAll(content, header.Size, maxInfoBytes)
+			data, readErr := store.ReadAll(content, header.Size, maxInfoBytes)
 			a.infos[id], infoIDs, infoBytes = slices.Clone(data), append(infoIDs, id), infoBytes+len(data)
-			err = textfile.In(file+":"+header.Name, 0, readErr)
+			err = blame.In(file+":"+header.Name, 0, readErr)
 		}
 		seen[part][id] = true
 		return err
@@ -151,7 +152,7 @@ func (a *archive) stream(wanted func(int) bool) iter.Seq2[int, loader] {
 			if next++; !wanted(next - 1) {
 				return nil
 			}
-			voxels, err := textfile.ReadAll(content, header.Size, maxVoxelBytes)
+			voxels, err := store.ReadAll(content, header.Size, maxVoxelBytes)
 			if !yield(next-1, a.loader(a.ids[next-1], voxels, damaged(err))) {
 				next = last + 1
 			}
@@ -174,9 +175,9 @@ func (a *archive) loader(id string, voxels []byte, err error) loader {
 		info, found := a.infos[id]
 		switch {
 		case err != nil:
-			return voxel.Design{}, textfile.In(name+".csv", 0, err)
+			return voxel.Design{}, blame.In(name+".csv", 0, err)
 		case !found:
-			return voxel.Design{}, textfile.Errorf(name+"_info.csv", 0, "the archive has no such file")
+			return voxel.Design{}, blame.Errorf(name+"_info.csv", 0, "the archive has no such file")
 		}
 		return parseSELTO(name+".csv", voxels, name+"_info.csv", info)
 	}

@@ -16,7 +16,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/voxtop/voxtop/datasets"
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/voxel"
 )
 

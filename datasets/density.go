@@ -4,8 +4,8 @@ import (
 	"os"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/npy"
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/format/npy"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -13,18 +13,18 @@ import (
 func ReadDesign(path string, p *voxel.Problem) (voxel.Design, error) {
 	array, err := readDensity(path)
 	if err != nil {
-		return voxel.Design{}, textfile.In(path, 0, err)
+		return voxel.Design{}, blame.In(path, 0, err)
 	}
 	// Axes of size 1 do not change the order of the values.
 	squeezed := func(shape []int) []int {
 		return slices.DeleteFunc(slices.Clone(shape), func(n int) bool { return n == 1 })
 	}
 	if !slices.Equal(squeezed(array.Shape), squeezed(p.Grid.Shape[:])) {
-		return voxel.Design{}, textfile.Errorf(path, 0, "the design has shape %v, but the problem has %v", array.Shape, p.Grid.Shape)
+		return voxel.Design{}, blame.Errorf(path, 0, "the design has shape %v, but the problem has %v", array.Shape, p.Grid.Shape)
 	}
 	d := voxel.Design{Problem: p, Density: array.Values}
 	if err := d.Validate(); err != nil {
-		return voxel.Design{}, textfile.In(path, 0, err)
+		return voxel.Design{}, blame.In(path, 0, err)
 	}
 	d.Enforce()
 	return d, nil

@@ -17,7 +17,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/voxtop/voxtop/internal/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
 )
 
 // published holds the sample counts of the SELTO dataset (Dittmer, Erzmann, Harms, Falck and Gosch, 2023).

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/voxtop/voxtop/datasets"
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 )
 
 // mirror serves one archive, and breaks off the first download halfway.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/voxel"
 )
 

@@ -9,7 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/store"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -20,7 +21,7 @@ const MaxSamples = 1_000_000
 func Open(path string) (*Dataset, error) {
 	info, err := os.Stat(path)
 	if err != nil {
-		return nil, textfile.In(path, 0, err)
+		return nil, blame.In(path, 0, err)
 	}
 	var d *Dataset
 	id, part := classify(filepath.Base(path))
@@ -36,7 +37,7 @@ func Open(path string) (*Dataset, error) {
 		err = errors.New("there are no samples here: neither <id>.csv with <id>_info.csv, nor <id>.npz outside an archive")
 	}
 	if err != nil {
-		return nil, textfile.In(path, 0, err)
+		return nil, blame.In(path, 0, err)
 	}
 	return d, nil
 }
@@ -95,7 +96,7 @@ func openFolder(folder, only string) (*Dataset, error) {
 		case names[resultPart] == "":
 			return readSELTOFiles(voxelsPath, filepath.Join(folder, cmp.Or(names[infoPart], ids[i]+"_info.csv")))
 		case names[voxelsPart] != "" && names[infoPart] != "":
-			return voxel.Design{}, textfile.Errorf(voxelsPath, 0, "%s has the same id; keep samples and results in different folders", names[resultPart])
+			return voxel.Design{}, blame.Errorf(voxelsPath, 0, "%s has the same id; keep samples and results in different folders", names[resultPart])
 		}
 		result, err := ReadResult(filepath.Join(folder, names[resultPart]))
 		return result.Design, err
@@ -103,11 +104,11 @@ func openFolder(folder, only string) (*Dataset, error) {
 }
 
 func readSELTOFiles(voxelsPath, infoPath string) (voxel.Design, error) {
-	info, err := textfile.ReadBytes(infoPath, maxInfoBytes)
+	info, err := store.ReadBytes(infoPath, maxInfoBytes)
 	if err != nil {
 		return voxel.Design{}, err
 	}
-	voxels, err := textfile.ReadBytes(voxelsPath, maxVoxelBytes)
+	voxels, err := store.ReadBytes(voxelsPath, maxVoxelBytes)
 	if err != nil {
 		return voxel.Design{}, err
 	}

@@ -9,9 +9,9 @@ import (
 	"os"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/atomicfile"
-	"github.com/voxtop/voxtop/internal/npy"
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/format/npy"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -64,15 +64,15 @@ func WriteResult(path string, r Result) error { return atomicfile.Write(path, r.
 func ReadResult(path string) (Result, error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return Result{}, textfile.In(path, 0, err)
+		return Result{}, blame.In(path, 0, err)
 	}
 	defer func() { _ = f.Close() }()
 	info, err := f.Stat()
 	if err != nil {
-		return Result{}, textfile.In(path, 0, err)
+		return Result{}, blame.In(path, 0, err)
 	}
 	r, err := decodeResult(f, info.Size())
-	return r, textfile.In(path, 0, err)
+	return r, blame.In(path, 0, err)
 }
 
 // DecodeResult is ReadResult from memory.

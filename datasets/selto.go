@@ -10,7 +10,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/format/textfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -102,17 +103,17 @@ func (r *rowReader) checkComplete(name string, grid voxel.Grid) error {
 	}
 	for i, current := range rows {
 		if i > 0 && current.at == rows[i-1].at {
-			return textfile.Errorf(name, int(current.line), "voxel %v is already on line %d", current.at, rows[i-1].line)
+			return blame.Errorf(name, int(current.line), "voxel %v is already on line %d", current.at, rows[i-1].line)
 		}
 	}
 	if err := grid.Validate(); err != nil || len(rows) == grid.Voxels() {
-		return textfile.In(name, 0, err)
+		return blame.In(name, 0, err)
 	}
 	missing := 0
 	for missing < len(rows) && grid.Voxel(rows[missing].position()) == missing {
 		missing++
 	}
-	return textfile.Errorf(name, 0, "voxel %v is missing: the indices, which start at 0, span %v, but there are %d rows",
+	return blame.Errorf(name, 0, "voxel %v is missing: the indices, which start at 0, span %v, but there are %d rows",
 		grid.VoxelAt(missing), grid.Shape, len(rows))
 }
 
@@ -133,7 +134,7 @@ func parseSELTO(name string, data []byte, infoName string, info []byte) (voxel.D
 	}
 	p, err := voxel.NewProblem(grid, material)
 	if err != nil {
-		return voxel.Design{}, textfile.In(name, 0, err)
+		return voxel.Design{}, blame.In(name, 0, err)
 	}
 	design := voxel.Design{Problem: p, Density: make([]float64, len(r.rows))}
 	for _, row := range r.rows {
@@ -150,7 +151,7 @@ func parseSELTO(name string, data []byte, infoName string, info []byte) (voxel.D
 	slices.SortFunc(r.supports, func(a, b voxel.Support) int { return a.Index - b.Index })
 	slices.SortFunc(r.loads, func(a, b voxel.Load) int { return a.Index - b.Index })
 	p.VoxelSupports, p.Cases[0].ForceDensities = r.supports, r.loads
-	return design, textfile.In(name, 0, p.Validate())
+	return design, blame.In(name, 0, p.Validate())
 }
 
 // WriteSELTO writes a design as the contents of <id>.csv and <id>_info.csv. It is an error if the problem has more

@@ -13,7 +13,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/voxtop/voxtop/internal/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
 )
 
 // ConvertOptions configures Convert.

@@ -3,9 +3,9 @@ package export
 import (
 	"math"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/canvas"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/draw/canvas"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -54,8 +54,8 @@ func (c camera) side(axis int) int { return int(math.Copysign(1, c.toward[axis])
 
 // backToFront visits a shape's positions so that none is visited after one that hides it.
 func (c camera) backToFront(shape [3]int, visit func(at [3]int)) {
-	for i := range backend.Volume(shape) {
-		at := backend.Position(shape, i)
+	for i := range lattice.Volume(shape) {
+		at := lattice.Position(shape, i)
 		for a := range at {
 			if c.side(a) < 0 {
 				at[a] = shape[a] - 1 - at[a]

@@ -12,10 +12,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/voxtop/voxtop/internal/bdf"
-	"github.com/voxtop/voxtop/internal/chart"
-	"github.com/voxtop/voxtop/internal/mesh"
-	"github.com/voxtop/voxtop/internal/npy"
+	"github.com/voxtop/voxtop/internal/draw/chart"
+	"github.com/voxtop/voxtop/internal/format/bdf"
+	"github.com/voxtop/voxtop/internal/format/mesh"
+	"github.com/voxtop/voxtop/internal/format/npy"
 	"github.com/voxtop/voxtop/voxel"
 )
 

@@ -11,9 +11,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/canvas"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/draw/canvas"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -145,7 +145,7 @@ func (s *scene) drawFrame() {
 
 func (s *scene) drawVoxels(shown func(v int) bool, ink func(v int) color.RGBA) {
 	grid := s.problem.Grid
-	filled := func(at [3]int) bool { return backend.Inside(grid.Shape, at) && shown(grid.Voxel(at)) }
+	filled := func(at [3]int) bool { return lattice.Inside(grid.Shape, at) && shown(grid.Voxel(at)) }
 	light := vec.Unit(vec.Add(s.toward, vec.Add(vec.Scale(s.up, 0.9), vec.Scale(s.right, -0.3))))
 	s.backToFront(grid.Shape, func(at [3]int) {
 		for a := 0; a < 3 && filled(at); a++ {

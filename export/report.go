@@ -14,9 +14,9 @@ import (
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/raw"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -131,7 +131,7 @@ func (r *Report) AddResult(ctx context.Context, device tensor.Device, result dat
 func newView(a *fem.Analysis) *view {
 	p, step := a.Problem, 0
 	v := &view{Shape: [3]int{viewVoxels + 1, 1, 1}, MaxStress: math.SmallestNonzeroFloat64}
-	for backend.Volume(v.Shape) > viewVoxels {
+	for lattice.Volume(v.Shape) > viewVoxels {
 		step++
 		for axis, n := range p.Grid.Shape {
 			v.Shape[axis] = (n + step - 1) / step
@@ -140,9 +140,9 @@ func newView(a *fem.Analysis) *view {
 	}
 	cell := func(i int) int {
 		at := p.Grid.VoxelAt(i)
-		return backend.Index(v.Shape, [3]int{at[0] / step, at[1] / step, at[2] / step})
+		return lattice.Index(v.Shape, [3]int{at[0] / step, at[1] / step, at[2] / step})
 	}
-	n := backend.Volume(v.Shape)
+	n := lattice.Volume(v.Shape)
 	density, count, stress := make([]float64, n), make([]float64, n), make([]float64, n)
 	for i, value := range a.Density {
 		density[cell(i)], count[cell(i)] = density[cell(i)]+value, count[cell(i)]+1

@@ -11,7 +11,7 @@ import (
 
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -80,7 +80,7 @@ func (o Options) names(format string) []string {
 func onlyCase(p *voxel.Problem, name string) (*voxel.Problem, error) {
 	i := slices.IndexFunc(p.Cases, func(c voxel.LoadCase) bool { return strings.EqualFold(c.Name, name) })
 	if i < 0 {
-		return nil, textfile.Errorf(p.Name, 0, "the problem has no load case named %q", name)
+		return nil, blame.Errorf(p.Name, 0, "the problem has no load case named %q", name)
 	}
 	only := *p
 	only.Cases = p.Cases[i : i+1]

@@ -6,11 +6,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/buckle"
-	"github.com/voxtop/voxtop/internal/multigrid"
-	"github.com/voxtop/voxtop/internal/raw"
-	"github.com/voxtop/voxtop/internal/simd"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/device/simd"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver/buckle"
+	"github.com/voxtop/voxtop/internal/solver/multigrid"
 	"github.com/voxtop/voxtop/tensor"
 )
 
@@ -84,7 +85,7 @@ func (s *Solution) Buckling(count int) (*Buckling, error) {
 	}
 	value := raw.Upload(b.device, values, len(b.problems), b.cases(), count)
 	result.Inverse = tensor.Custom(value, []*tensor.Tensor{stress, modulus}, func(grad *tensor.Tensor) ([]*tensor.Tensor, error) {
-		dstress, dmodulus, voxels := make([]float64, stress.Len()), make([]float64, modulus.Len()), backend.Volume(b.bodies[0].Shape)
+		dstress, dmodulus, voxels := make([]float64, stress.Len()), make([]float64, modulus.Len()), lattice.Volume(b.bodies[0].Shape)
 		weights := grad.Float64s()
 		for system, modes := range result.modes {
 			design := system / b.cases()

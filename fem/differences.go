@@ -5,10 +5,10 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/fdm"
-	"github.com/voxtop/voxtop/internal/parallel"
-	"github.com/voxtop/voxtop/internal/raw"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/parallel"
+	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/solver/fdm"
 )
 
 // solveDifferences fills in the solution with DL4TO's discretisation.

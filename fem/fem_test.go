@@ -9,8 +9,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/conformance"
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	"github.com/voxtop/voxtop/internal/testing/conformance"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )

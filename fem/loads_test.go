@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"github.com/voxtop/voxtop/fem"
-	kit "github.com/voxtop/voxtop/internal/testkit"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/vec"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )

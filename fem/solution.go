@@ -5,8 +5,9 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/raw"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/tensor"
 )
 
@@ -87,7 +88,7 @@ func (b *Batch) fieldShape(shape [3]int, components ...int) []int {
 	return slices.Concat([]int{len(b.problems), b.cases()}, shape[:], components)
 }
 
-func (b *Batch) nodalShape() []int { return b.fieldShape(backend.Nodes(b.bodies[0].Shape), 3) }
+func (b *Batch) nodalShape() []int { return b.fieldShape(lattice.Nodes(b.bodies[0].Shape), 3) }
 
 // Iterations is the most iterations of conjugate gradients that any design or case took.
 func (s *Solution) Iterations() int {

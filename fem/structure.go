@@ -1,7 +1,7 @@
 package fem
 
 import (
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/voxel"
 )
 

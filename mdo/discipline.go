@@ -14,7 +14,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/tensor"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/fem"
-	kit "github.com/voxtop/voxtop/internal/testkit"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/vec"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/mdo"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )

@@ -3,8 +3,8 @@ package models
 import (
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -21,7 +21,7 @@ func hullField(p *voxel.Problem) []float64 {
 	supports, forces := supportField(p), forceField(p)
 	marked := func(at [3]int) bool {
 		v := p.Grid.Voxel(at)
-		return backend.Inside(p.Grid.Shape, at) &&
+		return lattice.Inside(p.Grid.Shape, at) &&
 			(p.Roles[v] == voxel.Solid || vec.V(supports[3*v:]) != vec.V{} || vec.V(forces[3*v:]) != vec.V{})
 	}
 	point := func(at [3]int) vec.V { return vec.V{float64(at[0]), float64(at[1]), float64(at[2])} }
@@ -31,7 +31,7 @@ func hullField(p *voxel.Problem) []float64 {
 		if !marked(at) {
 			continue
 		}
-		corner := func(c int) vec.V { return point(backend.Corner(at, c, 1)) }
+		corner := func(c int) vec.V { return point(lattice.Corner(at, c, 1)) }
 		if hull == nil {
 			o, x, y, z := corner(0), corner(1), corner(2), corner(4)
 			hull = []facet{{o, y, x}, {o, x, z}, {o, z, y}, {x, y, z}}

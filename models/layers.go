@@ -3,8 +3,8 @@ package models
 import (
 	"math"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/raw"
+	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/tensor"
 )
 
@@ -13,7 +13,7 @@ type Conv struct{ Weights, Bias *tensor.Tensor }
 
 // Conv returns a convolution with an odd kernel, drawn as PyTorch draws it.
 func (b *Builder) Conv(in, out int, kernel [3]int, bias bool) *Conv {
-	spread := 1 / math.Sqrt(float64(in*backend.Volume(kernel)))
+	spread := 1 / math.Sqrt(float64(in*lattice.Volume(kernel)))
 	c := &Conv{Weights: b.Variable("weight", 0, spread, kernel[0], kernel[1], kernel[2], in, out)}
 	b.storeAs(c.Weights.Shape(), 4, 3, 0, 1, 2)
 	if bias {
@@ -35,8 +35,8 @@ type TransposedConv struct {
 
 // TransposedConv returns a transposed convolution.
 func (b *Builder) TransposedConv(in, out int, stride [3]int) *TransposedConv {
-	spread := 1 / math.Sqrt(float64(out*backend.Volume(stride)))
-	c := &TransposedConv{Weights: b.Variable("weight", 0, spread, in, backend.Volume(stride)*out), Stride: stride}
+	spread := 1 / math.Sqrt(float64(out*lattice.Volume(stride)))
+	c := &TransposedConv{Weights: b.Variable("weight", 0, spread, in, lattice.Volume(stride)*out), Stride: stride}
 	b.storeAs([]int{in, stride[0], stride[1], stride[2], out}, 0, 4, 1, 2, 3)
 	c.Bias = b.Variable("bias", 0, spread, out)
 	return c

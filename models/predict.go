@@ -6,10 +6,11 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/parallel"
-	"github.com/voxtop/voxtop/internal/raw"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/parallel"
+	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -52,7 +53,7 @@ func (m *Model) Forward(inputs []Input, symmetries [][]Symmetry, training *Train
 }
 
 func (m *Model) logits(inputs []Input, views []view, shape [3]int, training *Training) *tensor.Tensor {
-	size := backend.Volume(shape) * m.channels
+	size := lattice.Volume(shape) * m.channels
 	values := make([]float32, len(views)*size)
 	parallel.Tasks(len(views), func(i int) { views[i].symmetry.transform(values[i*size:], inputs[views[i].input], m.fields) })
 	// With channels last, folding z into them moves nothing.

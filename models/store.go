@@ -9,9 +9,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/voxtop/voxtop/internal/atomicfile"
-	"github.com/voxtop/voxtop/internal/textfile"
-	"github.com/voxtop/voxtop/internal/weights"
+	"github.com/voxtop/voxtop/internal/format/weights"
+	"github.com/voxtop/voxtop/internal/store"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/tensor"
 )
 
@@ -97,10 +98,10 @@ func (b *Builder) ReadWeights(path string) error {
 	for _, name := range slices.Sorted(slices.Values(f.Names())) {
 		used := slices.ContainsFunc(b.parameters, func(p parameter) bool { return name == p.name || name == p.alias })
 		if !used && !strings.HasSuffix(name, "num_batches_tracked") {
-			return textfile.Errorf(path, 0, "the network has no place for the array %s; give the options that it was built with", name)
+			return blame.Errorf(path, 0, "the network has no place for the array %s; give the options that it was built with", name)
 		}
 	}
-	return textfile.In(path, 0, b.restore(f))
+	return blame.In(path, 0, b.restore(f))
 }
 
 // Builder holds the network's parameters.
@@ -131,12 +132,12 @@ func Load(path string, parts Parts) (*Model, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		path = filepath.Join(path, FileName)
 	}
-	data, err := textfile.ReadBytes(path, weights.MaxBytes)
+	data, err := store.ReadBytes(path, weights.MaxBytes)
 	if err != nil {
 		return nil, err
 	}
 	m, err := Unmarshal(data, parts)
-	return m, textfile.In(path, 0, err)
+	return m, blame.In(path, 0, err)
 }
 
 // Unmarshal is Load from memory.

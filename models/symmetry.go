@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/hex"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver/hex"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -65,14 +65,14 @@ func permuted[T any](s Symmetry, v [3]T) [3]T { return [3]T{v[s.Axes[0]], v[s.Ax
 
 // place is where an entry of a row-major array of the given shape goes.
 func (s Symmetry) place(shape [3]int, index int) int {
-	at := permuted(s, backend.Position(shape, index))
+	at := permuted(s, lattice.Position(shape, index))
 	shape = permuted(s, shape)
 	for a, flip := range s.Flip {
 		if flip {
 			at[a] = shape[a] - 1 - at[a]
 		}
 	}
-	return backend.Index(shape, at)
+	return lattice.Index(shape, at)
 }
 
 func sign(negative bool) float32 {
@@ -108,7 +108,7 @@ func (s Symmetry) channels(fields []Field) (sources []int, signs []float32) {
 // transform writes the image of an input to values.
 func (s Symmetry) transform(values []float32, input Input, fields []Field) {
 	sources, signs := s.channels(fields)
-	for voxel := range backend.Volume(input.Shape) {
+	for voxel := range lattice.Volume(input.Shape) {
 		from, to := input.Values[voxel*len(sources):], values[s.place(input.Shape, voxel)*len(sources):][:len(sources)]
 		for c := range to {
 			to[c] = signs[c] * from[sources[c]]

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
 // barrier is the primal-dual iterate that the interior point method and the trust region's subproblems share.

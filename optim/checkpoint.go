@@ -9,8 +9,9 @@ import (
 	"fmt"
 	"hash/crc32"
 
-	"github.com/voxtop/voxtop/internal/atomicfile"
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/store"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
 )
 
 // A checkpoint is this line, with the format's version and a checksum, and then the state in gob.
@@ -85,9 +86,9 @@ func (r *Run) resume() error {
 	if !atomicfile.Exists(r.options.Checkpoint) {
 		return nil
 	}
-	data, err := textfile.ReadBytes(r.options.Checkpoint, maxCheckpoint)
+	data, err := store.ReadBytes(r.options.Checkpoint, maxCheckpoint)
 	if err != nil {
 		return err
 	}
-	return textfile.In(r.options.Checkpoint, 0, r.UnmarshalBinary(data))
+	return blame.In(r.options.Checkpoint, 0, r.UnmarshalBinary(data))
 }

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/voxtop/voxtop/internal/sheet"
+	"github.com/voxtop/voxtop/internal/format/sheet"
 )
 
 // Evaluation is the values at one point.

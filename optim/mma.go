@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/parallel"
-	"github.com/voxtop/voxtop/internal/simd"
+	"github.com/voxtop/voxtop/internal/device/parallel"
+	"github.com/voxtop/voxtop/internal/device/simd"
 )
 
 // asymptotes is what MMA remembers, after Svanberg (1987, 2002).

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/parallel"
-	"github.com/voxtop/voxtop/internal/simd"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/device/parallel"
+	"github.com/voxtop/voxtop/internal/device/simd"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
 // grain is the length of a thread's share of a vector.

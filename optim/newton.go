@@ -3,8 +3,8 @@ package optim
 import (
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/parallel"
-	"github.com/voxtop/voxtop/internal/simd"
+	"github.com/voxtop/voxtop/internal/device/parallel"
+	"github.com/voxtop/voxtop/internal/device/simd"
 )
 
 // newtonSystem solves

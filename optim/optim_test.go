@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/optim"
 	"github.com/voxtop/voxtop/tensor"
 )

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
 // Variable is a scalar or a vector. Its size is that of its longest list; a list of one value stands for all.

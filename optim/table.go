@@ -11,7 +11,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/format/textfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
 )
 
 var tableColumns = []string{"name", "lower_bound", "value", "upper_bound", "type"}
@@ -47,17 +48,17 @@ func ReadTable(path string) (*Space, error) {
 		}
 		if err != nil {
 			// A number that was misread is the likelier cause.
-			return nil, cmp.Or(r.numbers.Doubt(), textfile.In(path, i+1, err))
+			return nil, cmp.Or(r.numbers.Doubt(), blame.In(path, i+1, err))
 		}
 	}
 	if r.variables == nil {
-		return nil, textfile.Errorf(path, 0, "there is no header %s with rows below it", strings.Join(tableColumns, " "))
+		return nil, blame.Errorf(path, 0, "there is no header %s with rows below it", strings.Join(tableColumns, " "))
 	}
 	if err := r.numbers.Doubt(); err != nil {
 		return nil, err
 	}
 	s, err := NewSpace(r.variables...)
-	return s, textfile.In(path, 0, err)
+	return s, blame.In(path, 0, err)
 }
 
 type tableReader struct {

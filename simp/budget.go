@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/raw"
+	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/tensor"
 )
 

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )

@@ -12,9 +12,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/voxtop/voxtop/internal/atomicfile"
-	"github.com/voxtop/voxtop/internal/textfile"
-	"github.com/voxtop/voxtop/internal/weights"
+	"github.com/voxtop/voxtop/internal/format/weights"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -112,7 +112,7 @@ func (r *run) resume(starts []voxel.Design) error {
 	if !atomicfile.Exists(r.Checkpoint) {
 		return nil
 	}
-	err := textfile.In(r.Checkpoint, 0, r.restore())
+	err := blame.In(r.Checkpoint, 0, r.restore())
 	if err != nil && !errors.Is(err, ErrOtherRun) {
 		return fmt.Errorf("%w; to start anew, remove that file", err)
 	}

@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/internal/raw"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/optim"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"

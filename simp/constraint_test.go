@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/voxtop/voxtop/criteria"
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/voxel"
 )

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/internal/raw"
+	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
 )

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/internal/problemfile"
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/format/problemfile"
+	"github.com/voxtop/voxtop/internal/format/textfile"
 	"github.com/voxtop/voxtop/voxel"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/raw"
+	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -67,8 +67,8 @@ func (f Filter) reach(shape [3]int) (reach, size [3]int) {
 func (f Filter) taps(shape [3]int) []tensor.Tap {
 	var taps []tensor.Tap
 	reach, size := f.reach(shape)
-	for i := range backend.Volume(size) {
-		at := backend.Position(size, i)
+	for i := range lattice.Volume(size) {
+		at := lattice.Position(size, i)
 		x, y, z := at[0]-reach[0], at[1]-reach[1], at[2]-reach[2]
 		weight := f.radius() - math.Sqrt(float64(x*x+y*y+z*z))
 		if f.Kind == UniformFilter || f.Kind == MaxPoolFilter {

@@ -3,8 +3,8 @@ package simp
 import (
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/raw"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )

@@ -6,7 +6,7 @@ import (
 
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/raw"
+	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )

@@ -2,7 +2,7 @@ package simp
 
 import (
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/internal/raw"
+	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/tensor"
 )
 

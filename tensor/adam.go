@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
 )
 
 // Adam is the optimizer of Kingma and Ba, with decoupled weight decay. Its fields may change between steps.

@@ -3,7 +3,8 @@ package tensor
 import (
 	"fmt"
 
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 )
 
 // grid splits the shape [batch, x, y, z, channel].
@@ -88,7 +89,7 @@ func Stencil(x *Tensor, taps []Tap) *Tensor {
 		var inside []backend.Tap
 		for _, tap := range taps {
 			o := tap.Offset
-			if backend.Inside(shape, [3]int{max(o[0], -o[0]), max(o[1], -o[1]), max(o[2], -o[2])}) {
+			if lattice.Inside(shape, [3]int{max(o[0], -o[0]), max(o[1], -o[1]), max(o[2], -o[2])}) {
 				inside = append(inside, backend.Tap{Offset: [3]int{sign * o[0], sign * o[1], sign * o[2]}, Weight: tap.Weight})
 			}
 		}

@@ -1,8 +1,8 @@
 package tensor
 
 import (
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/cpu"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/cpu"
 )
 
 // Device is where tensors live and operations run. The zero value is the CPU.

@@ -3,7 +3,7 @@ package tensor
 import (
 	"math"
 
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
 )
 
 func apply(x *Tensor, f backend.Unary) *Tensor {

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
 )
 
 // Backward takes the gradient of an operation's output to those of its inputs. An entry may be nil for an input

@@ -4,7 +4,8 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 )
 
 // Norm configures Normalize.
@@ -28,7 +29,7 @@ func Normalize(x, scale, bias *Tensor, options Norm) (y, mean, variance *Tensor)
 	mustHaveShape(scale, "the scale", channels)
 	mustHaveShape(bias, "the bias", channels)
 	n := backend.Norm{
-		Batch: batch, Voxels: backend.Volume(shape), Channels: channels, Groups: options.Groups,
+		Batch: batch, Voxels: lattice.Volume(shape), Channels: channels, Groups: options.Groups,
 		Epsilon: cmp.Or(options.Epsilon, 1e-5), ReLU: options.ReLU, Frozen: options.Mean != nil,
 	}
 	if n.Groups == 0 {

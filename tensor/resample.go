@@ -5,8 +5,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/memo"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/memo"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 )
 
 type resampling int
@@ -34,12 +35,12 @@ type voxelMap struct {
 }
 
 var voxelMaps = memo.New(256, func(key mapKey) voxelMap {
-	m := &backend.VoxelMap{Inputs: backend.Volume(key.from), Start: []int32{0}}
+	m := &backend.VoxelMap{Inputs: lattice.Volume(key.from), Start: []int32{0}}
 	if key.kind == unfolding {
-		m.Inputs *= backend.Volume(key.window.Stride)
+		m.Inputs *= lattice.Volume(key.window.Stride)
 	}
-	for voxel := range backend.Volume(key.to) {
-		key.sources(backend.Position(key.to, voxel), func(source int, weight float64) {
+	for voxel := range lattice.Volume(key.to) {
+		key.sources(lattice.Position(key.to, voxel), func(source int, weight float64) {
 			m.Source, m.Weight = append(m.Source, int32(source)), append(m.Weight, weight)
 		})
 		m.Start = append(m.Start, int32(len(m.Source)))
@@ -61,20 +62,20 @@ func (k mapKey) sources(at [3]int, visit func(source int, weight float64)) {
 				source[from] = k.to[a] - 1 - at[a]
 			}
 		}
-		visit(backend.Index(k.from, source), 1)
+		visit(lattice.Index(k.from, source), 1)
 	case unfolding:
 		stride := k.window.Stride
 		for a := range at {
 			source[a], within[a] = at[a]/stride[a], at[a]%stride[a]
 		}
-		if backend.Inside(k.from, source) {
-			visit(backend.Index(k.from, source)*backend.Volume(stride)+backend.Index(stride, within), 1)
+		if lattice.Inside(k.from, source) {
+			visit(lattice.Index(k.from, source)*lattice.Volume(stride)+lattice.Index(stride, within), 1)
 		}
 	default:
 		for _, x := range k.shares(0, at[0]) {
 			for _, y := range k.shares(1, at[1]) {
 				for _, z := range k.shares(2, at[2]) {
-					visit(backend.Index(k.from, [3]int{x.at, y.at, z.at}), x.weight*y.weight*z.weight)
+					visit(lattice.Index(k.from, [3]int{x.at, y.at, z.at}), x.weight*y.weight*z.weight)
 				}
 			}
 		}

@@ -5,7 +5,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
 )
 
 // Entry is one value of a sparse matrix. Entries at the same place add up.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
 )
 
 // Tensor is an array and its place in the graph.

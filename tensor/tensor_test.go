@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/tensor"
 )
 

@@ -12,9 +12,10 @@ import (
 	"time"
 
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/internal/atomicfile"
-	"github.com/voxtop/voxtop/internal/textfile"
-	"github.com/voxtop/voxtop/internal/weights"
+	"github.com/voxtop/voxtop/internal/format/weights"
+	"github.com/voxtop/voxtop/internal/store"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
 )
@@ -106,7 +107,7 @@ func (t *trainer) resume() (err error) {
 	if t.Settings, err = t.fingerprint(); err != nil || t.Folder == "" || !atomicfile.Exists(path) {
 		return err
 	}
-	if err = textfile.In(path, 0, t.restore(path)); err != nil && !errors.Is(err, ErrOtherRun) {
+	if err = blame.In(path, 0, t.restore(path)); err != nil && !errors.Is(err, ErrOtherRun) {
 		return fmt.Errorf("%w; to start anew, remove %s", err, path)
 	}
 	return err
@@ -139,7 +140,7 @@ func (t *trainer) restore(path string) error {
 		moment.Set(values)
 	}
 	if t.validation != nil && t.BestEpoch > 0 {
-		t.best, err = textfile.ReadBytes(filepath.Join(t.Folder, models.FileName), weights.MaxBytes)
+		t.best, err = store.ReadBytes(filepath.Join(t.Folder, models.FileName), weights.MaxBytes)
 	}
 	return err
 }

@@ -12,8 +12,8 @@ import (
 	"sync"
 
 	"github.com/voxtop/voxtop/datasets"
-	"github.com/voxtop/voxtop/internal/spill"
-	"github.com/voxtop/voxtop/internal/stream"
+	"github.com/voxtop/voxtop/internal/run/spill"
+	"github.com/voxtop/voxtop/internal/run/stream"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"

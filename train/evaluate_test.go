@@ -12,7 +12,7 @@ import (
 
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/datasets"
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/train"
 	"github.com/voxtop/voxtop/voxel"

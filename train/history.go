@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"path/filepath"
 
-	"github.com/voxtop/voxtop/internal/chart"
-	"github.com/voxtop/voxtop/internal/sheet"
+	"github.com/voxtop/voxtop/internal/draw/chart"
+	"github.com/voxtop/voxtop/internal/format/sheet"
 )
 
 // writeHistory writes the curves as CSV and PNG, and the validation samples' figures.

@@ -10,8 +10,8 @@ import (
 	"os"
 	"strconv"
 
-	"github.com/voxtop/voxtop/internal/atomicfile"
-	"github.com/voxtop/voxtop/internal/textfile"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -52,12 +52,12 @@ func openJournal(path string) (*journal, error) {
 	}
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_APPEND, 0)
 	if err != nil {
-		return nil, textfile.In(path, 0, err)
+		return nil, blame.In(path, 0, err)
 	}
 	j := &journal{file, map[string]verdict{}}
 	if err := j.read(); err != nil {
 		j.close()
-		return nil, textfile.In(path, 0, err)
+		return nil, blame.In(path, 0, err)
 	}
 	return j, nil
 }

@@ -7,8 +7,8 @@ package voxel
 import (
 	"fmt"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
 // MaxVoxels is the largest grid. Solving one takes about 60 GB.
@@ -45,28 +45,28 @@ func (g Grid) Validate() error {
 func positive(v float64) bool { return v > 0 && vec.Finite(v) }
 
 // Voxels counts the voxels.
-func (g Grid) Voxels() int { return backend.Volume(g.Shape) }
+func (g Grid) Voxels() int { return lattice.Volume(g.Shape) }
 
 // Nodes counts the nodes.
-func (g Grid) Nodes() int { return backend.Volume(g.NodeShape()) }
+func (g Grid) Nodes() int { return lattice.Volume(g.NodeShape()) }
 
 // NodeShape is one more than Shape on each axis.
-func (g Grid) NodeShape() [3]int { return backend.Nodes(g.Shape) }
+func (g Grid) NodeShape() [3]int { return lattice.Nodes(g.Shape) }
 
 // VoxelVolume is the volume of one voxel.
 func (g Grid) VoxelVolume() float64 { return g.Edges[0] * g.Edges[1] * g.Edges[2] }
 
 // Voxel is the number of the voxel at a position.
-func (g Grid) Voxel(at [3]int) int { return backend.Index(g.Shape, at) }
+func (g Grid) Voxel(at [3]int) int { return lattice.Index(g.Shape, at) }
 
 // VoxelAt is the position of a voxel.
-func (g Grid) VoxelAt(voxel int) [3]int { return backend.Position(g.Shape, voxel) }
+func (g Grid) VoxelAt(voxel int) [3]int { return lattice.Position(g.Shape, voxel) }
 
 // Node is the number of the node at a position.
-func (g Grid) Node(at [3]int) int { return backend.Index(g.NodeShape(), at) }
+func (g Grid) Node(at [3]int) int { return lattice.Index(g.NodeShape(), at) }
 
 // NodeAt is the position of a node.
-func (g Grid) NodeAt(node int) [3]int { return backend.Position(g.NodeShape(), node) }
+func (g Grid) NodeAt(node int) [3]int { return lattice.Position(g.NodeShape(), node) }
 
 func (g Grid) point(at [3]int, offset float64) (p Vector) {
 	for a := range p {
@@ -85,7 +85,7 @@ func (g Grid) VoxelCentre(voxel int) Vector { return g.point(g.VoxelAt(voxel), 0
 func (g Grid) Corners(voxel int) (nodes [8]int) {
 	at := g.VoxelAt(voxel)
 	for corner := range nodes {
-		nodes[corner] = g.Node(backend.Corner(at, corner, 1))
+		nodes[corner] = g.Node(lattice.Corner(at, corner, 1))
 	}
 	return nodes
 }
@@ -95,7 +95,7 @@ func (g Grid) Around(node int) (voxels [8]int) {
 	at := g.NodeAt(node)
 	for corner := range voxels {
 		voxels[corner] = -1
-		if v := backend.Corner(at, corner, -1); backend.Inside(g.Shape, v) {
+		if v := lattice.Corner(at, corner, -1); lattice.Inside(g.Shape, v) {
 			voxels[corner] = g.Voxel(v)
 		}
 	}

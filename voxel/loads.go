@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
 // Spin is a rotation about an axis through Origin, in rad/s and rad/s². It loads the part with

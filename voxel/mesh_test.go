@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/voxtop/voxtop/export"
-	kit "github.com/voxtop/voxtop/internal/testkit"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/vec"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/voxel"
 )
 

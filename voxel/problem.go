@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
 // Material is isotropic and linear. Yield and Density may be zero where no criterion or load needs them.

@@ -7,8 +7,8 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
 // A Region picks nodes, or voxels by their centres.
@@ -179,7 +179,7 @@ func (p *Problem) cell(nodes []int, node, span int) (members []int, size float64
 		if corner&^span != 0 {
 			continue
 		}
-		i, picked := slices.BinarySearch(nodes, p.Grid.Node(backend.Corner(at, corner, 1)))
+		i, picked := slices.BinarySearch(nodes, p.Grid.Node(lattice.Corner(at, corner, 1)))
 		if !picked {
 			return nil, 0
 		}

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/voxtop/voxtop/internal/mesh"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/format/mesh"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
 // Sphere is a ball.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
 // AddPressure pushes on the part's outer faces whose centres are in a region, and makes their voxels solid, so that
@@ -76,8 +76,8 @@ func (p *Problem) outerFaces(region Region) (faces []face, err error) {
 	for v, role := range p.Roles {
 		for i := 0; i < 6 && role != Void; i++ {
 			f := face{at: g.VoxelAt(v), axis: i / 2, side: i % 2}
-			beyond := backend.Corner(f.at, 1<<f.axis, 2*f.side-1)
-			f.onBorder = !backend.Inside(g.Shape, beyond)
+			beyond := lattice.Corner(f.at, 1<<f.axis, 2*f.side-1)
+			f.onBorder = !lattice.Inside(g.Shape, beyond)
 			exposed := (!p.PlaneStress || f.axis != 2) && (f.onBorder || p.Roles[g.Voxel(beyond)] == Void)
 			if exposed && region.Contains(vec.Add(g.VoxelCentre(v), vec.Scale(f.normal(), g.Edges[f.axis]/2)), tolerance) {
 				faces = append(faces, f)

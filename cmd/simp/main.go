@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/voxtop/voxtop/internal/cli"
+	"github.com/voxtop/voxtop/cmd/internal/cli"
 )
 
 func main() { os.Exit(cli.Main(cli.Simp)) }

@@ -4,8 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/hex"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver/hex"
 )
 
 // engine solves a whole batch with each launch.
@@ -109,7 +110,7 @@ func (e *engine) Assemble(density backend.Buffer, penalty float64) {
 	for i, l := range e.levels {
 		if i > 0 {
 			finer := e.levels[i-1]
-			e.launch("averageMoments", e.perDesign(backend.Volume(l.Cells)), l.moments, finer.moments, l.childWeights,
+			e.launch("averageMoments", e.perDesign(lattice.Volume(l.Cells)), l.moments, finer.moments, l.childWeights,
 				indexOf(l.Cells), indexOf(finer.Cells), l.halved(), int(finer.entries32.moments))
 			e.launch("restrictField", e.perDesign(3*l.nodes()), l.springs, springs, e.ofDesigns(l), indexOf(finer.Cells), l.halved())
 			springs = l.springs
@@ -141,7 +142,7 @@ func (e *engine) sensitivity(gradient, density backend.Buffer, v *buffer, weight
 	}
 	resident := upload(e.device, weights)
 	defer e.free(resident)
-	e.launch("sensitivity", e.perDesign(backend.Volume(e.fine.Cells)), gradient, density, e.u, v, resident, e.ofSystems(e.fine), e.penalty)
+	e.launch("sensitivity", e.perDesign(lattice.Volume(e.fine.Cells)), gradient, density, e.u, v, resident, e.ofSystems(e.fine), e.penalty)
 }
 
 func (e *engine) WorkGradient(ddensity, density backend.Buffer, weights []float64) {

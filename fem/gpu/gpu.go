@@ -16,7 +16,7 @@ import (
 	"strings"
 	"unsafe"
 
-	"github.com/voxtop/voxtop/internal/driver"
+	"github.com/voxtop/voxtop/internal/device/driver"
 	"github.com/voxtop/voxtop/tensor"
 )
 

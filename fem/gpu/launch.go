@@ -10,8 +10,8 @@ import (
 	"strings"
 	"unsafe"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/driver"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/driver"
 )
 
 // threads is THREADS in common.cuh.

@@ -1,6 +1,9 @@
 package gpu
 
-import "github.com/voxtop/voxtop/internal/backend"
+import (
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+)
 
 // The tile of conv.cu.
 const (
@@ -35,7 +38,7 @@ func (d *device) ConvolveInputGradient(dx, dy, w backend.Buffer, c backend.Conv)
 func (d *device) ConvolveWeightGradient(dw, dy, x backend.Buffer, c backend.Conv) {
 	// Small weights make few tiles, so the voxels are shared out until there are enough blocks to fill a card.
 	const enoughBlocks, leastVoxels = 512, 256
-	g := grid{ceilDiv(backend.Volume(c.Kernel)*c.In, tileTall), ceilDiv(c.Out, tileWide), 0}
+	g := grid{ceilDiv(lattice.Volume(c.Kernel)*c.In, tileTall), ceilDiv(c.Out, tileWide), 0}
 	g[2] = min(ceilDiv(enoughBlocks, g[0]*g[1]), ceilDiv(c.Voxels(), leastVoxels))
 	partials := d.alloc(dw.DType(), g[2]*dw.Len())
 	defer d.free(partials)

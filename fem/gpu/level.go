@@ -4,9 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/hex"
-	"github.com/voxtop/voxtop/internal/memo"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/memo"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver/hex"
 )
 
 // level is one grid of the hierarchy, for the whole batch.
@@ -46,7 +47,7 @@ const tileNodes = 400
 // tilingFor picks the tile that covers a plane of nodes with the fewest blocks, and of those the widest, whose rows
 // coalesce best. It depends on the grid alone.
 func tilingFor(cells [3]int) (best tiling, blocks int) {
-	nodes := backend.Nodes(cells)
+	nodes := lattice.Nodes(cells)
 	blocks = math.MaxInt
 	for wide := 2; wide <= min(nodes[2]+1, threads/2); wide++ {
 		high := min(threads/wide, tileNodes/(wide+1)-1, nodes[1]+1)
@@ -61,7 +62,7 @@ func tilingFor(cells [3]int) (best tiling, blocks int) {
 	return best, blocks * ceilDiv(nodes[0], int(best.planes))
 }
 
-func (l *level) nodes() int { return backend.Volume(backend.Nodes(l.Cells)) }
+func (l *level) nodes() int { return lattice.Volume(lattice.Nodes(l.Cells)) }
 
 func (l *level) halved() index { return index{flag(l.Halved[0]), flag(l.Halved[1]), flag(l.Halved[2])} }
 
@@ -105,7 +106,7 @@ func (e *engine) newLevel(grid hex.Level, elements []hex.Element) *level {
 		moments, l.weights, l.springs = hex.MomentCount, coarseWeights, field(e.designs)
 		l.childWeights = e.own(upload(e.device, childWeights.Get(childKey{grid, len(e.levels) == 1})))
 	}
-	l.moments = e.own(e.alloc(backend.Float32, e.designs*moments*backend.Volume(grid.Cells)))
+	l.moments = e.own(e.alloc(backend.Float32, e.designs*moments*lattice.Volume(grid.Cells)))
 	l.inverse, l.movable = field(e.designs), field(e.designs)
 	l.b, l.x, l.work = field(e.systems), field(e.systems), field(e.systems)
 	coefficients := make([][3][3]float64, len(elements))

@@ -7,9 +7,9 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/cpu"
-	"github.com/voxtop/voxtop/internal/driver"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/cpu"
+	"github.com/voxtop/voxtop/internal/device/driver"
 )
 
 // ErrOutOfMemory is wrapped by the error of work that does not fit the card.

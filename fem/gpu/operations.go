@@ -4,7 +4,8 @@ import (
 	"runtime"
 	"weak"
 
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 )
 
 var _ backend.Backend = (*device)(nil)
@@ -160,7 +161,7 @@ func (d *device) mapStress(name string, y, x backend.Buffer, stresses int, bodie
 	for i, body := range bodies {
 		matrices[i] = *body.StressMatrix()
 	}
-	resident, voxels := upload(d, matrices), backend.Volume(bodies[0].Shape)
+	resident, voxels := upload(d, matrices), lattice.Volume(bodies[0].Shape)
 	defer d.free(resident)
 	systems := stresses / (6 * voxels)
 	d.launch(name, grid{blocksFor(voxels), systems, 1}, y, x, resident, indexOf(bodies[0].Shape), systems/len(bodies))

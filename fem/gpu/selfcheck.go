@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/backend"
+	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/vec"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
 // state is State in element.cuh. Its beta and step stay on the card.

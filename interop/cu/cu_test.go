@@ -12,7 +12,7 @@ import (
 	"gorgonia.org/cu"
 
 	"github.com/voxtop/voxtop/fem"
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	bridge "github.com/voxtop/voxtop/interop/cu"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"testing"
 
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/mdo"
 	"github.com/voxtop/voxtop/mdo/reference"
 	"github.com/voxtop/voxtop/optim"

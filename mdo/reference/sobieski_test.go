@@ -3,7 +3,7 @@ package reference
 import (
 	"testing"
 
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 )
 
 func TestTheRangeAtThePublishedCouplings(t *testing.T) {

@@ -12,10 +12,11 @@ import (
 
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/fem/gpu"
-	"github.com/voxtop/voxtop/internal/backend"
-	"github.com/voxtop/voxtop/internal/multigrid"
-	"github.com/voxtop/voxtop/internal/simd"
-	kit "github.com/voxtop/voxtop/internal/testkit"
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/simd"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver/multigrid"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/optim"
 	"github.com/voxtop/voxtop/simp"
@@ -75,9 +76,9 @@ func kernels() {
 	row("Convolution, GFLOP/s", 1e-9*flops/fastest(5, func() { tensor.Release(tensor.Conv3D(input, weights, nil)) }), "FMA peak of AVX2", peak)
 	for _, n := range []int{64, 256} {
 		body := backend.Body{Shape: [3]int{n, n / 2, n / 2}, Edges: [3]float64{1, 1, 1}, Young: 1, Poisson: 0.3}
-		held := make([]uint8, backend.Volume(backend.Nodes(body.Shape)))
+		held := make([]uint8, lattice.Volume(lattice.Nodes(body.Shape)))
 		copy(held, slices.Repeat([]uint8{7}, (n/2+1)*(n/2+1)))
-		solver, voxels := multigrid.New(body, held, backend.Settings{Floor: 1e-6}), backend.Volume(body.Shape)
+		solver, voxels := multigrid.New(body, held, backend.Settings{Floor: 1e-6}), lattice.Volume(body.Shape)
 		solver.Assemble(kit.Uniform(1, voxels, 0.5, 1), 3)
 		rate := 1e-9 * float64(voxels) / fastest(10, solver.Smooth)
 		// A sweep reads the solution, the right side and the diagonal, three floats each, and a modulus, and writes three.

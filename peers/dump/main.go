@@ -10,7 +10,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/voxtop/voxtop/internal/weights"
+	"github.com/voxtop/voxtop/internal/format/weights"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
 )

@@ -13,7 +13,7 @@ import (
 	"runtime"
 	"unsafe"
 
-	"github.com/voxtop/voxtop/internal/driver"
+	"github.com/voxtop/voxtop/internal/device/driver"
 )
 
 // A driver refuses PTX that declares a newer version than its own, whatever instructions it uses. These kernels need

@@ -1,0 +1,132 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/voxtop/voxtop/fem"
+	"github.com/voxtop/voxtop/internal/format/problemfile"
+	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/tensor"
+	"github.com/voxtop/voxtop/voxel"
+)
+
+type caseSummary struct {
+	Name              string       `json:"name"`
+	Compliance        float64      `json:"compliance_joule"`
+	MaxVonMises       float64      `json:"max_von_mises"`
+	MaxDisplacement   float64      `json:"max_displacement"`
+	Reaction          voxel.Vector `json:"reaction"`
+	BucklingFactors   []float64    `json:"buckling_factors"`
+	BucklingResiduals []float64    `json:"buckling_residuals"`
+}
+
+type analyzeFlags struct {
+	inputFlags
+	design string
+	binary bool
+	modes  int
+	solver fem.Options
+}
+
+func (a *App) analyzeCommand() *cobra.Command {
+	var f analyzeFlags
+	c := &cobra.Command{
+		Use: "analyze PROBLEM", Aliases: []string{"analyse"}, Short: "Solve one design and print its figures", Args: cobra.ExactArgs(1),
+		Long: `Solve one design under each load case.
+
+PROBLEM is a problem file, a NASTRAN deck or a built-in name, which is analysed solid, or a result or a SELTO sample,
+which has its own design.`,
+		Example: `  simp analyze deck.bdf
+  simp analyze bracket.toml --design results/bracket.npz --binary`,
+	}
+	c.Flags().StringVar(&f.design, "design", "", "densities: an .npy array, a result or a SELTO sample")
+	c.Flags().BoolVar(&f.binary, "binary", false, "threshold the densities at 0.5")
+	positiveFlag(c, &f.solver.Penalty, "penalty", "power of the density in the stiffness (default 1)")
+	positiveFlag(c, &f.solver.Tolerance, "tolerance", "relative residual of the solve (default 1e-7)")
+	positiveFlag(c, &f.modes, "buckling", "find so many of the lowest buckling factors")
+	f.add(c)
+	return a.computing(c, func(ctx context.Context, devices []tensor.Device, args []string) error {
+		if f.modes > fem.MaxBucklingModes {
+			return usagef("--buckling is %d; the limit is %d", f.modes, fem.MaxBucklingModes)
+		}
+		designs, err := a.designsToAnalyze(args[0], &f)
+		if err = cmp.Or(err, usage(f.solver.Validate())); err != nil {
+			return err
+		}
+		var whole fem.Analysis
+		for _, design := range designs {
+			if design, err = withDensity(design, f.design); err != nil {
+				return err
+			}
+			if f.binary {
+				design = design.Binary()
+			}
+			analysis, err := fem.AnalyzeBuckling(ctx, devices[0], design, f.solver, f.modes)
+			if err != nil {
+				return err
+			}
+			if analysis.Cases = append(whole.Cases, analysis.Cases...); !analysis.Underpinned {
+				a.say("warning: binarised, the design does not join every load to the supports")
+			}
+			whole = *analysis
+		}
+		return a.printAnalysis(&whole)
+	})
+}
+
+// designsToAnalyze has several only for a deck whose subcases differ in their supports.
+func (a *App) designsToAnalyze(argument string, f *analyzeFlags) (designs []voxel.Design, err error) {
+	if problemfile.IsDeck(argument) {
+		problems, err := f.readDeck(argument)
+		for _, p := range problems {
+			designs = append(designs, voxel.Design{Problem: p})
+		}
+		return designs, err
+	}
+	design, options, err := a.openProblem(argument, f.inputFlags)
+	f.solver.Tolerance, f.solver.MaxIterations = cmp.Or(f.solver.Tolerance, options.Solver.Tolerance), options.Solver.MaxIterations
+	return []voxel.Design{design}, err
+}
+
+func summarise(design voxel.Design, c fem.CaseResult) caseSummary {
+	s := caseSummary{Name: c.Name, Compliance: c.Compliance, MaxVonMises: c.MaxVonMises(), BucklingFactors: []float64{}, BucklingResiduals: []float64{}}
+	for _, mode := range c.Buckling {
+		if vec.Finite(mode.Factor) {
+			s.BucklingFactors, s.BucklingResiduals = append(s.BucklingFactors, mode.Factor), append(s.BucklingResiduals, mode.Residual)
+		}
+	}
+	for v, density := range design.Density {
+		for _, node := range design.Problem.Grid.Corners(v) {
+			if density > 0 {
+				s.MaxDisplacement = max(s.MaxDisplacement, vec.Norm(vec.V(c.Displacement[3*node:])))
+			}
+		}
+	}
+	for i, force := range c.Reaction {
+		s.Reaction[i%3] += force
+	}
+	return s
+}
+
+func (a *App) printAnalysis(analysis *fem.Analysis) error {
+	var cases []caseSummary
+	rows := [][]any{{"case", "compliance_joule", "max_von_mises", "max_displacement"}}
+	for _, c := range analysis.Cases {
+		s := summarise(analysis.Design, c)
+		cases, rows = append(cases, s), append(rows, []any{s.Name, s.Compliance, s.MaxVonMises, s.MaxDisplacement})
+	}
+	shape := analysis.Problem.Grid.Shape
+	a.println("%d×%d×%d voxels, solid volume %.6g, mass %.6g", shape[0], shape[1], shape[2], analysis.Volume, analysis.Mass)
+	a.table(rows)
+	for i, c := range cases {
+		if len(c.BucklingFactors) > 0 {
+			a.println("%s buckles at %.6g times its load", c.Name, c.BucklingFactors)
+		} else if analysis.Cases[i].Buckling != nil {
+			a.println("%s does not buckle", c.Name)
+		}
+	}
+	return a.printJSON(map[string]any{"shape": shape, "solid_volume": analysis.Volume, "mass": analysis.Mass, "cases": cases})
+}

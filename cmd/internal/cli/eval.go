@@ -1,0 +1,183 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/voxtop/voxtop/criteria"
+	"github.com/voxtop/voxtop/datasets"
+	"github.com/voxtop/voxtop/export"
+	"github.com/voxtop/voxtop/fem"
+	"github.com/voxtop/voxtop/internal/format/sheet"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/models"
+	"github.com/voxtop/voxtop/tensor"
+	"github.com/voxtop/voxtop/train"
+	"github.com/voxtop/voxtop/voxel"
+)
+
+// evalFlags are shared by eval and predict.
+type evalFlags struct {
+	train.EvaluateOptions
+	model, designs, shard string
+	average, samples      int
+	seed                  uint64
+}
+
+func (a *App) addEvalFlags(c *cobra.Command, f *evalFlags, defaultCheckpoint string) {
+	c.Flags().StringVar(&f.model, "model", "", "a training run's folder, or a model's file")
+	c.Flags().StringVar(&f.designs, "designs", "", "a dataset whose designs are taken by id, in place of a model's")
+	c.MarkFlagsMutuallyExclusive("model", "designs")
+	c.Flags().BoolVar(&f.Repair, "repair", false, "mend designs that fail by a few SIMP steps")
+	positiveFlag(c, &f.average, "average", "symmetries that a prediction averages over (default: as trained)")
+	positiveFlag(c, &f.samples, "samples", "take only so many samples, drawn by --seed")
+	c.Flags().Uint64Var(&f.seed, "seed", 0, "seed of --samples")
+	c.Flags().StringVar(&f.Checkpoint, "checkpoint", "", "keep finished samples in this file, and skip those that it has (default: "+defaultCheckpoint+", until the end)")
+	shardFlag(c, &f.shard, "all")
+	a.memoryFlag(c)
+	a.overwriteFlag(c)
+}
+
+// checkpointBeside gives a run that names no checkpoint one beside its output, if it has any. finish removes that one,
+// unless the run ended in a way that a rerun can go on from.
+func (f *evalFlags) checkpointBeside(output string) (finish func(error)) {
+	if f.Checkpoint != "" || output == "" {
+		return func(error) {}
+	}
+	if f.shard != "" {
+		output += "." + strings.ReplaceAll(f.shard, "/", "-of-")
+	}
+	f.Checkpoint = output + ".evaluation"
+	existed := atomicfile.Exists(f.Checkpoint)
+	return func(err error) {
+		if err == nil || !existed && isBadInput(err) {
+			_ = os.Remove(f.Checkpoint)
+		}
+	}
+}
+
+// openEvaluation returns the samples, sets the predictor, and returns what must be called when it is no longer needed.
+func (a *App) openEvaluation(ctx context.Context, f *evalFlags, devices []tensor.Device, paths []string) (*datasets.Dataset, func(), error) {
+	dataset, err := openDatasets(paths...)
+	if err == nil {
+		dataset, err = subset(dataset, f.samples, f.seed)
+	}
+	if err == nil {
+		dataset, err = a.shard(dataset, f.shard)
+	}
+	f.Devices = devices
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case f.model != "":
+		model, err := models.Load(f.model, models.Parts{Device: devices[0]})
+		if err != nil {
+			return nil, nil, err
+		}
+		model.SetAverage(cmp.Or(f.average, model.Config().Average))
+		f.Predictor = model
+	case f.designs != "":
+		designs, err := datasets.Open(f.designs)
+		if err != nil {
+			return nil, nil, err
+		}
+		stored, err := train.NewStored(ctx, designs)
+		f.Predictor = stored
+		return dataset, stored.Close, err
+	}
+	return dataset, func() {}, nil
+}
+
+func (a *App) evaluate(ctx context.Context, dataset *datasets.Dataset, options train.EvaluateOptions) (e *train.Evaluation, failed failures, err error) {
+	if options.Memory, err = a.memoryBudget(); err != nil {
+		return nil, nil, err
+	}
+	options.OnSample, a.resumes = a.counter("evaluating", dataset.Len(), &failed), a.resumes || options.Checkpoint != ""
+	if e, err = train.Evaluate(ctx, dataset, options); e == nil {
+		err = usage(err)
+	} else if errors.Is(err, context.Canceled) && !a.resumes {
+		err = errors.New("interrupted, and nothing is saved; with --checkpoint, --csv or --report a rerun goes on where it stopped")
+	} else if e.Skipped > 0 {
+		a.note("%d samples were finished earlier", e.Skipped)
+	}
+	if stored, ok := options.Predictor.(*train.Stored); ok && stored.OtherLoads() > 0 {
+		a.say("warning: %d designs were made for other loads than the sample of their id has; are they of this dataset?", stored.OtherLoads())
+	}
+	return e, failed, err
+}
+
+func (a *App) evalCommand() *cobra.Command {
+	var (
+		f               evalFlags
+		list, csv, page string
+		perSample       bool
+	)
+	c := &cobra.Command{
+		Use: "eval DATASET...", Short: "Judge designs and print the fail percentage", Args: cobra.MinimumNArgs(1),
+		Long: `Judge designs and print each criterion's mean and the fail percentage.
+
+With --model or --designs, the dataset's own designs are the ground truth. With neither, they are judged themselves.
+With --checkpoint, --csv or --report, a rerun goes on where an interrupted one stopped.`,
+		Example: `  selto eval test.tar.gz --model run
+  selto eval test.tar.gz --designs predictions --criteria iou,fail --csv samples.csv
+  selto eval results --criteria "volume_constraint(limit=0.12, threshold=relu)"`,
+	}
+	a.addEvalFlags(c, &f, "one beside --csv or --report")
+	c.Flags().StringVar(&list, "criteria", "", "criteria, separated by commas (default: all that apply)")
+	c.Flags().BoolVar(&f.Continuous, "continuous", false, "do not threshold the densities at 0.5")
+	wordFlag(c, &f.Solver.Physics, "physics", "discretisation", fem.FEM, fem.FDM)
+	positiveFlag(c, &f.Solver.Tolerance, "tolerance", "relative residual of each solve (default 1e-7)")
+	c.Flags().BoolVar(&perSample, "per-sample", false, "print a row for each sample")
+	c.Flags().StringVar(&csv, "csv", "", "write a row for each sample to this file")
+	reportFlag(c, &page)
+	return a.computing(c, func(ctx context.Context, devices []tensor.Device, args []string) (err error) {
+		if c.Flags().Changed("criteria") {
+			f.Criteria, err = criteria.ParseList(list)
+		}
+		if err = cmp.Or(usage(err), atomicfile.Vacant(csv, a.overwrite), atomicfile.Vacant(page, a.overwrite)); err != nil {
+			return err
+		}
+		dataset, release, err := a.openEvaluation(ctx, &f, devices, args)
+		if err != nil {
+			return err
+		}
+		defer release()
+		report := &export.Report{Title: "Evaluation of " + filepath.Base(args[0])}
+		if page != "" {
+			f.OnDesign = func(design voxel.Design, raw, final train.Row) error {
+				if raw.Fail && !final.Fail {
+					raw.Reason += "; shown repaired"
+				}
+				if f.Repair {
+					raw = besideRepaired(raw, final)
+				}
+				return report.Add(ctx, devices[0], export.Entry{ID: raw.ID, Values: raw.Values, Reason: raw.Reason, Design: design})
+			}
+		}
+		finish := f.checkpointBeside(cmp.Or(csv, page))
+		e, failed, err := a.evaluate(ctx, dataset, f.EvaluateOptions)
+		if err != nil {
+			finish(err)
+			return err
+		}
+		if perSample {
+			a.table(sampleRows(e))
+			a.println("")
+		}
+		if err = a.printEvaluation(e, failed); err == nil && csv != "" {
+			err = a.write(csv, func(w io.Writer) error { return sheet.Encode(w, sampleRows(e)) })
+		}
+		if report.Columns, report.Summary = e.Criteria, []string{failPercentage(e)}; err == nil && page != "" {
+			err = a.writeReport(ctx, page, report, failed)
+		}
+		finish(err)
+		return cmp.Or(err, failed.verdict(dataset.Len()))
+	})
+}

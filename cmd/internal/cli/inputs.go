@@ -1,0 +1,108 @@
+package cli
+
+import (
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/voxtop/voxtop/datasets"
+	"github.com/voxtop/voxtop/internal/format/problemfile"
+	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/internal/store/blame"
+	"github.com/voxtop/voxtop/simp"
+	"github.com/voxtop/voxtop/voxel"
+)
+
+// inputFlags shape the problems that have no settings of their own.
+type inputFlags struct {
+	resolution  int
+	edge        float64
+	includeRoot string
+}
+
+func (f *inputFlags) add(c *cobra.Command) {
+	positiveFlag(c, &f.resolution, "resolution", "voxels along a built-in problem's longest side (default 60)")
+	positiveFlag(c, &f.edge, "voxel", "voxel edge for a deck (default: its hexahedra, or 100,000 voxels)")
+	c.Flags().StringVar(&f.includeRoot, "include-root", "", "folder that a deck's INCLUDE may not leave (default: the deck's)")
+}
+
+// input is what one argument stands for.
+type input struct {
+	*datasets.Dataset
+	// options are those of a problem file.
+	options *simp.Options
+}
+
+func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
+
+// lone is a dataset of one problem, whose mistakes come when it is loaded.
+func lone(path string, p *voxel.Problem, err error) *datasets.Dataset {
+	return datasets.New([]string{problemfile.Name(path)}, func(int) (voxel.Design, error) { return voxel.Design{Problem: p}, err })
+}
+
+func (f inputFlags) readDeck(path string) ([]*voxel.Problem, error) {
+	return simp.ReadDeck(path, simp.DeckOptions{Edges: voxel.Vector{f.edge, f.edge, f.edge}, IncludeRoot: f.includeRoot})
+}
+
+// openInput takes a problem file, a deck, a built-in name or a dataset.
+func (a *App) openInput(argument string, f inputFlags) (input, error) {
+	name := strings.ReplaceAll(strings.ToLower(argument), "-", "_")
+	builtin := slices.Contains(datasets.BuiltinNames(), name)
+	if f.resolution != 0 && !builtin {
+		a.say("warning: %s: --resolution is for built-in problems, and is ignored", argument)
+	}
+	if (f.edge != 0 || f.includeRoot != "") && !problemfile.IsDeck(argument) {
+		a.say("warning: %s: --voxel and --include-root are for a deck that is given by itself, and are ignored; a problem file has keys for them", argument)
+	}
+	switch {
+	case builtin:
+		// The name wins over a folder, which is most likely an earlier run's results; ./name reaches that.
+		p, err := datasets.Builtin(name, f.resolution)
+		return input{Dataset: lone(name, p, nil)}, usage(err)
+	case !atomicfile.Exists(argument):
+		return input{}, blame.Errorf(argument, 0, "no such file, folder or built-in problem (%s)", strings.Join(datasets.BuiltinNames(), ", "))
+	case extension(argument) == ".toml":
+		p, options, err := simp.ReadProblem(argument)
+		return input{lone(argument, p, err), &options}, nil
+	case extension(argument) == ".stl":
+		return input{}, blame.Errorf(argument, 0, "a mesh has no material, supports or loads; name it as stl in a problem file (see simp init)")
+	case problemfile.IsDeck(argument):
+		problems, err := f.readDeck(argument)
+		if len(problems) > 1 {
+			err = blame.Errorf(argument, 0, "the subcases have different supports; choose subcases in a problem file's [deck]")
+		}
+		return input{Dataset: lone(argument, append(problems, nil)[0], err)}, nil
+	}
+	d, err := datasets.Open(argument)
+	return input{Dataset: d}, err
+}
+
+// openProblem takes an input of one problem, with the design that it has, if any.
+func (a *App) openProblem(argument string, f inputFlags) (design voxel.Design, options simp.Options, err error) {
+	in, err := a.openInput(argument, f)
+	if err != nil {
+		return design, options, err
+	}
+	if in.Len() != 1 {
+		return design, options, usagef("%s has %d samples; name one of its files", argument, in.Len())
+	}
+	if in.options != nil {
+		options = *in.options
+		a.warn(argument+": ", options.Warnings())
+	}
+	design, err = slices.Collect(in.All())[0].Load()
+	return design, options, err
+}
+
+// withDensity takes the density from a file if one is named, and makes a design without any solid.
+func withDensity(design voxel.Design, file string) (voxel.Design, error) {
+	switch {
+	case file != "":
+		return datasets.ReadDesign(file, design.Problem)
+	case design.Density == nil:
+		return voxel.SolidDesign(design.Problem), nil
+	}
+	return design, nil
+}

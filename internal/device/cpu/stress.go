@@ -1,0 +1,90 @@
+package cpu
+
+import (
+	"math"
+
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/parallel"
+	"github.com/voxtop/voxtop/internal/device/simd"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+)
+
+// VonMises takes six components to one value.
+func (Backend) VonMises(yb, stress backend.Buffer) {
+	y := Values[float64](yb)
+	rows(len(y), 6, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			s := Values[float64](stress)[6*i : 6*i+6]
+			a, b, c := s[0]-s[1], s[1]-s[2], s[2]-s[0]
+			y[i] = math.Sqrt(0.5*(a*a+b*b+c*c) + 3*(s[3]*s[3]+s[4]*s[4]+s[5]*s[5]))
+		}
+	})
+}
+
+// VonMisesGradient is zero where the stress is.
+func (Backend) VonMisesGradient(dstress, dy, stress, yb backend.Buffer) {
+	y := Values[float64](yb)
+	rows(len(y), 6, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			s, ds := Values[float64](stress)[6*i:6*i+6], Values[float64](dstress)[6*i:6*i+6]
+			g, mean := 0.0, (s[0]+s[1]+s[2])/3
+			if y[i] > 0 {
+				g = Values[float64](dy)[i] / y[i]
+			}
+			for a := range 3 {
+				ds[a], ds[3+a] = 1.5*g*(s[a]-mean), 3*g*s[3+a]
+			}
+		}
+	})
+}
+
+// eachField runs f on every load case of every body.
+func eachField(stress, u backend.Buffer, bodies []backend.Body, f func(stress, u []float64, body backend.Body)) {
+	stressSize, nodalSize := 6*lattice.Volume(bodies[0].Shape), 3*lattice.Volume(lattice.Nodes(bodies[0].Shape))
+	fields := u.Len() / nodalSize
+	parallel.Tasks(fields, func(i int) {
+		f(Values[float64](stress)[i*stressSize:][:stressSize], Values[float64](u)[i*nodalSize:][:nodalSize], bodies[i*len(bodies)/fields])
+	})
+}
+
+// Stress evaluates each voxel at its centre.
+func (Backend) Stress(stress, u backend.Buffer, bodies []backend.Body) {
+	eachField(stress, u, bodies, func(stress, u []float64, body backend.Body) {
+		matrix, offsets := body.StressMatrix(), body.CornerOffsets()
+		rows(len(stress)/6, 24, func(lo, hi int) {
+			var local [24]float64
+			for voxel := lo; voxel < hi; voxel++ {
+				first := 3 * lattice.Index(lattice.Nodes(body.Shape), lattice.Position(body.Shape, voxel))
+				for corner, offset := range offsets {
+					// Relative to the first corner, so that a large translation does not cost digits.
+					for a := range 3 {
+						local[3*corner+a] = u[first+offset+a] - u[first+a]
+					}
+				}
+				s := stress[6*voxel : 6*voxel+6]
+				s[0], s[1], s[2], s[3] = simd.Dot4(local[:], matrix[0][:], matrix[1][:], matrix[2][:], matrix[3][:])
+				s[4], s[5] = simd.Dot(local[:], matrix[4][:]), simd.Dot(local[:], matrix[5][:])
+			}
+		})
+	})
+}
+
+// StressGradient is the transpose of Stress.
+func (Backend) StressGradient(du, dstress backend.Buffer, bodies []backend.Body) {
+	eachField(dstress, du, bodies, func(dstress, du []float64, body backend.Body) {
+		matrix, offsets := body.StressMatrix(), body.CornerOffsets()
+		clear(du)
+		for voxel := range len(dstress) / 6 {
+			var local [24]float64
+			for row, g := range dstress[6*voxel : 6*voxel+6] {
+				simd.AddScaled(local[:], local[:], matrix[row][:], g)
+			}
+			first := 3 * lattice.Index(lattice.Nodes(body.Shape), lattice.Position(body.Shape, voxel))
+			for corner, offset := range offsets {
+				for a := range 3 {
+					du[first+offset+a] += local[3*corner+a]
+				}
+			}
+		}
+	})
+}

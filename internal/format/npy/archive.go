@@ -1,0 +1,111 @@
+package npy
+
+import (
+	"archive/zip"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"time"
+
+	"github.com/klauspost/compress/flate"
+
+	"github.com/voxtop/voxtop/internal/store"
+)
+
+// A Member writes one file of an archive.
+type Member struct {
+	Name string
+	Fill func(w io.Writer) error
+}
+
+// ArrayMember is an array that numpy.load finds under name.
+func ArrayMember[T float64 | int64 | int8](name string, values []T, shape ...int) Member {
+	return Member{name + ".npy", func(w io.Writer) error { return Write(w, values, shape...) }}
+}
+
+// JSONMember is a document that numpy.load returns as bytes.
+func JSONMember(name string, value any) Member {
+	return Member{name, func(w io.Writer) error { return json.NewEncoder(w).Encode(value) }}
+}
+
+// WriteArchive writes an .npz whose bytes depend on its content alone.
+func WriteArchive(w io.Writer, members ...Member) error {
+	archive := zip.NewWriter(w)
+	var compressor *flate.Writer
+	archive.RegisterCompressor(zip.Deflate, func(out io.Writer) (_ io.WriteCloser, err error) {
+		if compressor == nil {
+			compressor, err = flate.NewWriter(out, flate.BestSpeed)
+		}
+		compressor.Reset(out)
+		return compressor, err
+	})
+	for _, m := range members {
+		out, err := archive.CreateHeader(&zip.FileHeader{Name: m.Name, Method: zip.Deflate, Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})
+		if err == nil {
+			err = m.Fill(out)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return archive.Close()
+}
+
+// Archive is an open .npz.
+type Archive struct{ reader *zip.Reader }
+
+// OpenArchive reads an archive's directory.
+func OpenArchive(r io.ReaderAt, size int64) (*Archive, error) {
+	reader, err := zip.NewReader(r, size)
+	if err != nil {
+		return nil, fmt.Errorf("this is not a whole .npz file: %w", err)
+	}
+	return &Archive{reader}, nil
+}
+
+// Has reports whether there is a member of that full name.
+func (a *Archive) Has(name string) bool {
+	_, err := fs.Stat(a.reader, name)
+	return err == nil
+}
+
+func (a *Archive) read(name string, read func(f fs.File) error) error {
+	f, err := a.reader.Open(name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("the archive has no %s", name)
+	}
+	if err == nil {
+		defer func() { _ = f.Close() }()
+		err = read(f)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
+
+// Array reads an array of at most limit values.
+func (a *Archive) Array(name string, limit int) (array Array, err error) {
+	err = a.read(name+".npy", func(f fs.File) (err error) {
+		array, err = Read(f, limit)
+		return err
+	})
+	return array, err
+}
+
+// JSON reads a document of at most limit bytes.
+func (a *Archive) JSON(name string, limit int64, into any) error {
+	return a.read(name, func(f fs.File) error {
+		info, err := f.Stat()
+		if err != nil {
+			return err
+		}
+		data, err := store.ReadAll(f, info.Size(), limit)
+		if err != nil {
+			return err
+		}
+		return json.Unmarshal(data, into)
+	})
+}

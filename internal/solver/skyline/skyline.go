@@ -1,0 +1,140 @@
+// Package skyline factorises sparse symmetric positive definite matrices whose entries hug the diagonal.
+//
+// It is here because gonum's banded Cholesky is several times slower, and needs one bandwidth for all rows.
+package skyline
+
+import (
+	"math"
+	"slices"
+
+	"github.com/voxtop/voxtop/internal/device/simd"
+)
+
+// block rows share their first and last stored column, so that every product is of whole vectors.
+const block = 8
+
+// Matrix stores the lower triangle, and after Factor its Cholesky factor.
+type Matrix struct {
+	first   []int // per block
+	rows    [][]float64
+	values  []float64
+	inverse []float64 // of the factor's diagonal, which is not in rows
+	size    int
+}
+
+func blockStarts(first []int) []int {
+	var starts []int
+	for rows := range slices.Chunk(first, block) {
+		starts = append(starts, slices.Min(rows)/block*block)
+	}
+	return starts
+}
+
+// Cost returns the stored values and the multiplications of a factorisation, given each row's first column.
+func Cost(first []int) (values, work float64) {
+	for b, start := range blockStarts(first) {
+		width := float64((b+1)*block - start)
+		values += block * width
+		work += block * width * width / 2
+	}
+	return values, work
+}
+
+// New returns a zero matrix, given each row's first column.
+func New(first []int) *Matrix {
+	stored, _ := Cost(first)
+	m := &Matrix{first: blockStarts(first), values: make([]float64, int(stored)), size: len(first)}
+	rest := m.values
+	for i := range block * len(m.first) {
+		width := (i/block+1)*block - m.first[i/block]
+		m.rows, rest = append(m.rows, rest[:width]), rest[width:]
+	}
+	m.inverse = make([]float64, len(m.rows))
+	return m
+}
+
+// Len is the length of the vectors that Solve takes: the size, rounded up.
+func (m *Matrix) Len() int { return len(m.rows) }
+
+// Clear sets every entry to zero.
+func (m *Matrix) Clear() { clear(m.values) }
+
+// Add adds to an entry on or below the diagonal.
+func (m *Matrix) Add(row, column int, value float64) { m.rows[row][column-m.first[row/block]] += value }
+
+// AddDense adds a dense symmetric matrix at the given unknowns, skipping negative ones.
+func (m *Matrix) AddDense(unknowns []int, dense []float64) {
+	for i, row := range unknowns {
+		if row < 0 {
+			continue
+		}
+		values, first, source := m.rows[row], m.first[row/block], dense[i*len(unknowns):]
+		for j, column := range unknowns {
+			if uint(column) <= uint(row) {
+				values[column-first] += source[j]
+			}
+		}
+	}
+}
+
+// Factor replaces the matrix by its factor. A pivot lost to rounding is replaced by its diagonal entry, which keeps
+// the result a valid preconditioner.
+func (m *Matrix) Factor() {
+	for i := 0; i < len(m.rows); i += 4 {
+		first, four := m.first[i/block], m.rows[i:i+4]
+		for j := first; j < i+4; j++ {
+			if j >= i {
+				m.pivot(j)
+			}
+			start := max(first, m.first[j/block])
+			var dots [4]float64
+			dots[0], dots[1], dots[2], dots[3] = simd.Dot4(m.rows[j][start-m.first[j/block]:],
+				four[0][start-first:], four[1][start-first:], four[2][start-first:], four[3][start-first:])
+			for r := max(0, j-i+1); r < 4; r++ {
+				four[r][j-first] = (four[r][j-first] - dots[r]) * m.inverse[j]
+			}
+		}
+	}
+}
+
+func (m *Matrix) pivot(j int) {
+	row := m.rows[j]
+	diagonal := row[j-m.first[j/block]]
+	row[j-m.first[j/block]] = 0
+	pivot := diagonal - simd.Dot(row, row)
+	if pivot <= 1e-14*diagonal {
+		pivot = diagonal
+	}
+	m.inverse[j] = 0
+	if pivot > 0 {
+		m.inverse[j] = 1 / math.Sqrt(pivot)
+	}
+}
+
+// Solve overwrites x, of length Len, with the solution. Empty rows give zero.
+func (m *Matrix) Solve(x []float64) {
+	clear(x[m.size:])
+	for i := 0; i < len(m.rows); i += block {
+		first, rows := m.first[i/block], m.rows[i:i+block]
+		var dots [block]float64
+		dots[0], dots[1], dots[2], dots[3] = simd.Dot4(x[first:i], rows[0], rows[1], rows[2], rows[3])
+		dots[4], dots[5], dots[6], dots[7] = simd.Dot4(x[first:i], rows[4], rows[5], rows[6], rows[7])
+		for r, row := range rows {
+			for c, v := range row[i-first:][:r] {
+				dots[r] += v * x[i+c]
+			}
+			x[i+r] = (x[i+r] - dots[r]) * m.inverse[i+r]
+		}
+	}
+	for i := len(m.rows) - block; i >= 0; i -= block {
+		first, rows := m.first[i/block], m.rows[i:i+block]
+		for r := block - 1; r >= 0; r-- {
+			x[i+r] *= m.inverse[i+r]
+			for c, v := range rows[r][i-first:][:r] {
+				x[i+c] -= v * x[i+r]
+			}
+		}
+		simd.SubtractFour(x[first:i], rows[0], rows[1], rows[2], rows[3], x[i:])
+		simd.SubtractFour(x[first:i], rows[4], rows[5], rows[6], rows[7], x[i+4:])
+	}
+}
