@@ -120,7 +120,8 @@ func newRunner(options Options) (*runner, error) {
 func (r *runner) record(outcome Outcome) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	if r.outcomes = append(r.outcomes, outcome); r.OnOutcome != nil {
+	r.outcomes = append(r.outcomes, outcome)
+	if r.OnOutcome != nil {
 		r.OnOutcome(outcome)
 	}
 }
@@ -197,7 +198,8 @@ func (r *runner) work(ctx context.Context, device tensor.Device, designs []voxel
 func (r *runner) optimize(ctx context.Context, device tensor.Device, tasks []task) ([]datasets.Result, error) {
 	options := tasks[0].options
 	options.Device, options.OnStep = device, r.step
-	options.Checkpoint, options.CheckpointEvery = r.path(tasks[0].start.Problem.Name, checkpointSuffix), r.CheckpointEvery
+	options.Checkpoint = r.path(tasks[0].start.Problem.Name, checkpointSuffix)
+	options.CheckpointEvery = r.CheckpointEvery
 	results, err := solve(ctx, tasks, options)
 	if errors.Is(err, simp.ErrOtherRun) && r.Overwrite {
 		if err = os.Remove(options.Checkpoint); err == nil {

@@ -76,7 +76,8 @@ func (w *worker) serve(ctx context.Context, device tensor.Device) (err error) {
 	for err == nil && ctx.Err() == nil && !w.idle() {
 		var d *queue.Delivery
 		// While this core waits, a large problem may use it.
-		if parallel.Wait(func() { d, err = w.queue.Next(ctx) }); d == nil {
+		parallel.Wait(func() { d, err = w.queue.Next(ctx) })
+		if d == nil {
 			continue
 		}
 		checkpoint := ""
@@ -86,7 +87,8 @@ func (w *worker) serve(ctx context.Context, device tensor.Device) (err error) {
 		w.solving.Add(1)
 		err = w.queue.Complete(ctx, d, func(data []byte) ([]byte, error) { return w.answer(ctx, device, d, checkpoint, data) })
 		w.finished.Store(time.Now().UnixNano())
-		if w.solving.Add(-1); err == nil && checkpoint != "" {
+		w.solving.Add(-1)
+		if err == nil && checkpoint != "" {
 			// Most problems end before their first checkpoint.
 			_ = os.Remove(checkpoint)
 		}
@@ -101,20 +103,25 @@ func (w *worker) answer(ctx context.Context, device tensor.Device, d *queue.Deli
 	switch {
 	case err != nil:
 	case d.Exhausted:
-		outcome.ID, err = result.Problem.Name, fmt.Errorf("given up after %d attempts whose workers were lost; it may need more memory", w.queue.Attempts)
+		outcome.ID = result.Problem.Name
+		err = fmt.Errorf("given up after %d attempts whose workers were lost; it may need more memory", w.queue.Attempts)
 	case e.Options == nil:
 		err = errors.New("the task has no options")
 	default:
-		outcome.ID, e.Options.Device, e.Options.Checkpoint = result.Problem.Name, device, checkpoint
+		outcome.ID = result.Problem.Name
+		e.Options.Device = device
+		e.Options.Checkpoint = checkpoint
 		result, err = w.solve(ctx, task{result.Design, *e.Options, d.Key})
 	}
 	if ctx.Err() != nil || errors.Is(err, atomicfile.ErrWrite) {
 		return nil, cmp.Or(ctx.Err(), err)
 	}
-	if e, outcome.Err = (envelope{}), err; err != nil {
+	e, outcome.Err = (envelope{}), err
+	if err != nil {
 		e.Error = err.Error()
 	} else {
-		outcome.VolumeFraction, outcome.Record = result.VolumeFraction(), result.Record
+		outcome.VolumeFraction = result.VolumeFraction()
+		outcome.Record = result.Record
 	}
 	if w.OnOutcome != nil {
 		w.reporting.Lock()

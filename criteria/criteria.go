@@ -79,7 +79,8 @@ func (f function) Evaluate(d *Designs) (*tensor.Tensor, error) { return f.evalua
 // Weighted multiplies a criterion. A negative weight reverses which way is better.
 func Weighted(weight float64, c Criterion) Criterion {
 	info := c.Info()
-	info.Name, info.LowerIsBetter = scaledText(info.Name, weight), info.LowerIsBetter == (weight >= 0)
+	info.Name = scaledText(info.Name, weight)
+	info.LowerIsBetter = info.LowerIsBetter == (weight >= 0)
 	return function{info, scaledText(Format(c), weight), []Criterion{c}, func(d *Designs) (*tensor.Tensor, error) {
 		value, err := c.Evaluate(d)
 		if err != nil {
@@ -101,8 +102,10 @@ func Sum(terms ...Criterion) (Criterion, error) {
 		if i.LowerIsBetter != info.LowerIsBetter {
 			return nil, fmt.Errorf("%s and %s improve in opposite directions; subtract one from the other", info.Name, i.Name)
 		}
-		names, texts = append(names, i.Name), append(texts, Format(term))
-		info.NeedsTruth, info.Differentiable = info.NeedsTruth || i.NeedsTruth, info.Differentiable && i.Differentiable
+		names = append(names, i.Name)
+		texts = append(texts, Format(term))
+		info.NeedsTruth = info.NeedsTruth || i.NeedsTruth
+		info.Differentiable = info.Differentiable && i.Differentiable
 	}
 	info.Name = sumText(names)
 	return function{info, sumText(texts), terms, func(d *Designs) (*tensor.Tensor, error) {

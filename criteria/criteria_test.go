@@ -16,13 +16,15 @@ import (
 )
 
 func TestEveryGradientThroughFilterProjectionAndSolve(t *testing.T) {
-	first, second := kit.Cantilever(6, 3, 2), kit.Cantilever(6, 3, 2)
+	first := kit.Cantilever(6, 3, 2)
+	second := kit.Cantilever(6, 3, 2)
 	second.Roles[8], second.Roles[33] = voxel.Void, voxel.Solid
 	for _, p := range []*voxel.Problem{first, second} {
 		p.Cases = append(p.Cases, voxel.LoadCase{Weight: 2, Forces: []voxel.Load{{Index: 70, Value: voxel.Vector{0, 1, 0}}}})
 	}
 	batch := kit.Must(fem.NewBatch(tensor.Device{}, []*voxel.Problem{first, second}, fem.Options{Penalty: 3, Tolerance: 1e-11}))
-	x, truth := tensor.Variable(batch.Density(kit.Uniform(1, 72, 0.6, 0.95))), batch.Density(kit.Uniform(2, 72, 0, 1))
+	x := tensor.Variable(batch.Density(kit.Uniform(1, 72, 0.6, 0.95)))
+	truth := batch.Density(kit.Uniform(2, 72, 0, 1))
 	list := append(criteria.Standard(), kit.Must(criteria.ParseList(`log_compliance, compliance(cases=worst), compliance_joule(over=free),
 		stress_constraint(threshold=relu, over=free), max_stress(absolute), bce(solid_weight=3), volume_fraction(over=free) - 0.3*iou(over=all)`))...)
 	checked := 0

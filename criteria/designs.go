@@ -43,12 +43,14 @@ var (
 func NewDesigns(ctx context.Context, batch *fem.Batch, density *tensor.Tensor, options Options) *Designs {
 	d := &Designs{ctx: ctx, batch: batch, forces: options.Forces}
 	if options.Truth != nil {
-		if d.truth = batch.Enforce(options.Truth); options.Binary {
+		d.truth = batch.Enforce(options.Truth)
+		if options.Binary {
 			d.truth = tensor.Above(d.truth, 0.5)
 		}
 	}
 	d.continuous = batch.Enforce(density)
-	if d.density = d.continuous; options.Binary {
+	d.density = d.continuous
+	if options.Binary {
 		d.density = batch.Enforce(tensor.Above(d.continuous, 0.5))
 	}
 	return d

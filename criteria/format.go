@@ -49,7 +49,8 @@ func scaledText(text string, factor float64) string {
 		if err != nil {
 			weight, _ = strconv.ParseFloat(m[1]+"1", 64)
 		}
-		terms, rest = append(terms, fmt.Sprintf("%g*%s", factor*weight, m[0][strings.LastIndex(strings.Split(m[0], "(")[0], m[3]):])), rest[len(m[0]):]
+		terms = append(terms, fmt.Sprintf("%g*%s", factor*weight, m[0][strings.LastIndex(strings.Split(m[0], "(")[0], m[3]):]))
+		rest = rest[len(m[0]):]
 	}
 	return sumText(terms)
 }

@@ -87,7 +87,8 @@ func ParseList(text string) ([]Criterion, error) {
 func parseTerm(name, parameters string) (Criterion, error) {
 	var names []string
 	for _, c := range known() {
-		if names = append(names, c.Info().Name); c.Info().Name != name {
+		names = append(names, c.Info().Name)
+		if c.Info().Name != name {
 			continue
 		}
 		value := reflect.New(reflect.TypeOf(c)).Elem()
@@ -116,7 +117,8 @@ func setParameter(c reflect.Value, key, text string) error {
 		if kind := value.Kind(); kind == reflect.Interface || kind == reflect.Slice {
 			continue
 		}
-		if keys = append(keys, parameterName(field)); keys[len(keys)-1] == key {
+		keys = append(keys, parameterName(field))
+		if keys[len(keys)-1] == key {
 			return setValue(value, text)
 		}
 	}

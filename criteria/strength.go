@@ -165,7 +165,9 @@ func (c Fail) Reasons(d *Designs) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	fails, underpinned, reasons := fail.Float64s(), d.Underpinned().Float64s(), make([]string, fail.Len())
+	fails := fail.Float64s()
+	underpinned := d.Underpinned().Float64s()
+	reasons := make([]string, fail.Len())
 	for i, p := range d.batch.Problems() {
 		if underpinned[i] == 0 {
 			reasons[i] = "a load is not joined to the supports"

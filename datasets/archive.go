@@ -125,7 +125,9 @@ func openArchive(file string) (*Dataset, error) {
 			a.ids = append(a.ids, id)
 		default:
 			data, readErr := store.ReadAll(content, header.Size, maxInfoBytes)
-			a.infos[id], infoIDs, infoBytes = slices.Clone(data), append(infoIDs, id), infoBytes+len(data)
+			a.infos[id] = slices.Clone(data)
+			infoIDs = append(infoIDs, id)
+			infoBytes += len(data)
 			err = blame.In(file+":"+header.Name, 0, readErr)
 		}
 		seen[part][id] = true
@@ -149,7 +151,8 @@ func (a *archive) stream(wanted func(int) bool) iter.Seq2[int, loader] {
 			if id, part := classifyMember(header); part != voxelsPart || id != a.ids[next] {
 				return nil
 			}
-			if next++; !wanted(next - 1) {
+			next++
+			if !wanted(next - 1) {
 				return nil
 			}
 			voxels, err := store.ReadAll(content, header.Size, maxVoxelBytes)

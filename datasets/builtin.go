@@ -46,7 +46,8 @@ func BuiltinNames() []string {
 // Builtin returns half of the MBB beam, or one of DL4TO's basic problems. The resolution is the number of voxels
 // along the longest side: at least 20, and by default 60.
 func Builtin(name string, resolution int) (*voxel.Problem, error) {
-	if resolution = cmp.Or(resolution, 60); resolution < 20 {
+	resolution = cmp.Or(resolution, 60)
+	if resolution < 20 {
 		return nil, fmt.Errorf("the resolution is %d; it must be at least 20", resolution)
 	}
 	if name == "mbb" {

@@ -154,11 +154,13 @@ func distinct(ids []string) []string {
 func CompareIDs(a, b string) int {
 	isDigit := func(r rune) bool { return r >= '0' && r <= '9' }
 	for x, y := a, b; x != "" && y != ""; {
-		restX, restY := strings.TrimLeftFunc(x, isDigit), strings.TrimLeftFunc(y, isDigit)
+		restX := strings.TrimLeftFunc(x, isDigit)
+		restY := strings.TrimLeftFunc(y, isDigit)
 		if len(restX) == len(x) || len(restY) == len(y) {
 			restX, restY = x[1:], y[1:]
 		}
-		partX, partY := strings.TrimLeft(x[:len(x)-len(restX)], "0"), strings.TrimLeft(y[:len(y)-len(restY)], "0")
+		partX := strings.TrimLeft(x[:len(x)-len(restX)], "0")
+		partY := strings.TrimLeft(y[:len(y)-len(restY)], "0")
 		if order := cmp.Or(len(partX)-len(partY), strings.Compare(partX, partY)); order != 0 {
 			return order
 		}

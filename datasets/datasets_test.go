@@ -190,7 +190,8 @@ func TestBothLayoutsKeepEverything(t *testing.T) {
 		path := filepath.Join(folder, "set.tar.gz")
 		kit.OK(t, datasets.Convert(t.Context(), kit.Must(datasets.Open(filepath.Join(folder, "results"))), path, datasets.ConvertOptions{Overwrite: true}))
 		got, errs := loadAll(kit.Must(datasets.Open(path)))
-		if kit.OK(t, errs...); got[0].Digest() != want.Digest() {
+		kit.OK(t, errs...)
+		if got[0].Digest() != want.Digest() {
 			t.Fatalf("%q came back as %+v", p.Name, got[0].Problem)
 		}
 	})

@@ -130,7 +130,8 @@ func (o FetchOptions) download(ctx context.Context, name, part string) (retry bo
 			return false, err
 		}
 		watchdog.Reset(silenceLimit)
-		if done += int64(n); o.OnProgress != nil {
+		done += int64(n)
+		if o.OnProgress != nil {
 			o.OnProgress(done, total)
 		}
 		if errors.Is(readErr, io.EOF) {

@@ -78,7 +78,8 @@ func TestFetchKeepsNothingThatIsWrong(t *testing.T) {
 	} {
 		options := serve(t, m)
 		_, err := datasets.Fetch(t.Context(), "sphere_simple_test", options)
-		if kit.Fails(t, err, want); len(kit.Must(os.ReadDir(options.Cache))) > 0 {
+		kit.Fails(t, err, want)
+		if len(kit.Must(os.ReadDir(options.Cache))) > 0 {
 			t.Fatalf("%s: the cache is not empty", want)
 		}
 	}

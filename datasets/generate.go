@@ -42,7 +42,8 @@ type GenerateOptions struct {
 
 // Generate returns problems without designs, with ids from 0. A problem depends on its id and the options alone.
 func Generate(samples int, options GenerateOptions) (*Dataset, error) {
-	options.Family, options.Loads = cmp.Or(options.Family, Disc), cmp.Or(options.Loads, 1)
+	options.Family = cmp.Or(options.Family, Disc)
+	options.Loads = cmp.Or(options.Loads, 1)
 	switch {
 	case options.Family != Disc && options.Family != Hemisphere:
 		return nil, fmt.Errorf("the family is %q; it must be disc or hemisphere", options.Family)
@@ -92,7 +93,8 @@ func (f Family) blank() (*voxel.Problem, error) {
 	for v := 0; err == nil && v < grid.Voxels(); v++ {
 		at := grid.VoxelAt(v)
 		offset := f.offset(at)
-		radius, low := math.Hypot(offset[0], offset[1]), at[2] < hubHeight
+		radius := math.Hypot(offset[0], offset[1])
+		low := at[2] < hubHeight
 		switch {
 		case vec.Norm(offset) >= outerRadius || low && radius < holeRadius:
 			p.Roles[v] = voxel.Void

@@ -43,7 +43,8 @@ type Record struct {
 
 // Encode writes the result as an .npz. A design without a density is written as its problem alone.
 func (r Result) Encode(w io.Writer) error {
-	shape, roles := r.Problem.Grid.Shape[:], make([]int8, len(r.Problem.Roles))
+	shape := r.Problem.Grid.Shape[:]
+	roles := make([]int8, len(r.Problem.Roles))
 	for i, role := range r.Problem.Roles {
 		roles[i] = int8(role)
 	}

@@ -38,7 +38,9 @@ func parseInfo(name string, data []byte) (m voxel.Material, edge float64, err er
 		if edge != 0 {
 			return errors.New("an info file has only one row of numbers")
 		}
-		if m, edge = (voxel.Material{Young: v[0], Poisson: v[1], Yield: v[2]}), v[3]; edge <= 0 {
+		m = (voxel.Material{Young: v[0], Poisson: v[1], Yield: v[2]})
+		edge = v[3]
+		if edge <= 0 {
 			return fmt.Errorf("the voxel size is %v; it must be positive", edge)
 		}
 		return m.Validate()
@@ -74,7 +76,9 @@ func (r *rowReader) add(line int, v []float64) error {
 		if v[4+a] != 0 && v[4+a] != 1 {
 			return fmt.Errorf("%s is %v; it must be 0 or 1", voxelColumns[4+a][0], v[4+a])
 		}
-		next.at[a], r.shape[a], held = int32(v[a]), max(r.shape[a], int(v[a])+1), held|voxel.Axes(v[4+a])<<a
+		next.at[a] = int32(v[a])
+		r.shape[a] = max(r.shape[a], int(v[a])+1)
+		held = held | voxel.Axes(v[4+a])<<a
 	}
 	if v[3] != -1 && v[3] != 0 && v[3] != 1 {
 		return fmt.Errorf("design_space is %v; it must be -1 (free), 0 (void) or 1 (solid)", v[3])
@@ -86,7 +90,8 @@ func (r *rowReader) add(line int, v []float64) error {
 		r.supports = append(r.supports, voxel.Support{Index: len(r.rows), Axes: held})
 	}
 	if force := voxel.Vector(v[7:10]); force != (voxel.Vector{}) {
-		next.role, r.loads = voxel.Solid, append(r.loads, voxel.Load{Index: len(r.rows), Value: force})
+		next.role = voxel.Solid
+		r.loads = append(r.loads, voxel.Load{Index: len(r.rows), Value: force})
 	}
 	r.rows = append(r.rows, next)
 	return nil

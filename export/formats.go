@@ -34,7 +34,8 @@ func WriteTecplot(w io.Writer, grid voxel.Grid, fields []Field) error {
 	for _, f := range fields {
 		for c := range f.width() {
 			name := strings.Trim(f.Name+"_"+strings.Join(f.Components[min(c, len(f.Components)):min(c+1, len(f.Components))], ""), "_")
-			if names = append(names, `"`+unsafeInTecplot.ReplaceAllString(name, "_")+`"`); f.Nodal {
+			names = append(names, `"`+unsafeInTecplot.ReplaceAllString(name, "_")+`"`)
+			if f.Nodal {
 				nodal = len(names)
 			}
 		}
@@ -80,7 +81,9 @@ type SurfaceOptions struct {
 
 // WriteSTL writes the design's surface in the problem's coordinates: binary, closed and facing outward.
 func WriteSTL(w io.Writer, d voxel.Design, options SurfaceOptions) error {
-	g, threshold, rounds := d.Problem.Grid, cmp.Or(options.Threshold, 0.5), 20
+	g := d.Problem.Grid
+	threshold := cmp.Or(options.Threshold, 0.5)
+	rounds := 20
 	if options.NoSmoothing {
 		rounds = 0
 	}
@@ -113,13 +116,15 @@ type Animation struct{ frames gif.GIF }
 func (a *Animation) Add(d voxel.Design, title string) {
 	picture := Picture(d, PictureOptions{Title: title, Width: 600, Height: 400})
 	// A frame has few colours. Those that are alike in their high bits share an entry.
-	frame, entries := image.NewPaletted(picture.Rect, color.Palette{}), map[[3]uint8]uint8{}
+	frame := image.NewPaletted(picture.Rect, color.Palette{})
+	entries := map[[3]uint8]uint8{}
 	for i := range frame.Pix {
 		p := picture.Pix[4*i:]
 		key := [3]uint8{p[0] >> 4, p[1] >> 4, p[2] >> 4}
 		entry, known := entries[key]
 		if c := (color.RGBA{p[0], p[1], p[2], 255}); !known && len(frame.Palette) < 256 {
-			entry, frame.Palette = uint8(len(frame.Palette)), append(frame.Palette, c)
+			entry = uint8(len(frame.Palette))
+			frame.Palette = append(frame.Palette, c)
 			entries[key] = entry
 		} else if !known {
 			entry = uint8(frame.Palette.Index(c))

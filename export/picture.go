@@ -49,7 +49,8 @@ type scene struct {
 }
 
 func newScene(p *voxel.Problem, options PictureOptions) *scene {
-	width, height := max(cmp.Or(options.Width, 720), 240), max(cmp.Or(options.Height, 480), 160)
+	width := max(cmp.Or(options.Width, 720), 240)
+	height := max(cmp.Or(options.Height, 480), 160)
 	s := &scene{Canvas: canvas.New(width, height), problem: p, width: float64(width), height: float64(height)}
 	s.camera = newCamera(p.Grid, canvas.Point{X: 50, Y: 55}, canvas.Point{X: s.width - 190, Y: s.height - 115})
 	s.Text(canvas.Point{X: 12, Y: 16}, 0, cmp.Or(options.Title, p.Name), inkText)
@@ -150,7 +151,8 @@ func (s *scene) drawVoxels(shown func(v int) bool, ink func(v int) color.RGBA) {
 	s.backToFront(grid.Shape, func(at [3]int) {
 		for a := 0; a < 3 && filled(at); a++ {
 			front, corner := at, at
-			if front[a] += s.side(a); s.toward[a] == 0 || filled(front) {
+			front[a] += s.side(a)
+			if s.toward[a] == 0 || filled(front) {
 				continue
 			}
 			corner[a] = max(at[a], front[a])
@@ -159,7 +161,8 @@ func (s *scene) drawVoxels(shown func(v int) bool, ink func(v int) color.RGBA) {
 			brightness := 0.62 + 0.38*max(0, float64(s.side(a))*light[a])/slices.Max([]float64{light[0], light[1], light[2], -light[0], -light[1]})
 			for n := range 9 {
 				beside := front
-				if beside[u], beside[v] = beside[u]+n/3-1, beside[v]+n%3-1; filled(beside) {
+				beside[u], beside[v] = beside[u]+n/3-1, beside[v]+n%3-1
+				if filled(beside) {
 					brightness *= 0.955
 				}
 			}

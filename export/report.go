@@ -83,14 +83,16 @@ const (
 func (r *Report) Add(ctx context.Context, device tensor.Device, e Entry) error {
 	s := &sample{ID: e.ID, Values: map[string]*float64{}, Reason: e.Reason, History: e.History}
 	for name, v := range e.Values {
-		if s.Values[name] = nil; vec.Finite(v) {
+		s.Values[name] = nil
+		if vec.Finite(v) {
 			s.Values[name] = &v
 		}
 	}
 	r.mutex.Lock()
 	used := &r.room[min(1, len(e.Reason))]
 	shown := e.Design.Density != nil && *used < reportVoxels
-	r.samples, *used = append(r.samples, s), *used+min(viewVoxels, len(e.Design.Density))
+	r.samples = append(r.samples, s)
+	*used = *used + min(viewVoxels, len(e.Design.Density))
 	r.mutex.Unlock()
 	if !shown {
 		return nil
@@ -110,7 +112,9 @@ func (r *Report) AddResult(ctx context.Context, device tensor.Device, result dat
 	values := map[string]float64{"volume_fraction": result.VolumeFraction()}
 	maps.Copy(values, result.Values)
 	if n := len(result.History); n > 0 {
-		values["compliance_joule"], values["iterations"], values["seconds"] = result.History[n-1], float64(n), result.Seconds
+		values["compliance_joule"] = result.History[n-1]
+		values["iterations"] = float64(n)
+		values["seconds"] = result.Seconds
 	}
 	batch, err := fem.NewBatch(device, []*voxel.Problem{result.Problem}, fem.Options{Tolerance: 1e-5})
 	if err != nil {
@@ -143,16 +147,21 @@ func newView(a *fem.Analysis) *view {
 		return lattice.Index(v.Shape, [3]int{at[0] / step, at[1] / step, at[2] / step})
 	}
 	n := lattice.Volume(v.Shape)
-	density, count, stress := make([]float64, n), make([]float64, n), make([]float64, n)
+	density := make([]float64, n)
+	count := make([]float64, n)
+	stress := make([]float64, n)
 	for i, value := range a.Density {
-		density[cell(i)], count[cell(i)] = density[cell(i)]+value, count[cell(i)]+1
+		density[cell(i)] = density[cell(i)] + value
+		count[cell(i)] = count[cell(i)] + 1
 		for _, c := range a.Cases {
-			stress[cell(i)], v.MaxStress = max(stress[cell(i)], c.VonMises[i]), max(v.MaxStress, c.VonMises[i])
+			stress[cell(i)] = max(stress[cell(i)], c.VonMises[i])
+			v.MaxStress = max(v.MaxStress, c.VonMises[i])
 		}
 	}
 	v.Marks = make([]byte, n)
 	for i := range n {
-		v.Density, v.Stress = append(v.Density, byte(255*density[i]/count[i]+0.5)), append(v.Stress, byte(255*(stress[i]/v.MaxStress)))
+		v.Density = append(v.Density, byte(255*density[i]/count[i]+0.5))
+		v.Stress = append(v.Stress, byte(255*(stress[i]/v.MaxStress)))
 	}
 	mark := func(node int, kind byte) {
 		for _, i := range p.Grid.Around(node) {

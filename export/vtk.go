@@ -26,7 +26,8 @@ func (t text) printf(format string, args ...any) { _, _ = fmt.Fprintf(t, format,
 func (f Field) vtkOrder() []int { return []int{0, 1, 2, 5, 3, 4}[:f.width()] }
 
 func (f Field) vtkBytes(grid voxel.Grid, order binary.AppendByteOrder) []byte {
-	data, components := make([]byte, 0, 8*len(f.Values)), f.vtkOrder()
+	data := make([]byte, 0, 8*len(f.Values))
+	components := f.vtkOrder()
 	eachWithXFastest(f.shape(grid), func(i int) {
 		for _, c := range components {
 			data = order.AppendUint64(data, math.Float64bits(f.Values[i*f.width()+c]))
@@ -43,7 +44,8 @@ func triple[T int | float64](v [3]T) string { return strings.Trim(fmt.Sprint(v),
 
 // WriteVTI writes VTK's XML image data, for ParaView.
 func WriteVTI(w io.Writer, grid voxel.Grid, fields []Field) error {
-	t, extent := newText(w), fmt.Sprintf("0 %d 0 %d 0 %d", grid.Shape[0], grid.Shape[1], grid.Shape[2])
+	t := newText(w)
+	extent := fmt.Sprintf("0 %d 0 %d 0 %d", grid.Shape[0], grid.Shape[1], grid.Shape[2])
 	t.printf("<?xml version=\"1.0\"?>\n<VTKFile type=\"ImageData\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n")
 	t.printf("<ImageData WholeExtent=%q Origin=%q Spacing=%q>\n<Piece Extent=%[1]q>\n", extent, triple(grid.Origin), triple(grid.Edges))
 	for i, section := range []string{"CellData", "PointData"} {
@@ -70,7 +72,8 @@ func WriteVTK(w io.Writer, grid voxel.Grid, fields []Field) error {
 	t.printf("# vtk DataFile Version 3.0\nvoxtop\nBINARY\nDATASET STRUCTURED_POINTS\n")
 	t.printf("DIMENSIONS %s\nORIGIN %s\nSPACING %s\n", triple(grid.NodeShape()), triple(grid.Origin), triple(grid.Edges))
 	for i, section := range []string{"CELL_DATA", "POINT_DATA"} {
-		list, count := located(fields, i == 1), []int{grid.Voxels(), grid.Nodes()}[i]
+		list := located(fields, i == 1)
+		count := []int{grid.Voxels(), grid.Nodes()}[i]
 		if len(list) > 0 {
 			t.printf("%s %d\nFIELD FieldData %d\n", section, count, len(list))
 		}

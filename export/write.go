@@ -95,7 +95,8 @@ func Write(ctx context.Context, w io.Writer, format string, r datasets.Result, o
 	if err != nil {
 		return err
 	}
-	if o.Fields = o.names(format); o.Binary {
+	o.Fields = o.names(format)
+	if o.Binary {
 		r.Design = r.Binary()
 	}
 	switch {

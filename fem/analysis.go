@@ -66,10 +66,13 @@ func AnalyzeBuckling(ctx context.Context, device tensor.Device, design voxel.Des
 	byCase := func(t *tensor.Tensor) [][]float64 {
 		return slices.Collect(slices.Chunk(t.Float64s(), t.Len()/len(p.Cases)))
 	}
-	compliance, stress, vonMises := s.Compliance().Float64s(), byCase(s.Stress()), byCase(s.VonMises())
+	compliance := s.Compliance().Float64s()
+	stress := byCase(s.Stress())
+	vonMises := byCase(s.VonMises())
 	for c, loadCase := range p.Cases {
 		r := CaseResult{Name: loadCase.Name, Compliance: compliance[c], Stress: stress[c], VonMises: vonMises[c]}
-		if r.derive(a.Design, batch.options.Floor); modes != 0 {
+		r.derive(a.Design, batch.options.Floor)
+		if modes != 0 {
 			buckling, err := s.Buckling(modes)
 			if err != nil {
 				return nil, err
@@ -83,7 +86,9 @@ func AnalyzeBuckling(ctx context.Context, device tensor.Device, design voxel.Des
 		defer tensor.Release(modulus)
 		load := byCase(s.Load())
 		for c, u := range byCase(s.Displacement()) {
-			a.Cases[c].Displacement, a.Cases[c].Load, a.Cases[c].Reaction = u, load[c], reactions(p, modulus.Float64s(), u, load[c])
+			a.Cases[c].Displacement = u
+			a.Cases[c].Load = load[c]
+			a.Cases[c].Reaction = reactions(p, modulus.Float64s(), u, load[c])
 		}
 	}
 	return a, nil

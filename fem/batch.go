@@ -147,7 +147,8 @@ func (b *Batch) Mask(role voxel.Role) *tensor.Tensor {
 	mask := make([]float64, 0, len(b.problems)*len(b.problems[0].Roles))
 	for _, p := range b.problems {
 		for _, r := range p.Roles {
-			if mask = append(mask, 0); r == role {
+			mask = append(mask, 0)
+			if r == role {
 				mask[len(mask)-1] = 1
 			}
 		}
@@ -190,9 +191,12 @@ func (b *Batch) SetOptions(options Options) error {
 	if err := options.Validate(); err != nil {
 		return err
 	}
-	options.Penalty, options.Floor = cmp.Or(options.Penalty, 1), cmp.Or(options.Floor, 1e-6)
-	options.Tolerance, options.MaxIterations = cmp.Or(options.Tolerance, 1e-7), cmp.Or(options.MaxIterations, 2000)
-	if b.options.Penalty = options.Penalty; b.options != options && b.engine != nil {
+	options.Penalty = cmp.Or(options.Penalty, 1)
+	options.Floor = cmp.Or(options.Floor, 1e-6)
+	options.Tolerance = cmp.Or(options.Tolerance, 1e-7)
+	options.MaxIterations = cmp.Or(options.MaxIterations, 2000)
+	b.options.Penalty = options.Penalty
+	if b.options != options && b.engine != nil {
 		b.engine.Close()
 		b.engine, b.latest = nil, nil
 	}
@@ -212,5 +216,9 @@ func (b *Batch) Close() {
 		b.loading.applied.Free()
 	}
 	b.loading, b.shapes = nil, nil
-	b.engine, b.free, b.solid, b.enforced, b.latest = nil, nil, nil, nil, nil
+	b.engine = nil
+	b.free = nil
+	b.solid = nil
+	b.enforced = nil
+	b.latest = nil
 }

@@ -41,7 +41,8 @@ type Buckling struct {
 // Modes lists those of a design and a load case, lowest factor first.
 func (b *Buckling) Modes(design, loadCase int) (modes []BucklingMode) {
 	for _, m := range b.modes[design*b.Inverse.Dim(1)+loadCase][:b.Inverse.Dim(2)] {
-		shape, peak := make([]float64, len(m.Shape)), slices.Max(m.Shape)
+		shape := make([]float64, len(m.Shape))
+		peak := slices.Max(m.Shape)
 		if low := slices.Min(m.Shape); -low > peak {
 			peak = low
 		}
@@ -71,7 +72,9 @@ func (s *Solution) Buckling(count int) (*Buckling, error) {
 	if i := slices.IndexFunc(s.bucklings, func(known *Buckling) bool { return known.Inverse.Dim(2) == count }); i >= 0 {
 		return s.bucklings[i], nil
 	}
-	stress, modulus, result := s.prestress(), s.Modulus(), &Buckling{}
+	stress := s.prestress()
+	modulus := s.Modulus()
+	result := &Buckling{}
 	var err error
 	if result.modes, err = s.findModes(stress.Float64s(), count); err != nil {
 		s.scratch = append(s.scratch, stress, modulus)
@@ -85,7 +88,9 @@ func (s *Solution) Buckling(count int) (*Buckling, error) {
 	}
 	value := raw.Upload(b.device, values, len(b.problems), b.cases(), count)
 	result.Inverse = tensor.Custom(value, []*tensor.Tensor{stress, modulus}, func(grad *tensor.Tensor) ([]*tensor.Tensor, error) {
-		dstress, dmodulus, voxels := make([]float64, stress.Len()), make([]float64, modulus.Len()), lattice.Volume(b.bodies[0].Shape)
+		dstress := make([]float64, stress.Len())
+		dmodulus := make([]float64, modulus.Len())
+		voxels := lattice.Volume(b.bodies[0].Shape)
 		weights := grad.Float64s()
 		for system, modes := range result.modes {
 			design := system / b.cases()
@@ -97,7 +102,8 @@ func (s *Solution) Buckling(count int) (*Buckling, error) {
 		}
 		return []*tensor.Tensor{raw.Upload(b.device, dstress, stress.Shape()...), raw.Upload(b.device, dmodulus, modulus.Shape()...)}, nil
 	})
-	s.bucklings, s.scratch = append(s.bucklings, result), append(s.scratch, result.Inverse)
+	s.bucklings = append(s.bucklings, result)
+	s.scratch = append(s.scratch, result.Inverse)
 	return result, nil
 }
 
@@ -121,7 +127,8 @@ func shareAmongEqual(modes []buckle.Mode, weights []float64) []float64 {
 func (s *Solution) findModes(stress []float64, count int) (all [][]buckle.Mode, err error) {
 	b, o, density := s.batch, s.batch.options, s.density.Float64s()
 	settings := backend.Settings{Floor: o.Floor, Tolerance: min(max(100*o.Tolerance, 1e-7), 1e-2), MaxIterations: o.MaxIterations}
-	voxels, size := b.problems[0].Grid.Voxels(), 3*b.problems[0].Grid.Nodes()*(count+buckle.Guards)
+	voxels := b.problems[0].Grid.Voxels()
+	size := 3 * b.problems[0].Grid.Nodes() * (count + buckle.Guards)
 	var shapes []float64
 	for design, p := range b.problems {
 		structure := structureOf(p)

@@ -17,9 +17,13 @@ func (s *Solution) solveDifferences() error {
 	if s.density.NeedsGrad() || s.extra != nil {
 		return errors.New("fdm physics has no gradient and takes no further forces; use fem")
 	}
-	density, voxels := s.density.Float64s(), b.problems[0].Grid.Voxels()
+	density := s.density.Float64s()
+	voxels := b.problems[0].Grid.Voxels()
 	n := len(b.problems) * b.cases()
-	displacements, stresses, works, errs := make([][]float64, n), make([][]float64, n), make([]float64, n), make([]error, n)
+	displacements := make([][]float64, n)
+	stresses := make([][]float64, n)
+	works := make([]float64, n)
+	errs := make([]error, n)
 	s.reports = make([]backend.Report, n)
 	parallel.Each(n, func(i int) {
 		design := i / b.cases()
@@ -28,7 +32,10 @@ func (s *Solution) solveDifferences() error {
 		if err != nil {
 			errs[i] = &backend.DesignError{Design: design, Err: err}
 		}
-		displacements[i], stresses[i], works[i], s.reports[i] = r.Displacement, r.Stress, r.Work, r.Report
+		displacements[i] = r.Displacement
+		stresses[i] = r.Stress
+		works[i] = r.Work
+		s.reports[i] = r.Report
 	})
 	if err := cmp.Or(errs...); err != nil {
 		return err

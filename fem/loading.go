@@ -42,7 +42,8 @@ func (b *Batch) voxelMatrix(forces func(design, c, v int) [8]voxel.Vector) *tens
 	for system := range systems {
 		design := system / b.cases()
 		for v := range grid.Voxels() {
-			corners, values := grid.Corners(v), forces(design, system%b.cases(), v)
+			corners := grid.Corners(v)
+			values := forces(design, system%b.cases(), v)
 			for i := range 24 {
 				if value := values[i/3][i%3]; value != 0 {
 					entries = append(entries, tensor.Entry{Row: 3*(system*grid.Nodes()+corners[i/3]) + i%3, Column: design*grid.Voxels() + v, Value: value})
@@ -81,7 +82,8 @@ func (b *Batch) loads() *loading {
 		})
 	}
 	if b.someCase(voxel.LoadCase.HasDisplacement) {
-		u, size := b.nodalField((*voxel.Problem).NodalDisplacements), 3*b.problems[0].Grid.Nodes()
+		u := b.nodalField((*voxel.Problem).NodalDisplacements)
+		size := 3 * b.problems[0].Grid.Nodes()
 		var forces []func([]float64, int) [8]voxel.Vector
 		for _, p := range b.problems {
 			forces = append(forces, solidForces(p))
@@ -107,7 +109,8 @@ func (s *Solution) mass() *tensor.Tensor {
 
 // fade is near 1 above lightDensity, and below it falls with a power of the density.
 func (s *Solution) fade(power float64) *tensor.Tensor {
-	steep, knee := tensor.Pow(s.density, power), math.Pow(lightDensity, power)
+	steep := tensor.Pow(s.density, power)
+	knee := math.Pow(lightDensity, power)
 	return tensor.Div(tensor.Scale(steep, 1+knee), tensor.Affine(steep, 1, knee))
 }
 
@@ -133,7 +136,8 @@ func (s *Solution) addDesignLoads() {
 	if l.body != nil {
 		s.extra = plus(s.extra, tensor.Reshape(l.body.Apply(s.mass()), shape...))
 	}
-	if s.external = s.extra; l.reaction != nil {
+	s.external = s.extra
+	if l.reaction != nil {
 		s.holding = tensor.Reshape(l.reaction.Apply(s.Modulus()), shape...)
 		s.extra = plus(s.extra, tensor.Scale(s.holding, -1))
 	}
@@ -182,7 +186,9 @@ func (s *Solution) GeneralCompliance() *tensor.Tensor {
 
 // reactions returns Ku − f on the held components.
 func reactions(p *voxel.Problem, modulus, u, load []float64) []float64 {
-	held, result, forces := p.Held(), make([]float64, len(u)), solidForces(p)
+	held := p.Held()
+	result := make([]float64, len(u))
+	forces := solidForces(p)
 	if p.PlaneStress {
 		for node := range held {
 			held[node] &^= voxel.Z
@@ -200,7 +206,8 @@ func reactions(p *voxel.Problem, modulus, u, load []float64) []float64 {
 		}
 	}
 	for i := range result {
-		if result[i] -= load[i]; !held[i/3].Has(i % 3) {
+		result[i] -= load[i]
+		if !held[i/3].Has(i % 3) {
 			result[i] = 0
 		}
 	}

@@ -23,14 +23,16 @@ func TestGravityAndSpinMatchCalculiX(t *testing.T) {
 }
 
 func TestReactionsBalanceEachKindOfLoad(t *testing.T) {
-	p, top := kit.Cantilever(6, 3, 2), voxel.Box{{4, 0, 2}, {6, 3, 2}}
+	p := kit.Cantilever(6, 3, 2)
+	top := voxel.Box{{4, 0, 2}, {6, 3, 2}}
 	p.Cases = []voxel.LoadCase{{Name: "moment"}, {Name: "pressure"}, {Name: "traction"}, {Name: "gravity", Gravity: voxel.Vector{0, 0, -1}}}
 	kit.OK(t, p.AddMoment(0, top, voxel.Vector{1, 2, 3}), p.AddPressure(1, top, 2), p.AddTraction(2, top, voxel.Vector{1, 0, 0}))
 	for i, c := range analyze(t, p) {
 		var force, moment vec.V
 		for node := range p.Grid.Nodes() {
 			reaction := vec.V(c.Reaction[3*node:])
-			force, moment = vec.Sub(force, reaction), vec.Sub(moment, vec.Cross(p.Grid.NodePoint(node), reaction))
+			force = vec.Sub(force, reaction)
+			moment = vec.Sub(moment, vec.Cross(p.Grid.NodePoint(node), reaction))
 		}
 		want := [][]float64{{0, 0, 0, 1, 2, 3}, {0, 0, -12, -18, 60, 0}, {6, 0, 0, 0, 12, -9}, {0, 0, -72, -108, 216, 0}}[i]
 		kit.AllNear(t, c.Name, append(force[:], moment[:]...), want, 1e-7)

@@ -15,7 +15,8 @@ import (
 func differences(in, seeds Values, ports []Port, most int, run func(Values) (Values, error)) (Values, error) {
 	grads, moved := Values{}, maps.Clone(in)
 	for _, p := range ports {
-		x, grad := slices.Clone(in[p.Name]), slices.Repeat([]float64{math.NaN()}, p.size())
+		x := slices.Clone(in[p.Name])
+		grad := slices.Repeat([]float64{math.NaN()}, p.size())
 		step := 1e-5 * floats.Norm(x, math.Inf(1))
 		if step == 0 {
 			step = 1e-5

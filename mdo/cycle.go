@@ -59,7 +59,8 @@ func newGroup(members []*Discipline) *group {
 			switch {
 			case slices.Contains(seen, p.Name):
 			case slices.Contains(names(g.outputs), p.Name):
-				g.feedback, g.solution = append(g.feedback, p), append(g.solution, Values{p.Name: p.Default}.join([]Port{p})...)
+				g.feedback = append(g.feedback, p)
+				g.solution = append(g.solution, Values{p.Name: p.Default}.join([]Port{p})...)
 			default:
 				g.inputs = append(g.inputs, p)
 			}
@@ -81,7 +82,8 @@ func (g *group) apply(ctx context.Context, t Tensors, c Coupling) error {
 	if len(g.feedback) == 0 {
 		return g.members[0].apply(ctx, t)
 	}
-	in, read := t.values(g.inputs), slices.Concat(g.inputs, g.feedback)
+	in := t.values(g.inputs)
+	read := slices.Concat(g.inputs, g.feedback)
 	var sweep Tensors
 	var variables []*tensor.Tensor
 	solution, err := g.fixedPoint(g.solution, c, false, func(y []float64) ([]float64, error) {
@@ -116,7 +118,8 @@ func (g *group) apply(ctx context.Context, t Tensors, c Coupling) error {
 func (g *group) sizes(before, after []float64, adjoint bool) []float64 {
 	norms := func(joined []float64) (list []float64) {
 		for _, p := range g.feedback {
-			list, joined = append(list, max(floats.Norm(joined[:p.size()], 2), 1e-100)), joined[p.size():]
+			list = append(list, max(floats.Norm(joined[:p.size()], 2), 1e-100))
+			joined = joined[p.size():]
 		}
 		return list
 	}
@@ -147,7 +150,8 @@ func (g *group) fixedPoint(start []float64, c Coupling, adjoint bool, sweep func
 			return nil, fmt.Errorf("sweep %d of the cycle %v, after residuals of %.2g: %w", len(failure.Residuals)+1, failure.Disciplines, failure.Residuals, err)
 		}
 		change := floats.SubTo(make([]float64, len(y)), next, y)
-		changes, sizes := split(change, g.feedback), g.sizes(y, next, adjoint)
+		changes := split(change, g.feedback)
+		sizes := g.sizes(y, next, adjoint)
 		var residual, along, square float64
 		for k, name := range names(g.feedback) {
 			size := sizes[k]
@@ -157,17 +161,20 @@ func (g *group) fixedPoint(start []float64, c Coupling, adjoint bool, sweep func
 				along, square = along+earlier/size*growth, square+growth*growth
 			}
 		}
-		if failure.Residuals = append(failure.Residuals, residual); residual <= cmp.Or(c.Tolerance, 1e-10) {
+		failure.Residuals = append(failure.Residuals, residual)
+		if residual <= cmp.Or(c.Tolerance, 1e-10) {
 			return next, nil
 		}
-		if first = cmp.Or(first, floats.Norm(next, 2)); floats.Norm(change, 2) > blowUp*first {
+		first = cmp.Or(first, floats.Norm(next, 2))
+		if floats.Norm(change, 2) > blowUp*first {
 			break
 		}
 		// A negative factor would settle on an unstable equilibrium, such as that of a wing beyond divergence.
 		if square > 0 && !c.NoAitken {
 			relaxation = min(max(-relaxation*along/square, 0.05), 4)
 		}
-		y, before = floats.AddScaledTo(make([]float64, len(y)), y, relaxation, change), changes
+		y = floats.AddScaledTo(make([]float64, len(y)), y, relaxation, change)
+		before = changes
 	}
 	return nil, failure
 }

@@ -102,7 +102,8 @@ func complete(values Values, ports []Port) (Values, error) {
 
 func (v Values) join(ports []Port) (joined []float64) {
 	for _, p := range ports {
-		if joined = append(joined, v[p.Name]...); v[p.Name] == nil {
+		joined = append(joined, v[p.Name]...)
+		if v[p.Name] == nil {
 			joined = append(joined, make([]float64, p.size())...)
 		}
 	}
@@ -112,7 +113,8 @@ func (v Values) join(ports []Port) (joined []float64) {
 func split(joined []float64, ports []Port) Values {
 	v := Values{}
 	for _, p := range ports {
-		v[p.Name], joined = joined[:p.size():p.size()], joined[p.size():]
+		v[p.Name] = joined[:p.size():p.size()]
+		joined = joined[p.size():]
 	}
 	return v
 }
@@ -154,7 +156,8 @@ func (t Tensors) values(ports []Port) Values {
 func (t Tensors) put(joined *tensor.Tensor, ports []Port) {
 	start := 0
 	for _, p := range ports {
-		t[p.Name], start = tensor.Slice(joined, 0, start, start+p.size()), start+p.size()
+		t[p.Name] = tensor.Slice(joined, 0, start, start+p.size())
+		start += p.size()
 	}
 }
 
@@ -198,7 +201,8 @@ func (d *Discipline) forward(ctx context.Context, in Values) (Values, error) {
 	out, err := d.Graph(ctx, variables)
 	values := out.values(d.Outputs)
 	if err == nil && len(values) == len(d.Outputs) {
-		d.variables, d.joined = variables.variables(d.Inputs), tensor.Concat(0, out.list(d.Outputs)...)
+		d.variables = variables.variables(d.Inputs)
+		d.joined = tensor.Concat(0, out.list(d.Outputs)...)
 	}
 	return values, err
 }

@@ -50,7 +50,8 @@ func NewVortexLattice(w Wing) (*VortexLattice, error) {
 	}
 	v, n := &VortexLattice{wing: w}, chords*spans
 	for k := range (chords + 1) * (spans + 1) {
-		along, out := float64(k/(spans+1))/float64(chords), float64(k%(spans+1))/float64(spans)
+		along := float64(k/(spans+1)) / float64(chords)
+		out := float64(k%(spans+1)) / float64(spans)
 		p := vec.Add(w.Root, vec.Scale(vec.Sub(w.Tip, w.Root), out))
 		p[0] += along * (w.RootChord + out*(w.TipChord-w.RootChord))
 		v.nodes = append(v.nodes, p)
@@ -64,11 +65,19 @@ func NewVortexLattice(w Wing) (*VortexLattice, error) {
 		return newLinear(n, len(v.nodes), entries)
 	}
 	at := func(weights ...float64) []float64 { return mix(weights...).forward.Apply(points(v.nodes)).Float64s() }
-	v.diagonals, v.bound, v.share = [2]linear{mix(-1, 0, 0, 1), mix(0, 1, -1, 0)}, mix(-0.75, 0.75, -0.25, 0.25), mix(0.375, 0.375, 0.125, 0.125)
-	inner, outer, control, normals := at(0.75, 0, 0.25, 0), at(0, 0.75, 0, 0.25), at(0.125, 0.125, 0.375, 0.375), v.normals(points(v.nodes)).Float64s()
-	influence, mirrored := mat.NewDense(n, n, nil), func(p vec.V) vec.V { return vec.V{p[0], -p[1], p[2]} }
+	v.diagonals = [2]linear{mix(-1, 0, 0, 1), mix(0, 1, -1, 0)}
+	v.bound = mix(-0.75, 0.75, -0.25, 0.25)
+	v.share = mix(0.375, 0.375, 0.125, 0.125)
+	inner := at(0.75, 0, 0.25, 0)
+	outer := at(0, 0.75, 0, 0.25)
+	control := at(0.125, 0.125, 0.375, 0.375)
+	normals := v.normals(points(v.nodes)).Float64s()
+	influence := mat.NewDense(n, n, nil)
+	mirrored := func(p vec.V) vec.V { return vec.V{p[0], -p[1], p[2]} }
 	influence.Apply(func(vortex, panel int, _ float64) float64 {
-		a, b, p := vec.V(inner[3*vortex:]), vec.V(outer[3*vortex:]), vec.V(control[3*panel:])
+		a := vec.V(inner[3*vortex:])
+		b := vec.V(outer[3*vortex:])
+		p := vec.V(control[3*panel:])
 		return -vec.Dot(vec.Add(horseshoe(p, a, b), horseshoe(p, mirrored(b), mirrored(a))), vec.V(normals[3*panel:]))
 	}, influence)
 	var inverse mat.Dense
@@ -100,7 +109,8 @@ func (v *VortexLattice) Nodes() []voxel.Vector { return slices.Clone(v.nodes) }
 // Forces implements Flow.
 func (v *VortexLattice) Forces(_ context.Context, displacements *tensor.Tensor) (*tensor.Tensor, error) {
 	nodes := tensor.Add(points(v.nodes), rows(displacements))
-	normals, stream := v.normals(nodes), points([]voxel.Vector{{math.Cos(v.wing.Angle), 0, math.Sin(v.wing.Angle)}})
+	normals := v.normals(nodes)
+	stream := points([]voxel.Vector{{math.Cos(v.wing.Angle), 0, math.Sin(v.wing.Angle)}})
 	perCirculation := tensor.Scale(cross(stream, v.bound.forward.Apply(nodes)), 2*v.wing.Pressure)
 	forcesOf := func(stream *tensor.Tensor) *tensor.Tensor {
 		return tensor.Mul(perCirculation, tensor.Reshape(tensor.MatMul(tensor.Reshape(dot(normals, stream), 1, -1), v.response), -1, 1))

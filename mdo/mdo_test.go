@@ -108,13 +108,16 @@ func resultant(nodes []voxel.Vector, u, forces *tensor.Tensor) []float64 {
 	var force, moment vec.V
 	moved, f := u.Float64s(), forces.Float64s()
 	for i, p := range nodes {
-		force, moment = vec.Add(force, vec.V(f[3*i:])), vec.Add(moment, vec.Cross(vec.Add(p, vec.V(moved[3*i:])), vec.V(f[3*i:])))
+		force = vec.Add(force, vec.V(f[3*i:]))
+		moment = vec.Add(moment, vec.Cross(vec.Add(p, vec.V(moved[3*i:])), vec.V(f[3*i:])))
 	}
 	return append(force[:], moment[:]...)
 }
 
 func TestMELDKeepsRigidMotionsForceAndMoment(t *testing.T) {
-	structure, surface, plane := cloud(1, 80), cloud(2, 15), cloud(3, 80)
+	structure := cloud(1, 80)
+	surface := cloud(2, 15)
+	plane := cloud(3, 80)
 	for i := range plane {
 		plane[i][2] = 0
 	}
@@ -144,7 +147,9 @@ func TestEverySchemeConservesVirtualWorkAndHasAnAdjoint(t *testing.T) {
 	}
 	for name, scheme := range schemes {
 		width := map[bool]int{false: 3, true: 6}[name == "beam"]
-		u, virtual, forces := random(3, 40, width, 0.2), random(4, 40, width, 1e-5), random(5, 15, 3, 1)
+		u := random(3, 40, width, 0.2)
+		virtual := random(4, 40, width, 1e-5)
+		forces := random(5, 15, 3, 1)
 		moved := tensor.Sub(scheme.Displacements(tensor.Add(u, virtual)), scheme.Displacements(tensor.Sub(u, virtual)))
 		kit.Near(t, name+": virtual work", floats.Dot(scheme.Loads(u, forces).Float64s(), virtual.Float64s()), floats.Dot(forces.Float64s(), moved.Float64s())/2, 1e-7)
 		kit.AtMost(t, name+": adjoint", kit.Must(tensor.CheckGradient(func() (*tensor.Tensor, error) {
@@ -187,7 +192,8 @@ func TestAeroelasticGradients(t *testing.T) {
 		kit.Must(mdo.FilterDiscipline(p, simp.Filter{})), mdo.FlowDiscipline(lattice, kit.Must(mdo.NewMELD(nodes, lattice.Nodes(), mdo.MELDOptions{Neighbours: 30})), 3*len(nodes)),
 		kit.Must(mdo.SolveDiscipline(p, solver)), kit.Must(mdo.CriteriaDiscipline("criteria", p, solver, criteria.ComplianceJoule{}, criteria.RelaxedStress{})),
 	}
-	system, in := kit.Must(mdo.NewSystem(disciplines...)), mdo.Values{"variables": kit.Uniform(1, 80, 0.5, 0.9), "sharpness": {2}}
+	system := kit.Must(mdo.NewSystem(disciplines...))
+	in := mdo.Values{"variables": kit.Uniform(1, 80, 0.5, 0.9), "sharpness": {2}}
 	system.Coupling.Tolerance = 1e-11
 	worst := kit.Must(system.CheckAdjoint(t.Context(), in))
 	t.Log(worst)
@@ -224,7 +230,8 @@ func TestDifferencesSuitBothANearZeroAndATinyUnit(t *testing.T) {
 }
 
 func TestAFrozenSystemTakesTheSameInputs(t *testing.T) {
-	system, in := kit.Must(mdo.NewSystem(affine("flow", "angle", "load", 2), affine("spring", "load", "sag", 3))), mdo.Values{"angle": {1}}
+	system := kit.Must(mdo.NewSystem(affine("flow", "angle", "load", 2), affine("spring", "load", "sag", 3)))
+	in := mdo.Values{"angle": {1}}
 	frozen := kit.Must(system.Freeze(t.Context(), in, "load"))
 	kit.Near(t, "sag", kit.Must(frozen.Run(t.Context(), mdo.Values{"angle": {5}}))["sag"][0], 10, 0)
 	slopes := kit.Must(frozen.Gradient(t.Context(), in, mdo.Values{"sag": {1}}))

@@ -55,10 +55,13 @@ func NewMELD(structure, surface []voxel.Vector, options MELDOptions) (Transfer, 
 	if options.Neighbours < 0 || !(options.Decay >= 0) || bits.OnesCount8(uint8(options.Symmetry)) > 1 || slices.ContainsFunc(options.Among, outside) {
 		return nil, errors.New("MELD needs options that are not negative, at most one plane of symmetry, and nodes of the structure")
 	}
-	m, find := &meld{isLinear: options.Linear}, options.finder(structure)
+	m := &meld{isLinear: options.Linear}
+	find := options.finder(structure)
 	var entries []tensor.Entry
 	for i, p := range surface {
-		near, centroid, covariance := find(p), voxel.Vector{}, make([]float64, 9)
+		near := find(p)
+		centroid := voxel.Vector{}
+		covariance := make([]float64, 9)
 		for _, n := range near {
 			centroid = vec.Add(centroid, vec.Scale(n.point, n.weight))
 		}
@@ -76,7 +79,8 @@ func NewMELD(structure, surface []voxel.Vector, options MELDOptions) (Transfer, 
 		if !(mat.Cond(inertia(h), 2) < 1e10) {
 			return nil, fmt.Errorf("the neighbours of surface node %d lie on a line; take more of them, or the beam scheme", i)
 		}
-		m.covariance, m.arms = append(m.covariance, h), append(m.arms, toR3(arm[:]))
+		m.covariance = append(m.covariance, h)
+		m.arms = append(m.arms, toR3(arm[:]))
 	}
 	m.linear = newLinear(fitSize*len(surface), 3*len(structure), entries)
 	return m, nil
@@ -98,7 +102,8 @@ func (o MELDOptions) finder(structure []voxel.Vector) func(voxel.Vector) []neigh
 	add := func(n *neighbour) { cloud, owners[&n.point[0]] = append(cloud, n.point[:]), n }
 	for _, node := range nodes {
 		n := neighbour{node: node, point: structure[node], signs: voxel.Vector{1, 1, 1}}
-		if add(new(n)); o.Symmetry != 0 {
+		add(new(n))
+		if o.Symmetry != 0 {
 			axis := bits.TrailingZeros8(uint8(o.Symmetry))
 			n.point[axis], n.signs[axis] = -n.point[axis], -1
 			add(new(n))
@@ -106,13 +111,16 @@ func (o MELDOptions) finder(structure []voxel.Vector) func(voxel.Vector) []neigh
 	}
 	tree := kdtree.New(cloud, false)
 	return func(p voxel.Vector) (near []neighbour) {
-		nearest, reach := kdtree.NewNKeeper(cmp.Or(o.Neighbours, 200)), 0.0
+		nearest := kdtree.NewNKeeper(cmp.Or(o.Neighbours, 200))
+		reach := 0.0
 		tree.NearestSet(nearest, kdtree.Point(p[:]))
 		for _, found := range nearest.Heap {
 			reach = max(reach, found.Dist)
 		}
 		// Nodes that tie with the last one come too, since the tree would pick among them by chance.
-		within, mean, total := kdtree.NewDistKeeper(reach*(1+1e-9)), 0.0, 0.0
+		within := kdtree.NewDistKeeper(reach * (1 + 1e-9))
+		mean := 0.0
+		total := 0.0
 		tree.NearestSet(within, kdtree.Point(p[:]))
 		for _, found := range within.Heap {
 			near = append(near, *owners[&found.Comparable.(kdtree.Point)[0]])
@@ -175,7 +183,8 @@ func (m *meld) fit(node int, values []float64) fit {
 		svd.UTo(&u)
 		svd.VTo(&v)
 		proper := mat.NewDiagDense(3, []float64{1, 1, math.Copysign(1, mat.Det(&u)*mat.Det(&v))})
-		f.covariance, f.rotation = h, product(product(&u, proper), v.T())
+		f.covariance = h
+		f.rotation = product(product(&u, proper), v.T())
 	}
 	// A collapsed neighbourhood gives infinities, which the discipline reports.
 	_ = inverse.Inverse(inertia(product(f.covariance, f.rotation.T())))

@@ -37,13 +37,15 @@ func PanelLength(name string, boundary []voxel.Vector, axis voxel.Vector) (*Disc
 func longestChord(nodes *tensor.Tensor, reference voxel.Vector) (*tensor.Tensor, error) {
 	row := func(x *tensor.Tensor, i int) *tensor.Tensor { return tensor.Slice(x, 0, i, i+1) }
 	nodes = tensor.Sub(nodes, row(nodes, 0))
-	next, axis := rolled(nodes, 0), points([]voxel.Vector{vec.Unit(reference)})
+	next := rolled(nodes, 0)
+	axis := points([]voxel.Vector{vec.Unit(reference)})
 	normal := unit(rows(tensor.Sum(cross(nodes, next), 0)))
 	projected := tensor.Sub(axis, tensor.Mul(normal, dot(axis, normal)))
 	if !(dot(projected, projected).Item() > 1e-12) {
 		return nil, errors.New("the panel has no area, or the reference axis is normal to it")
 	}
-	along, across := dot(nodes, unit(projected)), dot(nodes, cross(normal, unit(projected)))
+	along := dot(nodes, unit(projected))
+	across := dot(nodes, cross(normal, unit(projected)))
 	// The longest chord starts at a node. Find it on plain numbers, and then put it on the graph.
 	x, y, n := along.Float64s(), across.Float64s(), nodes.Dim(0)
 	longest, node, edge := -1.0, 0, 0

@@ -47,7 +47,8 @@ func NewSystem(disciplines ...*Discipline) (*System, error) {
 	}
 	// A discipline has fewer ancestors than one that it feeds, unless they share a cycle, where each reaches the other.
 	feeds := func(from, to int) bool { return topo.PathExistsIn(wires, simple.Node(from), simple.Node(to)) }
-	ancestors, order := make([]int, len(disciplines)), make([]int, len(disciplines))
+	ancestors := make([]int, len(disciplines))
+	order := make([]int, len(disciplines))
 	for i := range disciplines {
 		order[i] = i
 		for j := range disciplines {
@@ -74,7 +75,9 @@ func NewSystem(disciplines ...*Discipline) (*System, error) {
 
 // collect lists the system's own ports, and returns which discipline gives each output.
 func (s *System) collect(disciplines []*Discipline) (map[string]int, error) {
-	producers, sizes, taken := map[string]int{}, map[string]int{}, map[string]bool{}
+	producers := map[string]int{}
+	sizes := map[string]int{}
+	taken := map[string]bool{}
 	for i, d := range disciplines {
 		if d.Name == "" || taken[d.Name] || len(d.Outputs) == 0 {
 			return nil, fmt.Errorf("the discipline %q needs a name of its own, and an output", d.Name)
@@ -84,7 +87,9 @@ func (s *System) collect(disciplines []*Discipline) (map[string]int, error) {
 			if other, twice := producers[p.Name]; twice {
 				return nil, fmt.Errorf("both %s and %s give %q", disciplines[other].Name, d.Name, p.Name)
 			}
-			producers[p.Name], sizes[p.Name], s.outputs = i, p.size(), append(s.outputs, p)
+			producers[p.Name] = i
+			sizes[p.Name] = p.size()
+			s.outputs = append(s.outputs, p)
 		}
 	}
 	for _, d := range disciplines {
@@ -198,7 +203,8 @@ func constant(values Values) func(context.Context, Values) (Values, error) {
 
 // WriteDOT draws the system for Graphviz, with a frame around each cycle.
 func (s *System) WriteDOT(w io.Writer) error {
-	lines, sources := []string{"digraph {", "node [shape=box]"}, map[string]string{}
+	lines := []string{"digraph {", "node [shape=box]"}
+	sources := map[string]string{}
 	for _, p := range s.inputs {
 		sources[p.Name] = fmt.Sprintf("%q", "input "+p.Name)
 		lines = append(lines, fmt.Sprintf("%s [shape=plain, label=%q]", sources[p.Name], p.Name))

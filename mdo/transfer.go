@@ -93,7 +93,8 @@ func NewRBF(structure, surface []voxel.Vector, options RBFOptions) (Transfer, er
 		local := vec.Scale(vec.Sub(p, structure[0]), 1/radius)
 		return append(values, 1, local[0], local[1], local[2])
 	}
-	system, targets := mat.NewDense(n+4, n+4, nil), mat.NewDense(n+4, len(surface), nil)
+	system := mat.NewDense(n+4, n+4, nil)
+	targets := mat.NewDense(n+4, len(surface), nil)
 	for i, c := range centres {
 		system.SetRow(i, row(structure[c]))
 		system.SetCol(i, row(structure[c]))

@@ -72,7 +72,8 @@ func CriteriaDiscipline(name string, p *voxel.Problem, options fem.Options, list
 			d.Outputs = append(d.Outputs, Port{Name: c.Info().Name, Description: criteria.Format(c)})
 		}
 		d.Graph = func(ctx context.Context, in Tensors) (_ Tensors, err error) {
-			designs, out := criteria.NewDesigns(ctx, batch, in["density"], criteria.Options{Forces: in["forces"]}), Tensors{}
+			designs := criteria.NewDesigns(ctx, batch, in["density"], criteria.Options{Forces: in["forces"]})
+			out := Tensors{}
 			for i := 0; err == nil && i < len(list); i++ {
 				out[list[i].Info().Name], err = designs.Evaluate(list[i])
 			}

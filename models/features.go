@@ -84,7 +84,8 @@ func (s *Source) close() {
 	if s.solution != nil {
 		s.solution.Release()
 	}
-	if s.density.Free(); s.batch != nil {
+	s.density.Free()
+	if s.batch != nil {
 		s.batch.Close()
 	}
 }

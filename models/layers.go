@@ -76,16 +76,20 @@ func (b *Builder) Norm(kind NormKind, channels int) *Norm {
 	case NoNorm:
 		return n
 	case InstanceNorm:
-		n.groups, n.scale, n.bias = channels, raw.Keep(b.like.Full(1, channels)), raw.Keep(b.like.Full(0, channels))
+		n.groups = channels
+		n.scale = raw.Keep(b.like.Full(1, channels))
+		n.bias = raw.Keep(b.like.Full(0, channels))
 		return n
 	case GroupNorm:
 		for n.groups = 8; channels%n.groups != 0; {
 			n.groups--
 		}
 	default:
-		n.mean, n.variance = b.State("running_mean", 0, channels), b.State("running_var", 1, channels)
+		n.mean = b.State("running_mean", 0, channels)
+		n.variance = b.State("running_var", 1, channels)
 	}
-	n.scale, n.bias = b.Variable("weight", 1, 0, channels), b.Variable("bias", 0, 0, channels)
+	n.scale = b.Variable("weight", 1, 0, channels)
+	n.bias = b.Variable("bias", 0, 0, channels)
 	return n
 }
 

@@ -99,13 +99,18 @@ func New(config Config, shape [3]int, parts Parts) (*Model, error) {
 		config.Features = DefaultFeatures()
 	}
 	if config.Layout == "" {
-		if config.Layout = Volume; shape[2] <= thinGrid && config.Group != CubeGroup {
+		config.Layout = Volume
+		if shape[2] <= thinGrid && config.Group != CubeGroup {
 			config.Layout = Planar
 		}
 	}
-	if config.NZ = 1; config.Layout == Planar {
-		config.NZ, config.UNet.Width = shape[2], cmp.Or(config.UNet.Width, 12)
-		config.UNet.Kernel[2], config.UNet.Pool[2], config.UNet.PoolStride[2] = 1, 1, 1
+	config.NZ = 1
+	if config.Layout == Planar {
+		config.NZ = shape[2]
+		config.UNet.Width = cmp.Or(config.UNet.Width, 12)
+		config.UNet.Kernel[2] = 1
+		config.UNet.Pool[2] = 1
+		config.UNet.PoolStride[2] = 1
 	}
 	config.CustomNetwork = parts.Network != nil
 	return build(config, parts)
@@ -129,9 +134,11 @@ func build(config Config, parts Parts) (m *Model, err error) {
 	for _, field := range m.fields {
 		m.channels += field.Kind.Channels()
 	}
-	config.UNet.In, config.UNet.Out = config.NZ*m.channels, config.NZ
+	config.UNet.In = config.NZ * m.channels
+	config.UNet.Out = config.NZ
 	config.UNet = config.UNet.withDefaults()
-	if m.config = config; config.CustomNetwork {
+	m.config = config
+	if config.CustomNetwork {
 		m.network, err = parts.Network(m.builder, config.UNet.In, config.UNet.Out)
 	} else {
 		m.network, err = NewUNet(m.builder, config.UNet)
@@ -202,10 +209,12 @@ func (m *Model) measure(ctx context.Context, p *voxel.Problem) (values [][]float
 // Calibrate sets the fields' scales from typical problems. It leaves out those that the model cannot take, and fails if
 // that is all of them.
 func (m *Model) Calibrate(ctx context.Context, problems []*voxel.Problem) error {
-	sizes, errs := make([][]float64, len(problems)), make([]error, len(problems))
+	sizes := make([][]float64, len(problems))
+	errs := make([]error, len(problems))
 	parallel.Each(len(problems), func(i int) {
 		var values [][]float64
-		if values, errs[i] = m.measure(ctx, problems[i]); errs[i] != nil {
+		values, errs[i] = m.measure(ctx, problems[i])
+		if errs[i] != nil {
 			errs[i] = fmt.Errorf("%s: %w", problems[i].Name, errs[i])
 		}
 		for f, v := range values {
@@ -247,11 +256,13 @@ func (m *Model) Encode(ctx context.Context, p *voxel.Problem) (Input, error) {
 	if err != nil {
 		return Input{}, err
 	}
-	input, first := Input{p.Grid.Shape, make([]float32, len(p.Roles)*m.channels)}, 0
+	input := Input{p.Grid.Shape, make([]float32, len(p.Roles)*m.channels)}
+	first := 0
 	for f, field := range m.fields {
 		width := field.Kind.Channels()
 		for i, v := range values[f] {
-			if v /= m.config.Scales[f]; field.Scaling == Compressed {
+			v /= m.config.Scales[f]
+			if field.Scaling == Compressed {
 				v = math.Asinh(v)
 			}
 			input.Values[i/width*m.channels+first+i%width] = float32(v)

@@ -46,7 +46,8 @@ func TestAGroupAveragedModelIsEquivariant(t *testing.T) {
 	for _, f := range models.Features() {
 		features = append(features, f.Name)
 	}
-	p, elements := onRollers(), kit.Must(models.CubeGroup.Elements(false))
+	p := onRollers()
+	elements := kit.Must(models.CubeGroup.Elements(false))
 	kit.Near(t, "elements", float64(len(elements)), 48, 0)
 	m := lively(models.Config{Features: features, Group: models.CubeGroup, NoLoadSign: true}, p)
 	prediction := kit.Must(m.Predict(t.Context(), p))
@@ -75,7 +76,9 @@ func TestAPlanarModelIgnoresTurnsInThePlaneAndTheSignOfTheLoad(t *testing.T) {
 
 func TestTheHullOfThreeVoxels(t *testing.T) {
 	p := kit.Must(voxel.NewProblem(voxel.Grid{Shape: [3]int{4, 4, 1}, Edges: voxel.Vector{1, 1, 1}}, voxel.Material{}))
-	p.Roles[0], p.Roles[3], p.Roles[12] = voxel.Solid, voxel.Solid, voxel.Solid
+	p.Roles[0] = voxel.Solid
+	p.Roles[3] = voxel.Solid
+	p.Roles[12] = voxel.Solid
 	m := kit.Must(models.New(models.Config{Features: []string{"hull"}}, p.Grid.Shape, models.Parts{}))
 	if got := kit.Must(m.Encode(t.Context(), p)).Values; !slices.Equal(got, []float32{1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0, 1, 1, 0, 0}) {
 		t.Fatal(got)
@@ -85,7 +88,8 @@ func TestTheHullOfThreeVoxels(t *testing.T) {
 func TestSavedModelsAndBareWeightsComeBackWhole(t *testing.T) {
 	p, folder := onRollers(), t.TempDir()
 	config := models.Config{Layout: models.Volume, UNet: models.UNetOptions{Depth: 2, Width: 2, Residual: true, Upsampling: models.Transposed}}
-	m, other := kit.Must(models.New(config, p.Grid.Shape, models.Parts{Seed: 1})), kit.Must(models.New(config, p.Grid.Shape, models.Parts{Seed: 2}))
+	m := kit.Must(models.New(config, p.Grid.Shape, models.Parts{Seed: 1}))
+	other := kit.Must(models.New(config, p.Grid.Shape, models.Parts{Seed: 2}))
 	weights := filepath.Join(folder, "weights.safetensors")
 	for _, model := range []*models.Model{m, other} {
 		kit.OK(t, model.Calibrate(t.Context(), []*voxel.Problem{p}))

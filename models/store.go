@@ -49,7 +49,8 @@ func (b *Builder) file(aliases bool) *weights.File {
 	f := weights.New()
 	for _, p := range b.parameters {
 		shape, places := p.storedShape()
-		values, stored := p.value.Float64s(), make([]float64, len(places))
+		values := p.value.Float64s()
+		stored := make([]float64, len(places))
 		for i, place := range places {
 			stored[i] = values[place]
 		}
@@ -114,7 +115,8 @@ func (m *Model) MarshalBinary() ([]byte, error) {
 		return nil, err
 	}
 	f := m.builder.file(false)
-	f.Metadata[versionKey], f.Metadata[configKey] = modelVersion, string(config)
+	f.Metadata[versionKey] = modelVersion
+	f.Metadata[configKey] = string(config)
 	return f.Bytes()
 }
 

@@ -43,7 +43,8 @@ func (g Group) Elements(negate bool) ([]Symmetry, error) {
 	for _, axes := range orders[:sizes[0]] {
 		for flips := range sizes[1] {
 			s := Symmetry{Axes: axes, Flip: [3]bool{flips&1 != 0, flips&2 != 0, flips&4 != 0}}
-			if elements = append(elements, s); negate {
+			elements = append(elements, s)
+			if negate {
 				s.Negate = true
 				elements = append(elements, s)
 			}
@@ -99,7 +100,8 @@ func (s Symmetry) channels(fields []Field) (sources []int, signs []float32) {
 				negative = negative != (s.Flip[i] != s.Flip[j])
 			default:
 			}
-			sources, signs = append(sources, first+source), append(signs, sign(negative))
+			sources = append(sources, first+source)
+			signs = append(signs, sign(negative))
 		}
 	}
 	return sources, signs
@@ -109,7 +111,8 @@ func (s Symmetry) channels(fields []Field) (sources []int, signs []float32) {
 func (s Symmetry) transform(values []float32, input Input, fields []Field) {
 	sources, signs := s.channels(fields)
 	for voxel := range lattice.Volume(input.Shape) {
-		from, to := input.Values[voxel*len(sources):], values[s.place(input.Shape, voxel)*len(sources):][:len(sources)]
+		from := input.Values[voxel*len(sources):]
+		to := values[s.place(input.Shape, voxel)*len(sources):][:len(sources)]
 		for c := range to {
 			to[c] = signs[c] * from[sources[c]]
 		}
@@ -126,10 +129,13 @@ func moved[T any](s Symmetry, shape [3]int, values []T) []T {
 
 // Apply returns the image of a design and its problem: its supports, forces and force densities.
 func (s Symmetry) Apply(d voxel.Design) voxel.Design {
-	p, voxels, nodes := *d.Problem, d.Problem.Grid.Shape, d.Problem.Grid.NodeShape()
+	p := *d.Problem
+	voxels := d.Problem.Grid.Shape
+	nodes := d.Problem.Grid.NodeShape()
 	p.Grid = voxel.Grid{Shape: permuted(s, voxels), Edges: permuted(s, p.Grid.Edges), Origin: permuted(s, p.Grid.Origin)}
 	p.Roles, p.Cases = moved(s, voxels, p.Roles), nil
-	p.Supports, p.VoxelSupports = s.supports(nodes, p.Supports), s.supports(voxels, p.VoxelSupports)
+	p.Supports = s.supports(nodes, p.Supports)
+	p.VoxelSupports = s.supports(voxels, p.VoxelSupports)
 	for _, c := range d.Problem.Cases {
 		p.Cases = append(p.Cases, voxel.LoadCase{
 			Name: c.Name, Weight: c.Weight, Forces: s.loads(nodes, c.Forces), ForceDensities: s.loads(voxels, c.ForceDensities),

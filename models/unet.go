@@ -40,10 +40,15 @@ type UNetOptions struct {
 }
 
 func (o UNetOptions) withDefaults() UNetOptions {
-	o.Out, o.Depth, o.Width = cmp.Or(o.Out, 1), cmp.Or(o.Depth, 4), cmp.Or(o.Width, 10)
-	o.Norm, o.Upsampling = cmp.Or(o.Norm, BatchNorm), cmp.Or(o.Upsampling, Nearest)
+	o.Out = cmp.Or(o.Out, 1)
+	o.Depth = cmp.Or(o.Depth, 4)
+	o.Width = cmp.Or(o.Width, 10)
+	o.Norm = cmp.Or(o.Norm, BatchNorm)
+	o.Upsampling = cmp.Or(o.Upsampling, Nearest)
 	for a := range 3 {
-		o.Kernel[a], o.Pool[a], o.PoolStride[a] = cmp.Or(o.Kernel[a], 3), cmp.Or(o.Pool[a], 3), cmp.Or(o.PoolStride[a], 2)
+		o.Kernel[a] = cmp.Or(o.Kernel[a], 3)
+		o.Pool[a] = cmp.Or(o.Pool[a], 3)
+		o.PoolStride[a] = cmp.Or(o.PoolStride[a], 2)
 	}
 	return o
 }

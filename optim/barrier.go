@@ -56,7 +56,8 @@ func (b *barrier) start(s setting, mu float64) {
 		if s.equality[i] {
 			room = mu / penalty
 		}
-		b.Slack, b.Excess = append(b.Slack, max(-c, 0)+room), append(b.Excess, max(c, 0)+mu/penalty)
+		b.Slack = append(b.Slack, max(-c, 0)+room)
+		b.Excess = append(b.Excess, max(c, 0)+mu/penalty)
 		b.Duals[2], b.Duals[3] = append(b.Duals[2], max(slackCost(s.equality[i]), mu/b.Slack[i])), append(b.Duals[3], penalty)
 		s.multipliers[i] = b.Duals[2][i] - slackCost(s.equality[i])
 	}
@@ -81,7 +82,9 @@ func (b *barrier) errors(s setting) (worst, complementarity float64) {
 	for kind, gaps := range b.gaps(s) {
 		for j, gap := range gaps {
 			if product := gap * b.Duals[kind][j]; gap < math.MaxFloat64 {
-				worst, complementarity, count = max(worst, math.Abs(product-b.Mu)), complementarity+product, count+1
+				worst = max(worst, math.Abs(product-b.Mu))
+				complementarity += product
+				count += 1
 			}
 		}
 	}
@@ -117,7 +120,8 @@ func (b *barrier) linearise(s setting, curvature *curvature) *linearisation {
 
 // direction takes Newton's step for a residual of the constraints. refine, unless nil, may improve its solution.
 func (l *linearisation) direction(residual []float64, refine func(p, y []float64)) (d direction, ok bool) {
-	u, v := l.lagrangian(l.point, l.multipliers), make([]float64, len(residual))
+	u := l.lagrangian(l.point, l.multipliers)
+	v := make([]float64, len(residual))
 	for j, g := range u {
 		u[j] = l.Mu/l.gaps[0][j] - l.Mu/l.gaps[1][j] - g
 	}
@@ -129,7 +133,8 @@ func (l *linearisation) direction(residual []float64, refine func(p, y []float64
 		slack, excess := changes(i, 0)
 		v[i] = excess - slack - r
 	}
-	if d.gaps[0], d.multipliers, ok = l.system.solve(u, v); ok && refine != nil {
+	d.gaps[0], d.multipliers, ok = l.system.solve(u, v)
+	if ok && refine != nil {
 		refine(d.gaps[0], d.multipliers)
 	}
 	d.gaps[1] = moved(make([]float64, len(u)), d.gaps[0], -1)
@@ -172,7 +177,8 @@ func (l *linearisation) advance(d direction, primal, dual float64) []float64 {
 	}
 	addScaled(l.multipliers, d.multipliers, dual)
 	l.Age += primal
-	l.Slack, l.Excess = moved(l.Slack, d.gaps[2], primal), moved(l.Excess, d.gaps[3], primal)
+	l.Slack = moved(l.Slack, d.gaps[2], primal)
+	l.Excess = moved(l.Excess, d.gaps[3], primal)
 	return l.stepped(d, primal)
 }
 

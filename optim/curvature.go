@@ -67,7 +67,8 @@ func (c *curvature) forget() { c.S, c.Y, c.Middle = nil, nil, nil }
 // learn takes the Lagrangian's gradient after the last step. Powell's damping keeps B positive definite.
 func (c *curvature) learn(gradient []float64, memory int) {
 	s := c.Step
-	if c.Step = nil; s == nil || largest(s) < 1e-13 {
+	c.Step = nil
+	if s == nil || largest(s) < 1e-13 {
 		return
 	}
 	y, bs := moved(gradient, c.Gradient, -1), c.times(s)

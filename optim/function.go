@@ -62,7 +62,8 @@ func ComplexFunction(name string, f func(x []complex128) []complex128) Function 
 	at := func(x []float64, stepped int, part func(complex128) float64) (values []float64) {
 		z := make([]complex128, len(x))
 		for i, v := range x {
-			if z[i] = complex(v, 0); i == stepped {
+			z[i] = complex(v, 0)
+			if i == stepped {
 				z[i] += complex(0, step)
 			}
 		}
@@ -110,7 +111,9 @@ func (f Function) jacobian(s *Space, x []float64) ([][]float64, error) {
 
 // difference is of second order: central or, near a bound, one-sided. A nil space has no bounds.
 func (f Function) difference(s *Space, x []float64, j int) (slopes []float64, err error) {
-	step, offsets, weights := 6e-6*max(1, math.Abs(x[j])), []float64{-1, 1}, []float64{-0.5, 0.5}
+	step := 6e-6 * max(1, math.Abs(x[j]))
+	offsets := []float64{-1, 1}
+	weights := []float64{-0.5, 0.5}
 	if s != nil && s.lower[j] < s.upper[j] {
 		step = min(step, 6e-6*max(math.Abs(x[j]), s.upper[j]-s.lower[j]), (s.upper[j]-s.lower[j])/4)
 		if x[j]+step > s.upper[j] {
@@ -145,7 +148,8 @@ func (f Function) CheckGradient(s *Space, x []float64) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	worst, steepest := make([]float64, len(rows)), make([]float64, len(rows))
+	worst := make([]float64, len(rows))
+	steepest := make([]float64, len(rows))
 	for j := 0; j < len(x); j += (len(x) + 99) / 100 {
 		slopes, err := f.difference(s, x, j)
 		if err == nil && len(slopes) != len(rows) {
@@ -155,7 +159,8 @@ func (f Function) CheckGradient(s *Space, x []float64) (float64, error) {
 			return 0, err
 		}
 		for i, slope := range slopes {
-			worst[i], steepest[i] = max(worst[i], math.Abs(slope-rows[i][j])), max(steepest[i], math.Abs(slope), math.Abs(rows[i][j]))
+			worst[i] = max(worst[i], math.Abs(slope-rows[i][j]))
+			steepest[i] = max(steepest[i], math.Abs(slope), math.Abs(rows[i][j]))
 		}
 	}
 	largest := 0.0
@@ -192,14 +197,16 @@ func (a Aggregation) fold(values []float64, parameter float64) (total float64, s
 		return top, slopes, nil
 	}
 	for i, v := range values {
-		if slopes[i] = math.Exp(parameter * (v - top)); a == PNorm {
+		slopes[i] = math.Exp(parameter * (v - top))
+		if a == PNorm {
 			slopes[i] = math.Pow(max(0, v+1)/(top+1), parameter)
 		}
 		sum, mean = sum+slopes[i], mean+slopes[i]*v
 	}
 	total = map[Aggregation]float64{KS: top + math.Log(sum)/parameter, IKS: mean / sum, PNorm: (top+1)*math.Pow(sum, 1/parameter) - 1}[a]
 	for i, v := range values {
-		if slopes[i] /= sum; a == IKS {
+		slopes[i] /= sum
+		if a == IKS {
 			slopes[i] *= 1 + parameter*(v-total)
 		} else if a == PNorm && v > -1 {
 			slopes[i] *= (total + 1) / (v + 1)

@@ -28,7 +28,8 @@ type Evaluation struct {
 }
 
 func (e *Evaluation) add(value float64, equality bool) {
-	e.Constraints, e.equality = append(e.Constraints, value), append(e.equality, equality)
+	e.Constraints = append(e.Constraints, value)
+	e.equality = append(e.equality, equality)
 	e.Violation = max(e.Violation, violation(value, equality))
 }
 
@@ -87,7 +88,8 @@ func (h *History) WriteCSV(w io.Writer, space *Space) error {
 		row := []any{i + 1, e.Violation}
 		add := func(name string, values []float64) {
 			for k, v := range values {
-				if row = append(row, v); i == 0 && len(values) == 1 {
+				row = append(row, v)
+				if i == 0 && len(values) == 1 {
 					rows[0] = append(rows[0], name)
 				} else if i == 0 {
 					rows[0] = append(rows[0], fmt.Sprintf("%s[%d]", name, k))

@@ -27,16 +27,19 @@ func roundIntegers(ctx context.Context, p *Problem, options Options, result *Res
 	}
 	held := make([]bool, relaxed.Len())
 	for i, integer := range relaxed.integer {
-		if held[i] = integer; !integer {
+		held[i] = integer
+		if !integer {
 			continue
 		}
 		x, value := slices.Clone(result.X), result.X[i]
 		x[i] = relaxed.Round(x)[i]
 		next, err := solve(x, held)
-		if x[i] += math.Copysign(1, value-x[i]); errors.Is(err, ErrInfeasible) && x[i] >= relaxed.lower[i] && x[i] <= relaxed.upper[i] {
+		x[i] += math.Copysign(1, value-x[i])
+		if errors.Is(err, ErrInfeasible) && x[i] >= relaxed.lower[i] && x[i] <= relaxed.upper[i] {
 			next, err = solve(x, held)
 		}
-		if result = next; errors.Is(err, ErrInfeasible) {
+		result = next
+		if errors.Is(err, ErrInfeasible) {
 			return result, fmt.Errorf("with integers near the relaxed optimum, %w", err)
 		} else if err != nil {
 			return nil, err
@@ -49,7 +52,10 @@ func roundIntegers(ctx context.Context, p *Problem, options Options, result *Res
 func (s *Space) holding(x []float64, held []bool) (*Space, error) {
 	variables, entry := s.Variables(), 0
 	for i, v := range variables {
-		v.Integer, v.Value, v.Lower, v.Upper = false, slices.Clone(x[entry:][:len(v.Value)]), slices.Clone(v.Lower), slices.Clone(v.Upper)
+		v.Integer = false
+		v.Value = slices.Clone(x[entry:][:len(v.Value)])
+		v.Lower = slices.Clone(v.Lower)
+		v.Upper = slices.Clone(v.Upper)
 		for k, value := range v.Value {
 			if held[entry+k] {
 				v.Lower[k], v.Upper[k] = value, value

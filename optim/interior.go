@@ -56,7 +56,8 @@ func (l *linearisation) barrierCost(d direction, step float64) (cost, slope floa
 			}
 			// Measured from the iterate, which keeps the digits that matter.
 			if gap < math.MaxFloat64 {
-				cost, slope = cost+price*step*change-l.Mu*math.Log1p(step*change/gap), slope+(price-l.Mu/(gap+step*change))*change
+				cost = cost + price*step*change - l.Mu*math.Log1p(step*change/gap)
+				slope = slope + (price-l.Mu/(gap+step*change))*change
 			}
 		}
 	}
@@ -110,10 +111,12 @@ func (r *Run) search(l *linearisation, d direction) ([]float64, error) {
 // preconditioner. It stops at negative curvature.
 func (r *Run) refine(l *linearisation, p, y []float64) {
 	m := r.model
-	x, multipliers := m.external(l.x), m.externalMultipliers(l.multipliers)[:len(l.rows)]
+	x := m.external(l.x)
+	multipliers := m.externalMultipliers(l.multipliers)[:len(l.rows)]
 	// excess is the true Hessian less its model, times v.
 	excess := func(v []float64) []float64 {
-		full, product := make([]float64, len(x)), r.state.Curvature.times(v)
+		full := make([]float64, len(x))
+		product := r.state.Curvature.times(v)
 		for j, i := range m.free {
 			full[i] = m.unit[j] * v[j]
 		}
@@ -123,17 +126,24 @@ func (r *Run) refine(l *linearisation, p, y []float64) {
 		}
 		return product
 	}
-	residual, none := moved(make([]float64, len(p)), excess(p), -1), make([]float64, len(y))
-	direction, change, image := make([]float64, len(p)), slices.Clone(none), make([]float64, len(p))
+	residual := moved(make([]float64, len(p)), excess(p), -1)
+	none := make([]float64, len(y))
+	direction := make([]float64, len(p))
+	change := slices.Clone(none)
+	image := make([]float64, len(p))
 	newP, newY := slices.Clone(p), slices.Clone(y)
 	for iteration, first, previous := 0, 0.0, math.Inf(1); iteration < 200; iteration++ {
 		z, zy, ok := l.system.solve(residual, none)
 		projected := dot(residual, z)
-		if first = max(first, projected); !ok || projected <= 1e-10*first {
+		first = max(first, projected)
+		if !ok || projected <= 1e-10*first {
 			break
 		}
 		beta := projected / previous
-		direction, change, image, previous = moved(z, direction, beta), moved(zy, change, beta), moved(residual, image, beta), projected
+		direction = moved(z, direction, beta)
+		change = moved(zy, change, beta)
+		image = moved(residual, image, beta)
+		previous = projected
 		product := moved(image, excess(direction), 1)
 		step := projected / dot(direction, product)
 		if !(step > 0) {

@@ -27,14 +27,18 @@ type approximation struct {
 }
 
 func (r *Run) approximate(p *point) *approximation {
-	m, memory, move := r.model, &r.state.Moving, cmp.Or(r.options.Move, 0.5)
+	m := r.model
+	memory := &r.state.Moving
+	move := cmp.Or(r.options.Move, 0.5)
 	n := len(p.x)
 	if memory.Reach == nil {
-		memory.Reach, memory.Last = slices.Repeat([]float64{0.5}, n), make([]float64, n)
+		memory.Reach = slices.Repeat([]float64{0.5}, n)
+		memory.Last = make([]float64, n)
 	}
 	a := &approximation{reach: memory.Reach, lower: make([]float64, n), upper: make([]float64, n), t: make([]float64, n)}
 	for j, reach := range a.reach {
-		a.lower[j], a.upper[j] = max(-0.9, max(-move, m.lower[j]-p.x[j])/reach), min(0.9, min(move, m.upper[j]-p.x[j])/reach)
+		a.lower[j] = max(-0.9, max(-move, m.lower[j]-p.x[j])/reach)
+		a.upper[j] = min(0.9, min(move, m.upper[j]-p.x[j])/reach)
 	}
 	add := func(source int, value float64, row []float64, sign float64) {
 		rho := 1e-5
@@ -42,11 +46,16 @@ func (r *Run) approximate(p *point) *approximation {
 			// A low start lets variables of small slope move; the inner iterations raise it where that is too bold.
 			rho = max(rho, 0.01*norm(row)/math.Sqrt(float64(n)))
 		}
-		a.values, a.rows, a.signs, a.rho, a.source = append(a.values, sign*value), append(a.rows, row), append(a.signs, sign), append(a.rho, rho), append(a.source, source)
+		a.values = append(a.values, sign*value)
+		a.rows = append(a.rows, row)
+		a.signs = append(a.signs, sign)
+		a.rho = append(a.rho, rho)
+		a.source = append(a.source, source)
 	}
 	add(-1, p.f, p.gradient, 1)
 	for i, row := range p.rows {
-		if add(i, p.c[i], row, 1); m.equality[i] {
+		add(i, p.c[i], row, 1)
+		if m.equality[i] {
 			add(i, p.c[i], row, -1)
 		}
 	}
@@ -83,7 +92,8 @@ func (a *approximation) minimiseRange(weights []float64, lo, hi int, sums []floa
 	for j := lo; j < hi; j++ {
 		var g, h float64
 		for i, row := range a.rows {
-			g, h = g+weights[i]*a.signs[i]*row[j], h+weights[i]*(math.Abs(row[j])+a.rho[i])
+			g += weights[i]*a.signs[i]*row[j]
+			h = h + weights[i]*(math.Abs(row[j])+a.rho[i])
 		}
 		root := math.Sqrt(max(0, (h-g)*(h+g)))
 		t, free := -g/(h+root), true
@@ -164,7 +174,8 @@ func (r *Run) movingStep(p *point) ([]float64, error) {
 		weights = solution.weights
 		simd.Mul(x, a.t, a.reach)
 		simd.Add(x, x, p.x)
-		if again = false; r.options.Method == GCMMA && inner < innerIterations {
+		again = false
+		if r.options.Method == GCMMA && inner < innerIterations {
 			trial, err := r.model.evaluate(x)
 			if err != nil {
 				return nil, err
@@ -194,7 +205,8 @@ func (a *approximation) stiffen(solution dual, trial *point) (changed bool) {
 		if gap := value - solution.values[i]; !trial.finite() {
 			a.rho[i], changed = 10*a.rho[i], true
 		} else if gap > 1e-13*(float64(len(a.t))+math.Abs(value)) && spread > 0 {
-			a.rho[i], changed = min(1.1*(a.rho[i]+gap/spread), 10*a.rho[i]), true
+			a.rho[i] = min(1.1*(a.rho[i]+gap/spread), 10*a.rho[i])
+			changed = true
 		}
 	}
 	return changed

@@ -53,15 +53,19 @@ func newModel(p *Problem) *model {
 	m := &model{Problem: p}
 	place := make([]int, s.Len())
 	for i := range place {
-		if place[i] = len(m.free); s.lower[i] == s.upper[i] {
+		place[i] = len(m.free)
+		if s.lower[i] == s.upper[i] {
 			continue
 		}
 		origin, unit := s.frame(i)
 		if !vec.Finite(s.upper[i] - s.lower[i]) {
 			unit = max(1, math.Abs(s.start[i]))
 		}
-		m.free, m.origin, m.unit = append(m.free, i), append(m.origin, origin), append(m.unit, unit)
-		m.lower, m.upper = append(m.lower, (s.lower[i]-origin)/unit), append(m.upper, (s.upper[i]-origin)/unit)
+		m.free = append(m.free, i)
+		m.origin = append(m.origin, origin)
+		m.unit = append(m.unit, unit)
+		m.lower = append(m.lower, (s.lower[i]-origin)/unit)
+		m.upper = append(m.upper, (s.upper[i]-origin)/unit)
 	}
 	for _, b := range p.Blocks {
 		scaled := Block{Bound: b.Bound, Equality: b.Equality}
@@ -69,7 +73,8 @@ func newModel(p *Problem) *model {
 			if j := place[entry]; s.lower[entry] == s.upper[entry] {
 				scaled.Bound -= b.Weights[k] * s.start[entry]
 			} else {
-				scaled.Entries, scaled.Weights = append(scaled.Entries, j), append(scaled.Weights, b.Weights[k]*m.unit[j])
+				scaled.Entries = append(scaled.Entries, j)
+				scaled.Weights = append(scaled.Weights, b.Weights[k]*m.unit[j])
 				scaled.Bound -= b.Weights[k] * m.origin[j]
 			}
 		}
@@ -118,12 +123,14 @@ func (m *model) evaluate(x []float64) (*point, error) {
 	if len(m.scales) != 1+len(e.Constraints) {
 		return nil, fmt.Errorf("the constraints had %d values, and now have %d", len(m.scales)-1, len(e.Constraints))
 	}
-	p, equality := &point{x: x, evaluation: e, f: m.scales[0] * e.Objective}, slices.Clone(e.equality)
+	p := &point{x: x, evaluation: e, f: m.scales[0] * e.Objective}
+	equality := slices.Clone(e.equality)
 	for i, v := range e.Constraints {
 		p.c = append(p.c, m.scales[1+i]*v)
 	}
 	for _, b := range m.blocks {
-		p.c, equality = append(p.c, b.times(x)-b.Bound), append(equality, b.Equality)
+		p.c = append(p.c, b.times(x)-b.Bound)
+		equality = append(equality, b.Equality)
 	}
 	m.equality = equality
 	return p, nil
@@ -209,7 +216,8 @@ func (m *model) lagrangian(p *point, multipliers []float64) []float64 {
 func (m *model) externalMultipliers(multipliers []float64) []float64 {
 	result := slices.Clone(multipliers)
 	for i := range result {
-		if result[i] /= math.Abs(m.scales[0]); i+1 < len(m.scales) {
+		result[i] /= math.Abs(m.scales[0])
+		if i+1 < len(m.scales) {
 			result[i] *= m.scales[1+i]
 		}
 	}

@@ -113,7 +113,8 @@ func (s *newtonSystem) solve(u, v []float64) (p, y []float64, ok bool) {
 	p, _ = s.solveBlocks(u, v[dense:])
 	weights := make([]float64, len(s.vectors))
 	for i, vector := range s.vectors {
-		if weights[i] = dot(vector, p); i >= s.columns {
+		weights[i] = dot(vector, p)
+		if i >= s.columns {
 			weights[i] -= v[i-s.columns]
 		}
 	}

@@ -57,7 +57,8 @@ func rosenbrock(n int) known {
 var beam = known{list{5, 5, 5, 5, 5}, list{1}, list{10}, 0, func(x z) z {
 	var weight, deflection complex128
 	for i, c := range (z{61, 37, 19, 7, 1}) {
-		weight, deflection = weight+0.0624*x[i], deflection+c/(x[i]*x[i]*x[i])
+		weight += 0.0624*x[i]
+		deflection += c/(x[i]*x[i]*x[i])
 	}
 	return z{weight, deflection - 1}
 }, 1.339956, nil}
@@ -107,7 +108,8 @@ func TestKnownOptima(t *testing.T) {
 			}
 			t.Run(fmt.Sprint(name, " ", method), func(t *testing.T) {
 				r, err := optim.Minimize(t.Context(), k.problem(), optim.Options{Method: method, MaxIterations: 50_000, Tolerance: 1e-8})
-				if kit.OK(t, err); r.Status != optim.Converged || !r.Feasible {
+				kit.OK(t, err)
+				if r.Status != optim.Converged || !r.Feasible {
 					t.Errorf("%s after %d iterations: %+v", r.Status, r.Iterations, r.KKT)
 				}
 				t.Log(r.Iterations, "iterations")
@@ -177,7 +179,8 @@ func TestHessianProductsSaveIterations(t *testing.T) {
 		}
 		return kit.Must(optim.Minimize(t.Context(), p, optim.Options{MaxIterations: 5000}))
 	}
-	exact, model := solve(func(_, _, v list) list { return times(v) }), solve(nil)
+	exact := solve(func(_, _, v list) list { return times(v) })
+	model := solve(nil)
 	if exact.Status != optim.Converged || 10*exact.Iterations > model.Iterations {
 		t.Fatalf("%s in %d iterations with products, and %d without", exact.Status, exact.Iterations, model.Iterations)
 	}
@@ -204,7 +207,8 @@ func TestIntegersDifferencesObservablesAndTheHistory(t *testing.T) {
 	p := &optim.Problem{
 		Space: kit.Must(optim.NewSpace(optim.Variable{Name: "=bolts", Lower: list{0}, Upper: list{9}, Integer: true}, optim.Scalar("width", 0, 5, 5))),
 		Objective: optim.ScalarFunction("cost", func(x list) float64 {
-			if calls++; x[1] > 5 {
+			calls++
+			if x[1] > 5 {
 				t.Fatal("a difference left the bounds")
 			}
 			return (x[0]-3.3)*(x[0]-3.3) + (x[1]-x[0]/2)*(x[1]-x[0]/2)
@@ -215,7 +219,8 @@ func TestIntegersDifferencesObservablesAndTheHistory(t *testing.T) {
 	r := kit.Must(optim.Minimize(t.Context(), p, optim.Options{Method: optim.TrustRegion}))
 	kit.AllNear(t, "optimum and area", append(r.X, r.Values["area"]...), list{3, 1.5, 4.5}, 1e-6)
 	before := calls
-	if kit.Must(p.Evaluate(p.History.Best().X)); calls != before || seen != len(p.History.Evaluations()) || p.History.Best().X[0] != 3 {
+	kit.Must(p.Evaluate(p.History.Best().X))
+	if calls != before || seen != len(p.History.Evaluations()) || p.History.Best().X[0] != 3 {
 		t.Fatal("the history does not cache, or does not hold the best integer point")
 	}
 	var table strings.Builder

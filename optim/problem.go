@@ -105,7 +105,8 @@ func (p *Problem) Evaluate(x []float64) (*Evaluation, error) {
 		if e.Values[name] != nil || name == "" {
 			name = fmt.Sprint(name, "_", i)
 		}
-		e.Values[name], e.names = slices.Clone(values), append(e.names, name)
+		e.Values[name] = slices.Clone(values)
+		e.names = append(e.names, name)
 	}
 	for _, b := range p.Blocks {
 		e.Violation = max(e.Violation, violation(b.times(x)-b.Bound, b.Equality))

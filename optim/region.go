@@ -19,7 +19,8 @@ func (r *Run) subproblem(p *point, c []float64) (step, multipliers []float64) {
 	m, radius := r.model, r.state.Region.Radius
 	s := setting{m, &point{x: make([]float64, len(p.x)), rows: p.rows}, moved(m.lower, p.x, -1), moved(m.upper, p.x, -1), make([]float64, len(c))}
 	for j := range p.x {
-		s.lower[j], s.upper[j] = max(s.lower[j], -radius), min(s.upper[j], radius)
+		s.lower[j] = max(s.lower[j], -radius)
+		s.upper[j] = min(s.upper[j], radius)
 	}
 	pushInside(s.x, s.lower, s.upper, 0.2)
 	// The gap that is left must be small beside the gain of a step, which falls with the residuals.
@@ -28,7 +29,8 @@ func (r *Run) subproblem(p *point, c []float64) (step, multipliers []float64) {
 	enough := max(1e-6*residual*min(radius, residual), 1e-22)
 	var b barrier
 	for iteration, progress := 0, 0.0; iteration < 60; iteration++ {
-		s.gradient, s.c = moved(p.gradient, r.state.Curvature.times(s.x), 1), moved(c, m.times(p, s.x), 1)
+		s.gradient = moved(p.gradient, r.state.Curvature.times(s.x), 1)
+		s.c = moved(c, m.times(p, s.x), 1)
 		if iteration == 0 {
 			b.start(s, radius)
 		}
@@ -50,7 +52,9 @@ func (r *Run) subproblem(p *point, c []float64) (step, multipliers []float64) {
 }
 
 func (r *Run) regionStep(p *point) ([]float64, error) {
-	m, t, limit := r.model, &r.state.Region, cmp.Or(r.options.Move, 0.5)
+	m := r.model
+	t := &r.state.Region
+	limit := cmp.Or(r.options.Move, 0.5)
 	if t.Radius == 0 {
 		t.Radius, t.Prices = firstRadius, make([]float64, len(p.c))
 	}
@@ -66,7 +70,8 @@ func (r *Run) regionStep(p *point) ([]float64, error) {
 		}
 		return total
 	}
-	linear, noise := m.times(p, step), 1e-14*(1+math.Abs(p.f)+largest(t.Prices))
+	linear := m.times(p, step)
+	noise := 1e-14 * (1 + math.Abs(p.f) + largest(t.Prices))
 	promised := cost(p.c) - cost(moved(p.c, linear, 1)) - dot(p.gradient, step) - dot(step, r.state.Curvature.times(step))/2
 	try := func(step []float64) (*point, float64, error) {
 		trial, err := m.evaluate(moved(p.x, step, 1))

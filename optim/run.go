@@ -117,8 +117,10 @@ type Run struct {
 
 // NewRun prepares a run from the space's start. It treats integer variables as continuous.
 func NewRun(p *Problem, options Options) (*Run, error) {
-	options.Method, options.MaxIterations = cmp.Or(options.Method, InteriorPoint), cmp.Or(options.MaxIterations, 1000)
-	options.Tolerance, options.Pairs = cmp.Or(options.Tolerance, 1e-7), cmp.Or(options.Pairs, 10)
+	options.Method = cmp.Or(options.Method, InteriorPoint)
+	options.MaxIterations = cmp.Or(options.MaxIterations, 1000)
+	options.Tolerance = cmp.Or(options.Tolerance, 1e-7)
+	options.Pairs = cmp.Or(options.Pairs, 10)
 	switch err := p.validate(); {
 	case err != nil:
 		return nil, err
@@ -130,7 +132,8 @@ func NewRun(p *Problem, options Options) (*Run, error) {
 		return nil, errors.New("MMA takes no blocks; use ip or tr")
 	}
 	r := &Run{options: options, model: newModel(p), result: Result{Status: Running}}
-	if r.state = (state{Method: options.Method, Problem: p.digest(), X: r.model.start()}); options.Method == InteriorPoint {
+	r.state = (state{Method: options.Method, Problem: p.digest(), X: r.model.start()})
+	if options.Method == InteriorPoint {
 		pushInside(r.state.X, r.model.lower, r.model.upper, 0.01)
 	}
 	return r, nil
@@ -148,7 +151,9 @@ func (r *Run) Result() *Result {
 // Refresh says that the functions have changed, as in a continuation, so that no value of theirs is reused.
 func (r *Run) Refresh() {
 	r.model.History.cache, r.model.History.best = nil, nil
-	r.state.Curvature.Step, r.state.Stuck, r.state.Violations = nil, 0, nil
+	r.state.Curvature.Step = nil
+	r.state.Stuck = 0
+	r.state.Violations = nil
 }
 
 // SetMove changes Options.Move.
@@ -166,7 +171,8 @@ func (r *Run) current() (*point, error) {
 	}
 	if err == nil && first {
 		m.calibrate(p)
-		r.state.Scales, r.state.Multipliers = m.scales, make([]float64, len(p.c))
+		r.state.Scales = m.scales
+		r.state.Multipliers = make([]float64, len(p.c))
 	}
 	return p, err
 }
@@ -177,8 +183,10 @@ func (r *Run) Step() (Status, error) {
 	if err != nil {
 		return Running, err
 	}
-	s, gradient := &r.state, r.model.lagrangian(p, r.state.Multipliers)
-	if r.judge(p, gradient); r.result.Status != Running {
+	s := &r.state
+	gradient := r.model.lagrangian(p, r.state.Multipliers)
+	r.judge(p, gradient)
+	if r.result.Status != Running {
 		return r.result.Status, nil
 	}
 	s.Curvature.learn(gradient, r.options.Pairs)
@@ -195,11 +203,14 @@ func (r *Run) Step() (Status, error) {
 		return Running, err
 	}
 	step := moved(next, p.x, -1)
-	if s.Stuck++; largest(step) > 1e-14 {
+	s.Stuck++
+	if largest(step) > 1e-14 {
 		s.Stuck = 0
 	}
-	if s.X, s.Iterations = next, s.Iterations+1; s.Method == InteriorPoint || s.Method == TrustRegion {
-		s.Curvature.Step, s.Curvature.Gradient = step, r.model.lagrangian(p, s.Multipliers)
+	s.X, s.Iterations = next, s.Iterations+1
+	if s.Method == InteriorPoint || s.Method == TrustRegion {
+		s.Curvature.Step = step
+		s.Curvature.Gradient = r.model.lagrangian(p, s.Multipliers)
 	}
 	return Running, nil
 }
@@ -212,13 +223,17 @@ const (
 
 func (r *Run) judge(p *point, gradient []float64) {
 	m, s := r.model, &r.state
-	kkt, bounds, capped := KKT{Feasibility: p.evaluation.Violation}, make([]float64, m.Space.Len()), false
+	kkt := KKT{Feasibility: p.evaluation.Violation}
+	bounds := make([]float64, m.Space.Len())
+	capped := false
 	for j, g := range gradient {
 		projected := p.x[j] - min(max(p.x[j]-g, m.lower[j]), m.upper[j])
-		kkt.Stationarity, bounds[m.free[j]] = max(kkt.Stationarity, math.Abs(projected)), (g-projected)/(m.unit[j]*math.Abs(m.scales[0]))
+		kkt.Stationarity = max(kkt.Stationarity, math.Abs(projected))
+		bounds[m.free[j]] = (g - projected) / (m.unit[j] * math.Abs(m.scales[0]))
 	}
 	for i, multiplier := range s.Multipliers {
-		if capped = capped || math.Abs(multiplier) > 0.9*penalty; !m.equality[i] {
+		capped = capped || math.Abs(multiplier) > 0.9*penalty
+		if !m.equality[i] {
 			kkt.Complementarity = max(kkt.Complementarity, math.Abs(multiplier*p.c[i])/float64(max(1, len(p.x))))
 		}
 	}

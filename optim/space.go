@@ -49,14 +49,18 @@ func NewSpace(variables ...Variable) (*Space, error) {
 		if err != nil {
 			return nil, fmt.Errorf("variable %s: %w", v.Name, err)
 		}
-		s.variables, s.integer = append(s.variables, v), append(s.integer, slices.Repeat([]bool{v.Integer}, len(v.Value))...)
-		s.lower, s.upper, s.start = append(s.lower, v.Lower...), append(s.upper, v.Upper...), append(s.start, v.Value...)
+		s.variables = append(s.variables, v)
+		s.integer = append(s.integer, slices.Repeat([]bool{v.Integer}, len(v.Value))...)
+		s.lower = append(s.lower, v.Lower...)
+		s.upper = append(s.upper, v.Upper...)
+		s.start = append(s.start, v.Value...)
 	}
 	return s, nil
 }
 
 func (v Variable) completed() (Variable, error) {
-	size, given := max(1, len(v.Lower), len(v.Upper), len(v.Value)), len(v.Value) > 0
+	size := max(1, len(v.Lower), len(v.Upper), len(v.Value))
+	given := len(v.Value) > 0
 	for list, fallback := range map[*[]float64]float64{&v.Lower: math.Inf(-1), &v.Upper: math.Inf(1), &v.Value: 0} {
 		if len(*list) > 1 && len(*list) != size {
 			return v, fmt.Errorf("its lists have %d and %d values", len(*list), size)
@@ -95,7 +99,9 @@ func (s *Space) Names() (names []string) {
 func (s *Space) Variables() []Variable {
 	variables := slices.Clone(s.variables)
 	for i, v := range variables {
-		variables[i].Lower, variables[i].Upper, variables[i].Value = slices.Clone(v.Lower), slices.Clone(v.Upper), slices.Clone(v.Value)
+		variables[i].Lower = slices.Clone(v.Lower)
+		variables[i].Upper = slices.Clone(v.Upper)
+		variables[i].Value = slices.Clone(v.Value)
 	}
 	return variables
 }
@@ -135,7 +141,8 @@ func (s *Space) Split(x []float64) map[string][]float64 {
 	s.mustFit(x)
 	values := map[string][]float64{}
 	for _, v := range s.variables {
-		values[v.Name], x = x[:len(v.Value):len(v.Value)], x[len(v.Value):]
+		values[v.Name] = x[:len(v.Value):len(v.Value)]
+		x = x[len(v.Value):]
 	}
 	return values
 }
@@ -205,7 +212,8 @@ func (s *Space) Round(x []float64) []float64 {
 func (s *Space) ActiveBounds(x []float64, tolerance float64) (lower, upper []bool) {
 	s.mustFit(x)
 	for i, v := range x {
-		lower, upper = append(lower, v-s.lower[i] <= tolerance), append(upper, s.upper[i]-v <= tolerance)
+		lower = append(lower, v-s.lower[i] <= tolerance)
+		upper = append(upper, s.upper[i]-v <= tolerance)
 	}
 	return lower, upper
 }

@@ -126,6 +126,8 @@ func joinRow(variables []Variable, v Variable) ([]Variable, error) {
 		return nil, errors.New("the rows of one variable differ in their type")
 	}
 	joined := &variables[last]
-	joined.Lower, joined.Upper, joined.Value = append(joined.Lower, v.Lower...), append(joined.Upper, v.Upper...), append(joined.Value, v.Value...)
+	joined.Lower = append(joined.Lower, v.Lower...)
+	joined.Upper = append(joined.Upper, v.Upper...)
+	joined.Value = append(joined.Value, v.Value...)
 	return variables, nil
 }

@@ -13,7 +13,8 @@ import (
 func meetBudgets(shifts, budgets []float64, step float64, density func() *tensor.Tensor) {
 	type probe struct{ shift, excess float64 }
 	n := len(shifts)
-	below, above := slices.Repeat([]probe{{shift: math.Inf(-1)}}, n), slices.Repeat([]probe{{shift: math.Inf(1)}}, n)
+	below := slices.Repeat([]probe{{shift: math.Inf(-1)}}, n)
+	above := slices.Repeat([]probe{{shift: math.Inf(1)}}, n)
 	for try, open := 0, true; try < 40 && open; try++ {
 		open = false
 		for i, volume := range raw.Read(tensor.Mean(density(), 1, 2, 3)) {
@@ -21,10 +22,13 @@ func meetBudgets(shifts, budgets []float64, step float64, density func() *tensor
 			if math.Abs(excess) < 1e-4*budgets[i] || math.Abs(shifts[i]) > 600*step {
 				continue
 			}
-			if open = true; excess > 0 {
-				above[i], below[i].excess = probe{shifts[i], excess}, below[i].excess*0.9
+			open = true
+			if excess > 0 {
+				above[i] = probe{shifts[i], excess}
+				below[i].excess *= 0.9
 			} else {
-				below[i], above[i].excess = probe{shifts[i], excess}, above[i].excess*0.9
+				below[i] = probe{shifts[i], excess}
+				above[i].excess *= 0.9
 			}
 			if lo, hi := below[i], above[i]; math.IsInf(hi.shift-lo.shift, 0) {
 				shifts[i] -= math.Copysign(step*math.Pow(2, float64(try)), excess)

@@ -41,7 +41,8 @@ func CheckGradients(ctx context.Context, problem *voxel.Problem, options Options
 	if err != nil {
 		return nil, err
 	}
-	random, values := rand.New(rand.NewPCG(r.Seed, 0)), make([]float64, len(problem.Roles))
+	random := rand.New(rand.NewPCG(r.Seed, 0))
+	values := make([]float64, len(problem.Roles))
 	for i := range values {
 		values[i] = 0.4 + 0.4*random.Float64()
 	}
@@ -56,7 +57,8 @@ func CheckGradients(ctx context.Context, problem *voxel.Problem, options Options
 			designs = criteria.NewDesigns(ctx, r.batch, r.physical(x), criteria.Options{})
 			return l.value(designs, x)
 		}, []*tensor.Tensor{x}, tensor.Check{Step: 1e-3, Entries: 6, Seed: r.Seed})
-		if designs.Release(); cmp.Or(err, ctx.Err()) != nil {
+		designs.Release()
+		if cmp.Or(err, ctx.Err()) != nil {
 			return nil, cmp.Or(err, ctx.Err())
 		}
 		if worst == 0 {

@@ -36,7 +36,8 @@ func (o Options) MarshalJSON() ([]byte, error) {
 func (o *Options) UnmarshalJSON(data []byte) error {
 	var text optionsText
 	err := json.Unmarshal(data, &text)
-	if *o = Options(text.plainOptions); err == nil {
+	*o = Options(text.plainOptions)
+	if err == nil {
 		o.Objective, err = parseOptional(text.Objective)
 	}
 	return err
@@ -137,7 +138,8 @@ func (r *run) restore() error {
 		return ErrOtherRun
 	}
 	r.iteration, r.tight = len(saved.History), saved.Tight
-	r.results[0].History, r.results[0].SolverIterations = saved.History, saved.SolverIterations
+	r.results[0].History = saved.History
+	r.results[0].SolverIterations = saved.SolverIterations
 	tensors, numbers := r.optimizer.state()
 	for i, t := range tensors {
 		values, err := file.Get(fmt.Sprint("state.", i), t.Shape())
@@ -151,7 +153,8 @@ func (r *run) restore() error {
 	if err := cmp.Or(err, warmErr, r.batch.SetOptions(r.solver(r.tight))); err != nil {
 		return err
 	}
-	if copy(numbers, values[1:]); saved.OnCPU == r.Device.IsCPU() {
+	copy(numbers, values[1:])
+	if saved.OnCPU == r.Device.IsCPU() {
 		r.batch.SetWarmStart(warm)
 	}
 	p, ok := r.optimizer.(*program)

@@ -110,7 +110,8 @@ func (c Constraint) coefficients(p *voxel.Problem) ([]float64, error) {
 	}
 	all := make([]float64, len(p.Roles))
 	for i, v := range voxels {
-		if all[v] = 1 / float64(len(voxels)); c.Weights != nil {
+		all[v] = 1 / float64(len(voxels))
+		if c.Weights != nil {
 			all[v] = c.Weights[i]
 		}
 	}
@@ -171,7 +172,8 @@ func (l limit) excess(value float64) (excess, slope float64) {
 	if _, isFactor := l.exact.(criteria.BucklingFactor); isFactor && l.sign < 0 && l.bound > 0 {
 		return l.bound/value - 1, -l.bound / (value * value)
 	}
-	if slope = l.sign; l.bound != 0 {
+	slope = l.sign
+	if l.bound != 0 {
 		slope /= math.Abs(l.bound)
 	}
 	return slope * (value - l.bound), slope

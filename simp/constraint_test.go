@@ -115,7 +115,8 @@ func TestAStressLimitThatTheSolidExceedsIsInfeasible(t *testing.T) {
 func TestALinearConstraintOnARegion(t *testing.T) {
 	p, options, err := beamWith(t, "symmetry = 'y'\nfilter = 'none'\nprojection = false\nvolume = 0.5\n[[constraint]]\nregion = 'top'\nmax = 0.2\n")
 	kit.OK(t, err)
-	density, total := kit.Must(simp.Run(t.Context(), p, options)).Density, 0.0
+	density := kit.Must(simp.Run(t.Context(), p, options)).Density
+	total := 0.0
 	for _, v := range kit.Must(p.Region("top")) {
 		total += density[v]
 	}
@@ -191,7 +192,9 @@ func TestAConstrainedRunResumesWithTheSameBits(t *testing.T) {
 	var copied simp.Options
 	kit.OK(t, json.Unmarshal(kit.Must(json.Marshal(options)), &copied))
 	for _, method := range []simp.Method{simp.MMA, simp.TrustRegion} {
-		options.Method, copied.Method, copied.Checkpoint = method, method, filepath.Join(t.TempDir(), "checkpoint")
+		options.Method = method
+		copied.Method = method
+		copied.Checkpoint = filepath.Join(t.TempDir(), "checkpoint")
 		ctx, cancel := context.WithCancel(t.Context())
 		copied.OnStep = func(s simp.Step) error {
 			if s.Iteration == 40 {

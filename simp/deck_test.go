@@ -64,7 +64,8 @@ func TestATetrahedronKeepsItsForceAndMoment(t *testing.T) {
 	p := kit.Must(simp.ReadDeck(kit.WriteFile(t, t.TempDir(), "deck.bdf", text), simp.DeckOptions{Edges: voxel.Vector{0.15, 0.15, 0.15}}))[0]
 	var force, moment vec.V
 	for _, f := range p.NodalForces(0) {
-		force, moment = vec.Add(force, f.Value), vec.Add(moment, vec.Cross(p.Grid.NodePoint(f.Index), f.Value))
+		force = vec.Add(force, f.Value)
+		moment = vec.Add(moment, vec.Cross(p.Grid.NodePoint(f.Index), f.Value))
 	}
 	kit.AllNear(t, "resultant", append(force[:], moment[:]...), []float64{1, 2, 3, -6, 3, 0}, 1e-9)
 	kit.Near(t, "volume", 27*(1-p.Share(voxel.Void)), 4.5, 0.02)

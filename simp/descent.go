@@ -43,7 +43,8 @@ func newDescent(r *run, x *tensor.Tensor) (*descent, error) {
 		if err != nil {
 			return d, err
 		}
-		d.networks, d.adam.Variables = append(d.networks, network), append(d.adam.Variables, builder.Variables()...)
+		d.networks = append(d.networks, network)
+		d.adam.Variables = append(d.adam.Variables, builder.Variables()...)
 	}
 	return d, nil
 }

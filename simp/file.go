@@ -22,7 +22,8 @@ func ReadProblem(path string) (*voxel.Problem, Options, error) {
 		return nil, Options{}, err
 	}
 	reader := optionReader{Document: document}
-	if reader.read(); reader.err != nil {
+	reader.read()
+	if reader.err != nil {
 		return nil, Options{}, reader.err
 	}
 	problem, err := document.Problem()
@@ -41,7 +42,8 @@ func ReadProblem(path string) (*voxel.Problem, Options, error) {
 	if err := criteria.Check(reader.options.Objective, problem); err != nil {
 		return nil, Options{}, document.At("optimize.objective", err)
 	}
-	reader.options.notes, reader.options.sources = document.Warnings, document.Sources
+	reader.options.notes = document.Warnings
+	reader.options.sources = document.Sources
 	return problem, reader.options, nil
 }
 
@@ -72,7 +74,8 @@ func setPositive[T int | float64](r *optionReader, key string, to, from *T) {
 	if from == nil {
 		return
 	}
-	if *to = *from; *from == 0 {
+	*to = *from
+	if *from == 0 {
 		r.err = cmp.Or(r.err, r.Errorf(key, "%s must be positive", key))
 	}
 	r.check(key)
@@ -80,14 +83,17 @@ func setPositive[T int | float64](r *optionReader, key string, to, from *T) {
 
 func (r *optionReader) read() {
 	o, table := &r.options, r.Optimize
-	o.Seed, o.NoProjection = table.Seed, !*cmp.Or(table.Projection, new(true))
+	o.Seed = table.Seed
+	o.NoProjection = !*cmp.Or(table.Projection, new(true))
 	o.Method = Method(strings.ToLower(table.Method))
 	r.check("optimize.method")
-	if o.Filter.Kind = FilterKind(strings.ToLower(table.Filter)); o.Filter.Kind == "radial" {
+	o.Filter.Kind = FilterKind(strings.ToLower(table.Filter))
+	if o.Filter.Kind == "radial" {
 		o.Filter.Kind = DensityFilter
 	}
 	r.check("optimize.filter")
-	if o.WorstCase = strings.EqualFold(table.Cases, "worst"); !o.WorstCase && table.Cases != "" && !strings.EqualFold(table.Cases, "sum") {
+	o.WorstCase = strings.EqualFold(table.Cases, "worst")
+	if !o.WorstCase && table.Cases != "" && !strings.EqualFold(table.Cases, "sum") {
 		r.err = cmp.Or(r.err, r.Errorf("optimize.cases", `cases must be "sum" or "worst"`))
 	}
 	o.Change = table.Change

@@ -18,7 +18,8 @@ func (o *optimalityCriteria) density() *tensor.Tensor {
 		return o.physical(o.x)
 	}
 	// Steps meet a linearised budget. Moving the last design's threshold a little meets the true one.
-	filtered, shifts := raw.Keep(o.field.Filtered(o.x)), make([]float64, len(o.budgets))
+	filtered := raw.Keep(o.field.Filtered(o.x))
+	shifts := make([]float64, len(o.budgets))
 	defer filtered.Free()
 	shifted := func() *tensor.Tensor {
 		moved := tensor.Add(filtered, raw.Upload(o.Device, shifts, len(shifts), 1, 1, 1))

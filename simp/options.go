@@ -155,24 +155,31 @@ func (o Options) Sources() []string { return slices.Clone(o.sources) }
 
 func (o Options) withDefaults() Options {
 	if len(o.Constraints) > 0 {
-		o.Method, o.Iterations, o.Move = cmp.Or(o.Method, MMA), cmp.Or(o.Iterations, 240), cmp.Or(o.Move, 0.1)
+		o.Method = cmp.Or(o.Method, MMA)
+		o.Iterations = cmp.Or(o.Iterations, 240)
+		o.Move = cmp.Or(o.Move, 0.1)
 	}
 	if o.WorstCase {
 		// OC swings from one case to the other.
 		o.Method = cmp.Or(o.Method, MMA)
 	}
 	if o.MinSize > 0 {
-		o.Filter.Radius, o.Iterations, o.Change = o.MinSize, cmp.Or(o.Iterations, 120), new(0.0)
+		o.Filter.Radius = o.MinSize
+		o.Iterations = cmp.Or(o.Iterations, 120)
+		o.Change = new(0.0)
 	}
-	if o.NoProjection = o.NoProjection || o.Filter.Kind == SensitivityFilter; o.Method == "" {
-		if o.Method = OC; o.Objective != nil {
+	o.NoProjection = o.NoProjection || o.Filter.Kind == SensitivityFilter
+	if o.Method == "" {
+		o.Method = OC
+		if o.Objective != nil {
 			o.Method = Adam
 		}
 	}
 	o.Iterations = cmp.Or(o.Iterations, map[Method]int{OC: 60}[o.Method], 120)
 	o.Move = cmp.Or(o.Move, map[Method]float64{Adam: 0.1, Network: 0.01}[o.Method], 0.2)
 	o.Change = cmp.Or(o.Change, new(0.01))
-	o.Sharpness, o.StartSharpness = cmp.Or(o.Sharpness, 32), cmp.Or(o.StartSharpness, 1)
+	o.Sharpness = cmp.Or(o.Sharpness, 32)
+	o.StartSharpness = cmp.Or(o.StartSharpness, 1)
 	o.Solver.Penalty = cmp.Or(o.Solver.Penalty, 3)
 	return o
 }
@@ -181,7 +188,8 @@ func (o Options) withDefaults() Options {
 func (o Options) solver(tight bool) fem.Options {
 	options := o.Solver
 	if options.Tolerance == 0 {
-		if options.Tolerance = 1e-5; tight {
+		options.Tolerance = 1e-5
+		if tight {
 			options.Tolerance = 1e-9
 		}
 	}

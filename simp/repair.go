@@ -35,7 +35,8 @@ func Repair(ctx context.Context, design voxel.Design, options RepairOptions) (me
 	if ok, err = passes(ctx, design, options); ok || err != nil {
 		return design, ok, err
 	}
-	volume, extra := design.Binary().VolumeFraction(), cmp.Or(options.ExtraMaterial, 0.1)
+	volume := design.Binary().VolumeFraction()
+	extra := cmp.Or(options.ExtraMaterial, 0.1)
 	for _, attempt := range repairs {
 		start := design
 		if attempt.fresh {
@@ -48,7 +49,8 @@ func Repair(ctx context.Context, design voxel.Design, options RepairOptions) (me
 		if err != nil {
 			return design, false, err
 		}
-		if mended = results[0].Binary(); mended.VolumeFraction() > volume*(1+extra) {
+		mended = results[0].Binary()
+		if mended.VolumeFraction() > volume*(1+extra) {
 			continue
 		}
 		if ok, err = passes(ctx, mended, options); ok || err != nil {

@@ -31,7 +31,8 @@ func (r *run) volume(designs *criteria.Designs, variables *tensor.Tensor) *tenso
 	if !r.robust() {
 		return tensor.Mean(designs.Density(), 1, 2, 3)
 	}
-	filtered, sharpness := r.field.Filtered(variables), r.sharpness(r.iteration)
+	filtered := r.field.Filtered(variables)
+	sharpness := r.sharpness(r.iteration)
 	wide := tensor.Mean(r.field.project(filtered, sharpness, dilated), 1, 2, 3)
 	constant := filtered.Detached()
 	defer constant.Free()

@@ -174,7 +174,8 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 	}
 	stiffness := criteria.GeneralCompliance{}
 	if r.WorstCase {
-		stiffness.Cases, r.reported.Cases = criteria.SmoothWorstCase, criteria.WorstCase
+		stiffness.Cases = criteria.SmoothWorstCase
+		r.reported.Cases = criteria.WorstCase
 	}
 	if r.loss, err = criteria.AsLoss(cmp.Or[criteria.Criterion](r.Objective, stiffness)); err != nil {
 		return err
@@ -191,7 +192,8 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 		if r.Objective == nil && len(r.Constraints) == 0 {
 			r.results[i].expected = budget
 		}
-		r.budgets, variables = append(r.budgets, budget), append(variables, initialVariables(start, budget))
+		r.budgets = append(r.budgets, budget)
+		variables = append(variables, initialVariables(start, budget))
 	}
 	if r.Objective == nil && len(r.Constraints) == 0 && !r.NoProjection {
 		r.mirrors = findMirrors(starts)
@@ -272,7 +274,8 @@ func (r *run) iterate() error {
 	sharp := r.NoProjection || r.sharpness(r.iteration) == r.Sharpness
 	for i, result := range r.results {
 		if result.Density == nil && (changes == nil || sharp && changes[i] < *r.Change) {
-			result.Density, result.Underpinned = densityOf(designs, i), designs.Underpinned().Float64s()[i] == 1
+			result.Density = densityOf(designs, i)
+			result.Underpinned = designs.Underpinned().Float64s()[i] == 1
 			if result.Values, err = r.values(designs, i); err != nil {
 				return err
 			}

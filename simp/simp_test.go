@@ -34,7 +34,8 @@ func judge(d voxel.Design, c criteria.Criterion) float64 {
 func TestTheDesignDoesNotDependOnUnits(t *testing.T) {
 	run := func(edge, young, load float64) voxel.Design {
 		p := kit.Plate([3]int{40, 10, 10}, 3)
-		p.Grid.Edges, p.Material.Young = voxel.Vector{edge, edge, edge}, young
+		p.Grid.Edges = voxel.Vector{edge, edge, edge}
+		p.Material.Young = young
 		p.Cases[0].ForceDensities[0].Value = voxel.Vector{0, 0, -load / (edge * edge * edge)}
 		return kit.Must(simp.Run(t.Context(), p, simp.Options{})).Design
 	}
@@ -53,7 +54,8 @@ func TestEveryMethodAndFilterFindsAStiffDesign(t *testing.T) {
 	} {
 		// A cube of 3 voxels allows no finer detail than a cone of radius 2.5, so that is what it is compared with.
 		plain := simp.Options{Volume: 0.45}
-		if options.Volume = 0.45; options.Filter.Kind != "" {
+		options.Volume = 0.45
+		if options.Filter.Kind != "" {
 			plain.Filter.Radius = 2.5
 		}
 		reference := judge(kit.Must(simp.Run(t.Context(), p, plain)).Binary(), criteria.ComplianceJoule{})
@@ -102,7 +104,8 @@ func TestAResumedRunEndsWithTheSameBits(t *testing.T) {
 		for steps := 0; got == nil; {
 			ctx, cancel := context.WithCancel(t.Context())
 			options.OnStep = func(s simp.Step) error {
-				if steps++; s.Iteration != steps {
+				steps++
+				if s.Iteration != steps {
 					t.Fatalf("%s: step %d is iteration %d", method, steps, s.Iteration)
 				} else if steps%5 == 0 {
 					cancel()
@@ -131,7 +134,8 @@ func TestRepairJoinsACutDesign(t *testing.T) {
 	clear(cut.Density[14*20 : 15*20])
 	kit.Near(t, "fail before", judge(cut, criteria.Fail{}), 1, 0)
 	mended, ok, err := simp.Repair(t.Context(), cut, simp.RepairOptions{})
-	if kit.OK(t, err); !ok || judge(mended, criteria.Fail{}) != 0 {
+	kit.OK(t, err)
+	if !ok || judge(mended, criteria.Fail{}) != 0 {
 		t.Fatal("the design still fails")
 	}
 	kit.AtMost(t, "volume", mended.VolumeFraction(), 1.1*cut.VolumeFraction())

@@ -35,7 +35,8 @@ func CheckGradient(f func() (*Tensor, error), variables []*Tensor, options Check
 			if err != nil {
 				return 0, err
 			}
-			worst, steepest = max(worst, math.Abs(slope-slopes[entry])), max(steepest, math.Abs(slope), math.Abs(slopes[entry]))
+			worst = max(worst, math.Abs(slope-slopes[entry]))
+			steepest = max(steepest, math.Abs(slope), math.Abs(slopes[entry]))
 		}
 	}
 	if worst == 0 {

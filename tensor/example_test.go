@@ -8,8 +8,10 @@ import (
 
 // Fit a line with Adam.
 func Example() {
-	x, y := tensor.New([]float64{0, 1, 2}), tensor.New([]float64{1, 3, 5})
-	slope, offset := tensor.Variable(tensor.New([]float64{0})), tensor.Variable(tensor.New([]float64{0}))
+	x := tensor.New([]float64{0, 1, 2})
+	y := tensor.New([]float64{1, 3, 5})
+	slope := tensor.Variable(tensor.New([]float64{0}))
+	offset := tensor.Variable(tensor.New([]float64{0}))
 	adam := tensor.Adam{Variables: []*tensor.Tensor{slope, offset}, Rate: 0.1}
 	for range 400 {
 		loss := tensor.Mean(tensor.Pow(tensor.Sub(tensor.Add(tensor.Mul(slope, x), offset), y), 2))

@@ -43,13 +43,16 @@ func Normalize(x, scale, bias *Tensor, options Norm) (y, mean, variance *Tensor)
 		mustHaveShape(options.Variance, "the variance", n.Batch*n.Groups)
 		mean, variance = options.Mean.loose(), options.Variance.loose()
 	} else {
-		mean, variance = x.blank(n.Batch*n.Groups), x.blank(n.Batch*n.Groups)
+		mean = x.blank(n.Batch * n.Groups)
+		variance = x.blank(n.Batch * n.Groups)
 		x.on().Moments(mean.data(), variance.data(), x.data(), n)
 	}
 	y = x.blank(x.shape...)
 	x.on().Normalize(y.data(), x.data(), mean.data(), variance.data(), scale.data(), bias.data(), n)
 	y.record(func(grad *Tensor) ([]*Tensor, error) {
-		dx, dscale, dbias := x.blank(x.shape...), x.blank(channels), x.blank(channels)
+		dx := x.blank(x.shape...)
+		dscale := x.blank(channels)
+		dbias := x.blank(channels)
 		x.on().NormalizeGradient(dx.data(), dscale.data(), dbias.data(), grad.data(), y.data(), x.data(), mean.data(), variance.data(), scale.data(), n)
 		return []*Tensor{dx, dscale, dbias, nil, nil}, nil
 	}, x, scale, bias, mean, variance)

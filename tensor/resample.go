@@ -41,7 +41,8 @@ var voxelMaps = memo.New(256, func(key mapKey) voxelMap {
 	}
 	for voxel := range lattice.Volume(key.to) {
 		key.sources(lattice.Position(key.to, voxel), func(source int, weight float64) {
-			m.Source, m.Weight = append(m.Source, int32(source)), append(m.Weight, weight)
+			m.Source = append(m.Source, int32(source))
+			m.Weight = append(m.Weight, weight)
 		})
 		m.Start = append(m.Start, int32(len(m.Source)))
 	}
@@ -58,7 +59,8 @@ func (k mapKey) sources(at [3]int, visit func(source int, weight float64)) {
 	switch k.kind {
 	case reorienting:
 		for a, from := range k.axes {
-			if source[from] = at[a]; k.flip[a] {
+			source[from] = at[a]
+			if k.flip[a] {
 				source[from] = k.to[a] - 1 - at[a]
 			}
 		}

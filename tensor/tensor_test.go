@@ -31,7 +31,8 @@ func TestGradientsAddUpUntilDropped(t *testing.T) {
 	y := cube(tensor.Add(x, x), 3)
 	kit.OK(t, y.Backward(), y.Backward())
 	kit.AllNear(t, "two passes", x.Grad().Float64s(), []float64{48, 192}, 1e-15)
-	if x.ZeroGrad(); x.Grad() != nil {
+	x.ZeroGrad()
+	if x.Grad() != nil {
 		t.Fatal("the gradient is still there")
 	}
 	if err := tensor.Above(x, 0).Backward(); !errors.Is(err, tensor.ErrConstant) {
@@ -40,7 +41,8 @@ func TestGradientsAddUpUntilDropped(t *testing.T) {
 }
 
 func TestReleaseSparesWhatTheUserHolds(t *testing.T) {
-	x, c := tensor.Variable(tensor.New([]float64{1, 2})), tensor.New([]float64{3, 4})
+	x := tensor.Variable(tensor.New([]float64{1, 2}))
+	c := tensor.New([]float64{3, 4})
 	middle := tensor.Mul(x, c)
 	kept := middle.Detached()
 	tensor.Release(tensor.Sum(middle))
@@ -62,7 +64,9 @@ func TestTheSameBitsAtAnyThreadCount(t *testing.T) {
 			of := func(seed uint64, n int, shape ...int) *tensor.Tensor {
 				return tensor.Variable(tensor.New(kit.Uniform(seed, n, -1, 1), shape...).As(tensor.Float32))
 			}
-			x, w, scale := of(1, 3*21*21*4*9, 3, 21, 21, 4, 9), of(2, 27*9*20, 3, 3, 3, 9, 20), of(3, 20, 20)
+			x := of(1, 3*21*21*4*9, 3, 21, 21, 4, 9)
+			w := of(2, 27*9*20, 3, 3, 3, 9, 20)
+			scale := of(3, 20, 20)
 			y, _, _ := tensor.Normalize(tensor.Conv3D(x, w, scale), scale, scale, tensor.Norm{ReLU: true})
 			loss := tensor.Mean(tensor.Pow(tensor.Affine(y, 0.3, 0.1), 2))
 			for _, result := range append(kit.Must(tensor.Gradients(loss, nil, x, w, scale)), loss) {

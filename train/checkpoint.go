@@ -130,7 +130,8 @@ func (t *trainer) restore(path string) error {
 	if t.model, err = models.Load(path, t.Parts); err != nil {
 		return err
 	}
-	t.state, t.started = saved, time.Now().Add(-time.Duration(saved.Elapsed*float64(time.Second)))
+	t.state = saved
+	t.started = time.Now().Add(-time.Duration(saved.Elapsed * float64(time.Second)))
 	t.adam = tensor.Adam{Variables: t.model.Variables(), Steps: saved.AdamSteps}
 	for i, moment := range t.adam.Moments() {
 		values, err := file.Get(momentName(i), moment.Shape())

@@ -61,7 +61,8 @@ func calibrationProblems(dataset *datasets.Dataset) ([]*voxel.Problem, error) {
 func commonestShape(problems []*voxel.Problem) (shape [3]int) {
 	counts := map[[3]int]int{}
 	for _, p := range problems {
-		if counts[p.Grid.Shape]++; counts[p.Grid.Shape] > counts[shape] {
+		counts[p.Grid.Shape]++
+		if counts[p.Grid.Shape] > counts[shape] {
 			shape = p.Grid.Shape
 		}
 	}
@@ -137,7 +138,8 @@ func (c *corpus) load(examples []*example) (problems []*voxel.Problem, inputs []
 		for i := range p.Roles {
 			p.Roles[i] = voxel.Role(values[i])
 		}
-		problems, inputs = append(problems, &p), append(inputs, models.Input{Shape: p.Grid.Shape, Values: values[2*voxels:]})
+		problems = append(problems, &p)
+		inputs = append(inputs, models.Input{Shape: p.Grid.Shape, Values: values[2*voxels:]})
 		labels = append(labels, values[voxels:2*voxels]...)
 	}
 	if slices.ContainsFunc(examples, func(e *example) bool { return !e.labelled }) {

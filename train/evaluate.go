@@ -127,7 +127,8 @@ type evaluator struct {
 func (e *evaluator) record(id string, err error, add func()) {
 	e.mutex.Lock()
 	defer e.mutex.Unlock()
-	if add(); e.OnSample != nil {
+	add()
+	if e.OnSample != nil {
 		if err := e.OnSample(id, err); err != nil {
 			e.cancel(err)
 		}
@@ -159,7 +160,8 @@ func (e *evaluator) work(ctx context.Context, device tensor.Device, samples []vo
 		if err != nil {
 			return err
 		}
-		if all = append(all, o); !o.skipped {
+		all = append(all, o)
+		if !o.skipped {
 			open = append(open, o)
 		}
 	}
@@ -207,14 +209,16 @@ func (e *evaluator) decide(ctx context.Context, device tensor.Device, outcomes [
 	}
 	var designs, truths []voxel.Design
 	for _, o := range outcomes {
-		designs, truths = append(designs, o.design), append(truths, o.truth)
+		designs = append(designs, o.design)
+		truths = append(truths, o.truth)
 	}
 	rows, err := e.judge(ctx, device, designs, truths)
 	if err != nil {
 		return err
 	}
 	for i, o := range outcomes {
-		if o.raw, o.final = rows[i], rows[i]; e.Repair && o.raw.Fail {
+		o.raw, o.final = rows[i], rows[i]
+		if e.Repair && o.raw.Fail {
 			if err := e.repair(ctx, device, o); err != nil {
 				return fmt.Errorf("repair: %w", err)
 			}
@@ -248,7 +252,8 @@ func (e *evaluator) deliver(o *outcome) error {
 		}
 	}
 	e.record(o.raw.ID, nil, func() {
-		if e.result.Rows = append(e.result.Rows, o.raw); e.Repair {
+		e.result.Rows = append(e.result.Rows, o.raw)
+		if e.Repair {
 			e.result.Repaired.Rows = append(e.result.Repaired.Rows, o.final)
 		}
 		if o.skipped {

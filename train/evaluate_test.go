@@ -42,7 +42,8 @@ func TestAnInterruptedEvaluationGoesOnAndNoticesChanges(t *testing.T) {
 		judged.Add(1)
 		return tensor.Scale(tensor.Sum(d.Density(), 1, 2, 3), math.Inf(1)), nil
 	})
-	dataset, path := damaged(), filepath.Join(t.TempDir(), "checkpoint")
+	dataset := damaged()
+	path := filepath.Join(t.TempDir(), "checkpoint")
 	options := train.EvaluateOptions{Repair: true, Criteria: []criteria.Criterion{counted, criteria.MaxStress{}, criteria.Fail{}}}
 	// run returns all that an evaluation gave, the designs included.
 	run := func(dataset *datasets.Dataset, options train.EvaluateOptions) (*train.Evaluation, string) {
@@ -64,7 +65,8 @@ func TestAnInterruptedEvaluationGoesOnAndNoticesChanges(t *testing.T) {
 	options.Checkpoint = path
 	interrupted, done := options, 0
 	interrupted.OnSample = func(string, error) error {
-		if done++; done == 3 {
+		done++
+		if done == 3 {
 			return context.Canceled
 		}
 		return nil
@@ -83,7 +85,9 @@ func TestAnInterruptedEvaluationGoesOnAndNoticesChanges(t *testing.T) {
 	kit.Near(t, "designs judged in the last run", float64(judged.Load()), 0, 0)
 
 	continuous, strict, fewer := options, options, options
-	continuous.Continuous, strict.Solver.Tolerance, fewer.Criteria = true, 1e-8, options.Criteria[1:]
+	continuous.Continuous = true
+	strict.Solver.Tolerance = 1e-8
+	fewer.Criteria = options.Criteria[1:]
 	for _, changed := range []train.EvaluateOptions{continuous, strict, fewer} {
 		e, _ := run(dataset, changed)
 		kit.Near(t, "skipped under other options", float64(e.Skipped), 0, 0)
@@ -98,7 +102,8 @@ func TestAnotherFileIsNotTakenForACheckpoint(t *testing.T) {
 	} {
 		path := kit.WriteFile(t, t.TempDir(), "file", text)
 		_, err := train.Evaluate(t.Context(), datasets.FromDesigns(), train.EvaluateOptions{Checkpoint: path})
-		if kit.Fails(t, err, path, want); string(kit.Must(os.ReadFile(path))) != text {
+		kit.Fails(t, err, path, want)
+		if string(kit.Must(os.ReadFile(path))) != text {
 			t.Fatal("the file has changed")
 		}
 	}

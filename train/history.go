@@ -14,7 +14,9 @@ func (t *trainer) writeHistory() error {
 		return nil
 	}
 	rows := [][]any{{"epoch", "seconds", "rate", "loss", "validation_loss", "validation_iou"}}
-	training, validation, iou := chart.Line{Name: "training"}, chart.Line{Name: "validation"}, chart.Line{}
+	training := chart.Line{Name: "training"}
+	validation := chart.Line{Name: "validation"}
+	iou := chart.Line{}
 	for _, e := range t.History {
 		rows = append(rows, []any{e.Epoch, e.Seconds, e.Rate, e.Loss, e.ValidationLoss, e.ValidationIoU})
 		training.Add(float64(e.Epoch), e.Loss)

@@ -102,7 +102,8 @@ func (j *journal) restore(o *outcome) bool {
 	if !found || !rawOK || !finalOK || v.Mended != nil && len(v.Mended) != (len(p.Roles)+7)/8 {
 		return false
 	}
-	if o.raw, o.final = raw, final; v.Mended != nil {
+	o.raw, o.final = raw, final
+	if v.Mended != nil {
 		o.design = voxel.Design{Problem: p, Density: make([]float64, len(p.Roles))}
 		for i := range o.design.Density {
 			o.design.Density[i] = float64(v.Mended[i/8] >> (i % 8) & 1)
@@ -118,7 +119,8 @@ func (j *journal) add(o *outcome) error {
 	}
 	v := verdict{Key: o.key, Raw: asText(o.raw)}
 	if o.mended {
-		v.Repaired, v.Mended = new(asText(o.final)), make([]byte, (len(o.design.Density)+7)/8)
+		v.Repaired = new(asText(o.final))
+		v.Mended = make([]byte, (len(o.design.Density)+7)/8)
 		for i, solid := range o.design.Density {
 			v.Mended[i/8] |= byte(solid) << (i % 8)
 		}
@@ -143,7 +145,8 @@ func (t textRow) row(id string) (r Row, ok bool) {
 	r = Row{ID: id, Values: map[string]float64{}, Fail: t.Reason != "", Reason: t.Reason}
 	for name, text := range t.Values {
 		v, err := strconv.ParseFloat(text, 64)
-		if r.Values[name] = v; err != nil {
+		r.Values[name] = v
+		if err != nil {
 			return r, false
 		}
 	}

@@ -98,8 +98,12 @@ func (o Options) withDefaults() Options {
 	if o.Epochs == 0 && o.MaxTime == 0 {
 		o.Epochs = 100
 	}
-	o.BatchSize, o.Rate, o.WeightDecay = cmp.Or(o.BatchSize, 8), cmp.Or(o.Rate, DefaultRate), cmp.Or(o.WeightDecay, new(DefaultWeightDecay))
-	o.Views, o.CheckpointEvery, o.Parts.Seed = cmp.Or(o.Views, 1), cmp.Or(o.CheckpointEvery, 30*time.Second), o.Seed
+	o.BatchSize = cmp.Or(o.BatchSize, 8)
+	o.Rate = cmp.Or(o.Rate, DefaultRate)
+	o.WeightDecay = cmp.Or(o.WeightDecay, new(DefaultWeightDecay))
+	o.Views = cmp.Or(o.Views, 1)
+	o.CheckpointEvery = cmp.Or(o.CheckpointEvery, 30*time.Second)
+	o.Parts.Seed = o.Seed
 	o.Solver.Penalty, o.Solver.Tolerance = cmp.Or(o.Solver.Penalty, 3), cmp.Or(o.Solver.Tolerance, 1e-3)
 	o.Loss, _ = criteria.AsLoss(cmp.Or(o.Loss, SupervisedLoss()))
 	return o

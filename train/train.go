@@ -118,7 +118,8 @@ func (t *trainer) setUp(dataset *datasets.Dataset) error {
 	if err := t.resume(); err != nil {
 		return err
 	}
-	t.adam.Variables, t.adam.WeightDecay = t.model.Variables(), *t.WeightDecay
+	t.adam.Variables = t.model.Variables()
+	t.adam.WeightDecay = *t.WeightDecay
 	return nil
 }
 
@@ -154,7 +155,8 @@ func (t *trainer) epoch() error {
 		if err := t.step(batches[t.Step], random); err != nil {
 			return fmt.Errorf("epoch %d: %w", number, err)
 		}
-		if t.Step++; t.OnStep != nil {
+		t.Step++
+		if t.OnStep != nil {
 			t.OnStep(t.progress(len(batches)))
 		}
 	}
@@ -272,7 +274,8 @@ func (t *trainer) keepIfBest(e *Epoch) error {
 		loss += s.Loss / float64(len(scores))
 		iou += *cmp.Or(s.IoU, new(math.NaN())) / float64(len(scores))
 	}
-	if e.ValidationLoss = &loss; !math.IsNaN(iou) {
+	e.ValidationLoss = &loss
+	if !math.IsNaN(iou) {
 		e.ValidationIoU = &iou
 	}
 	merit := -loss

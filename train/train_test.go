@@ -74,7 +74,8 @@ func TestAnInterruptedStreamedRunEndsWithTheSameWeights(t *testing.T) {
 	for steps := 0; got == nil; {
 		ctx, cancel := context.WithCancel(t.Context())
 		options.OnStep = func(float64) {
-			if steps++; steps > 12 {
+			steps++
+			if steps > 12 {
 				t.Fatal("steps are repeated")
 			} else if steps%5 == 0 {
 				cancel()

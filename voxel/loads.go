@@ -58,10 +58,13 @@ func (c *LoadCase) Add(other LoadCase, factor float64) {
 		}
 		return to
 	}
-	c.Forces, c.ForceDensities = scaled(c.Forces, other.Forces), scaled(c.ForceDensities, other.ForceDensities)
-	c.Displacements, c.Gravity = scaled(c.Displacements, other.Displacements), vec.Add(c.Gravity, vec.Scale(other.Gravity, factor))
+	c.Forces = scaled(c.Forces, other.Forces)
+	c.ForceDensities = scaled(c.ForceDensities, other.ForceDensities)
+	c.Displacements = scaled(c.Displacements, other.Displacements)
+	c.Gravity = vec.Add(c.Gravity, vec.Scale(other.Gravity, factor))
 	for _, s := range other.Spins {
-		if s.Factor = cmp.Or(s.Factor, 1) * factor; factor != 0 {
+		s.Factor = cmp.Or(s.Factor, 1) * factor
+		if factor != 0 {
 			c.Spins = append(c.Spins, s)
 		}
 	}

@@ -192,7 +192,8 @@ func (p *Problem) NodalForces(loadCase int) []Load {
 func (p *Problem) NodalDisplacements(loadCase int) []Load {
 	var displacements []Load
 	for _, l := range p.Cases[loadCase].Displacements {
-		if displacements = append(displacements, l); p.PlaneStress {
+		displacements = append(displacements, l)
+		if p.PlaneStress {
 			displacements = append(displacements, Load{l.Index ^ 1, l.Value})
 		}
 	}

@@ -76,7 +76,8 @@ func (g Grid) nodesAround(region Region) iter.Seq[int] {
 			layer := func(x, margin float64) int {
 				return int(min(max((x+margin*g.tolerance()-g.Origin[axis])/g.Edges[axis]+margin, 0), float64(n)))
 			}
-			lo[axis], hi[axis] = layer(min(box[0][axis], box[1][axis]), -1), layer(max(box[0][axis], box[1][axis]), 1)
+			lo[axis] = layer(min(box[0][axis], box[1][axis]), -1)
+			hi[axis] = layer(max(box[0][axis], box[1][axis]), 1)
 		}
 	}
 	return func(yield func(int) bool) {

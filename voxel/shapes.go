@@ -71,7 +71,8 @@ const mostOpen = 0.2
 func NewMesh(corners [][3]Vector) (*Mesh, error) {
 	triangles := make([]mesh.Triangle, len(corners))
 	for i, t := range corners {
-		if triangles[i] = t; !vec.Finite(vec.Norm(t[0]), vec.Norm(t[1]), vec.Norm(t[2])) {
+		triangles[i] = t
+		if !vec.Finite(vec.Norm(t[0]), vec.Norm(t[1]), vec.Norm(t[2])) {
 			return nil, fmt.Errorf("triangle %d is not finite", i+1)
 		}
 	}

@@ -48,7 +48,8 @@ func (p *Problem) Validate() error {
 				if v != 0 && axis == 2 && p.PlaneStress {
 					return errors.New("a plane-stress problem takes no load along z")
 				}
-				loaded, moved = loaded || v != 0, moved || v != 0 && !held[f.Index].Has(axis)
+				loaded = loaded || v != 0
+				moved = moved || v != 0 && !held[f.Index].Has(axis)
 			}
 		}
 	}

@@ -34,7 +34,8 @@ func TestATotalForceIsSpreadEvenly(t *testing.T) {
 }
 
 func TestIllPosedProblemsAreNamed(t *testing.T) {
-	wall, tip := voxel.Box{{0, 0, 0}, {0, 2, 2}}, voxel.Box{{4, 0, 0}, {4, 0, 0}}
+	wall := voxel.Box{{0, 0, 0}, {0, 2, 2}}
+	tip := voxel.Box{{4, 0, 0}, {4, 0, 0}}
 	down := voxel.Vector{0, 0, -1}
 	for want, build := range map[string]func(p *voxel.Problem){
 		"no support":          func(p *voxel.Problem) { kit.OK(t, p.AddForce(0, tip, down)) },

@@ -92,11 +92,13 @@ func main() {
 	must(0, os.Mkdir(os.Args[1], 0o755))
 	ctx := context.Background()
 	p, skin := wing()
-	coupled, start := aeroelastic(p, skin), mdo.Values{"variables": slices.Repeat([]float64{budget}, len(p.Roles))}
+	coupled := aeroelastic(p, skin)
+	start := mdo.Values{"variables": slices.Repeat([]float64{budget}, len(p.Roles))}
 	// The one-way design takes the loads of the solid wing, which hardly bends.
 	oneWay := must(coupled.Freeze(ctx, mdo.Values{"variables": slices.Repeat([]float64{1}, len(p.Roles))}, "forces"))
 	for i, system := range []*mdo.System{oneWay, coupled} {
-		name, out := []string{"one-way", "two-way"}[i], must(coupled.Run(ctx, optimize(ctx, system, start)))
+		name := []string{"one-way", "two-way"}[i]
+		out := must(coupled.Run(ctx, optimize(ctx, system, start)))
 		title := fmt.Sprintf("%s: compliance %.4g J under coupled loads, inside filled %.3f", name, out["compliance_joule"][0], out["volume_fraction"][0])
 		fmt.Println(title)
 		var picture bytes.Buffer

@@ -78,7 +78,9 @@ func Attach(context uintptr) (*Card, error) {
 }
 
 func (d *device) load() (*Card, error) {
-	d.kernels, d.arguments, d.memory = map[string]*kernel{}, new(arguments), newMemory()
+	d.kernels = map[string]*kernel{}
+	d.arguments = new(arguments)
+	d.memory = newMemory()
 	image := append([]byte(ptx), 0)
 	card := &Card{d}
 	if err := d.try(func() error {

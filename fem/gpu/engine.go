@@ -69,7 +69,8 @@ func (d *device) NewEngine(structures []*backend.Structure, settings backend.Set
 
 func (e *engine) uploadStructures(structures []*backend.Structure) {
 	nodes := e.fine.nodes()
-	movable, loads := make([]float32, e.fine.movable.n), make([]float64, e.loads.n)
+	movable := make([]float32, e.fine.movable.n)
+	loads := make([]float64, e.loads.n)
 	for i, s := range structures {
 		for k := range 3 * nodes {
 			movable[3*nodes*i+k] = float32(1 - s.Fixed[k%nodes]>>(k/nodes)&1)
@@ -156,7 +157,8 @@ func (e *engine) Adjoint(ctx context.Context, ddensity, dload, density, du backe
 	if _, err := e.solve(ctx, e.adjoint, nil, du); err != nil {
 		return err
 	}
-	if e.sensitivity(ddensity, density, e.adjoint, slices.Repeat([]float64{1}, e.systems)); dload != nil {
+	e.sensitivity(ddensity, density, e.adjoint, slices.Repeat([]float64{1}, e.systems))
+	if dload != nil {
 		e.export(dload, e.adjoint)
 	}
 	return nil
@@ -176,7 +178,8 @@ func (e *engine) SetState(state []float64) bool {
 	if len(state) != e.u.n && len(state) != 2*e.u.n {
 		return false
 	}
-	if write(e.device, e.u, state[:e.u.n]); len(state) > e.u.n {
+	write(e.device, e.u, state[:e.u.n])
+	if len(state) > e.u.n {
 		e.adjoint = e.newField()
 		write(e.device, e.adjoint, state[e.u.n:])
 	}

@@ -66,7 +66,9 @@ func (i *Info) describe() error {
 	for k, attribute := range []uintptr{driver.ComputeCapabilityMajor, driver.ComputeCapabilityMinor, driver.MultiprocessorCount} {
 		errs = append(errs, driver.Call(driver.DeviceGetAttribute, uintptr(unsafe.Pointer(&attributes[k])), attribute, i.handle))
 	}
-	i.Name, i.Capability, i.Multiprocessors = driver.Text(&name[0]), fmt.Sprintf("%d.%d", attributes[0], attributes[1]), int(attributes[2])
+	i.Name = driver.Text(&name[0])
+	i.Capability = fmt.Sprintf("%d.%d", attributes[0], attributes[1])
+	i.Multiprocessors = int(attributes[2])
 	return cmp.Or(errs...)
 }
 

@@ -50,7 +50,8 @@ func TestConformanceWithThreadsInReverse(t *testing.T) {
 func TestTilesMeet(t *testing.T) {
 	p := kit.Cantilever(15, 17, 16)
 	d := voxel.Design{Problem: p, Density: kit.Uniform(1, len(p.Roles), 0.5, 1)}
-	got, want := kit.Must(fem.Analyze(t.Context(), open(t, 0).Device(), d, fem.Options{})), kit.Must(fem.Analyze(t.Context(), tensor.Device{}, d, fem.Options{}))
+	got := kit.Must(fem.Analyze(t.Context(), open(t, 0).Device(), d, fem.Options{}))
+	want := kit.Must(fem.Analyze(t.Context(), tensor.Device{}, d, fem.Options{}))
 	kit.AllNear(t, "displacement", got.Cases[0].Displacement, want.Cases[0].Displacement, 1e-6)
 }
 
@@ -68,7 +69,8 @@ func TestABatchSharesEachLaunchAndEachSystemStopsByItself(t *testing.T) {
 		var problems []*voxel.Problem
 		var density []float64
 		for _, d := range designs {
-			problems, density = append(problems, d.Problem), append(density, d.Density...)
+			problems = append(problems, d.Problem)
+			density = append(density, d.Density...)
 		}
 		b := kit.Must(fem.NewBatch(card.Device(), problems, options))
 		defer b.Close()

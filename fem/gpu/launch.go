@@ -115,7 +115,8 @@ func (d *device) launch(name string, g grid, args ...any) {
 		}
 		a := d.arguments
 		for i, argument := range args {
-			if a.pointers[i] = unsafe.Pointer(&a.values[i]); !encode(&a.values[i], k.parameters[i], argument) {
+			a.pointers[i] = unsafe.Pointer(&a.values[i])
+			if !encode(&a.values[i], k.parameters[i], argument) {
 				return fmt.Errorf("argument %d of %s, %T %[3]v, does not fit %+v", i, name, argument, k.parameters[i])
 			}
 		}

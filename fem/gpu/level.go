@@ -81,13 +81,15 @@ func (e *engine) buildLevels(bodies []backend.Body) {
 	for i, body := range bodies {
 		length := slices.Min(body.Edges[:])
 		elements[i] = hex.New([3]float64{body.Edges[0] / length, body.Edges[1] / length, body.Edges[2] / length}, body.Poisson, body.PlaneStress)
-		if e.stiffness = append(e.stiffness, body.Young*length); !body.PlaneStress {
+		e.stiffness = append(e.stiffness, body.Young*length)
+		if !body.PlaneStress {
 			flat = -1
 		}
 	}
 	for grid := (hex.Level{Cells: bodies[0].Shape, Edges: elements[0].Edges}); ; {
 		l := e.newLevel(grid, elements)
-		if e.levels = append(e.levels, l); 3*l.nodes() <= lastUnknowns {
+		e.levels = append(e.levels, l)
+		if 3*l.nodes() <= lastUnknowns {
 			return
 		}
 		next := grid.Coarser(flat)
@@ -103,17 +105,23 @@ func (e *engine) newLevel(grid hex.Level, elements []hex.Element) *level {
 	l.tiling, l.tiles = tilingFor(grid.Cells)
 	field := func(count int) *buffer { return e.own(e.alloc(backend.Float32, 3*l.nodes()*count)) }
 	if len(e.levels) > 0 {
-		moments, l.weights, l.springs = hex.MomentCount, coarseWeights, field(e.designs)
+		moments = hex.MomentCount
+		l.weights = coarseWeights
+		l.springs = field(e.designs)
 		l.childWeights = e.own(upload(e.device, childWeights.Get(childKey{grid, len(e.levels) == 1})))
 	}
 	l.moments = e.own(e.alloc(backend.Float32, e.designs*moments*lattice.Volume(grid.Cells)))
 	l.inverse, l.movable = field(e.designs), field(e.designs)
-	l.b, l.x, l.work = field(e.systems), field(e.systems), field(e.systems)
+	l.b = field(e.systems)
+	l.x = field(e.systems)
+	l.work = field(e.systems)
 	coefficients := make([][3][3]float64, len(elements))
 	for i, element := range elements {
 		for a := range 3 {
 			weight := element.Volume() * element.Slope(a)
-			coefficients[i][0][a], coefficients[i][1][a], coefficients[i][2][a] = element.Slope(a), weight*element.Lambda, weight*element.Mu
+			coefficients[i][0][a] = element.Slope(a)
+			coefficients[i][1][a] = weight * element.Lambda
+			coefficients[i][2][a] = weight * element.Mu
 		}
 	}
 	l.elasticity = e.own(upload(e.device, coefficients))
@@ -164,7 +172,8 @@ func (e *engine) uploadEntries(elements []hex.Element, moments int) (single, dou
 	)
 	for _, element := range elements {
 		if !slices.Contains(distinct, element) {
-			distinct, matrices = append(distinct, element), append(matrices, elementMatrices.Get(matrixKey{element, moments}))
+			distinct = append(distinct, element)
+			matrices = append(matrices, elementMatrices.Get(matrixKey{element, moments}))
 		}
 		table = append(table, int32(slices.Index(distinct, element)))
 	}

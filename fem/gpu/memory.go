@@ -44,7 +44,8 @@ func (b *buffer) pointer() uint64 {
 func (d *device) Alloc(dtype backend.DType, n int) backend.Buffer { return d.alloc(dtype, n) }
 
 func (d *device) alloc(dtype backend.DType, n int) *buffer {
-	b, size := &buffer{n: n, dtype: dtype}, int64(max(n, 1)*dtype.Size())
+	b := &buffer{n: n, dtype: dtype}
+	size := int64(max(n, 1) * dtype.Size())
 	take := func() error { return d.take(&b.address, size) }
 	if err := d.try(take); err != nil {
 		if driver.Is(err, driver.OutOfMemory) {
@@ -72,7 +73,8 @@ func collect() {
 
 func (d *device) take(address *uintptr, size int64) error {
 	if spare := d.spare[size]; len(spare) > 0 {
-		*address, d.spare[size] = spare[len(spare)-1], spare[:len(spare)-1]
+		*address = spare[len(spare)-1]
+		d.spare[size] = spare[:len(spare)-1]
 	} else if err := driver.Call(driver.MemAlloc, uintptr(unsafe.Pointer(address)), uintptr(size)); err != nil {
 		return err
 	}

@@ -132,10 +132,13 @@ func (d *device) Connected(y, density backend.Buffer, designs []*backend.Anchors
 		starts    = []int32{0}
 	)
 	for _, a := range designs {
-		supported, loads = append(supported, a.Supported...), append(loads, a.Loads...)
+		supported = append(supported, a.Supported...)
+		loads = append(loads, a.Loads...)
 		starts = append(starts, int32(len(loads)))
 	}
-	held, residentLoads, residentStarts := upload(d, supported), upload(d, loads), upload(d, starts)
+	held := upload(d, supported)
+	residentLoads := upload(d, loads)
+	residentStarts := upload(d, starts)
 	defer d.free(held, residentLoads, residentStarts)
 	d.launch("connected", grid{len(designs), 1, 1}, y, held, density, residentLoads, residentStarts, indexOf(designs[0].Shape))
 }
@@ -161,7 +164,8 @@ func (d *device) mapStress(name string, y, x backend.Buffer, stresses int, bodie
 	for i, body := range bodies {
 		matrices[i] = *body.StressMatrix()
 	}
-	resident, voxels := upload(d, matrices), lattice.Volume(bodies[0].Shape)
+	resident := upload(d, matrices)
+	voxels := lattice.Volume(bodies[0].Shape)
 	defer d.free(resident)
 	systems := stresses / (6 * voxels)
 	d.launch(name, grid{blocksFor(voxels), systems, 1}, y, x, resident, indexOf(bodies[0].Shape), systems/len(bodies))

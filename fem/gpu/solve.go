@@ -93,16 +93,22 @@ func (r *run) measure() {
 func (r *run) restart(stalls []int) (more bool, err error) {
 	for i, report := range r.reports {
 		s := &r.host[i]
-		if s.active = 0; report.Residual <= r.settings.Tolerance {
+		s.active = 0
+		if report.Residual <= r.settings.Tolerance {
 			continue
 		}
 		switch {
 		case report.Iterations == 0 && !vec.Finite(report.Residual):
-			s.scale, err = 0, &backend.DesignError{Design: i / r.cases, Err: backend.ErrNotFinite}
+			s.scale = 0
+			err = &backend.DesignError{Design: i / r.cases, Err: backend.ErrNotFinite}
 		case r.settings.Exhausted(report, stalls[i]):
-			s.scale, err = 0, &backend.DesignError{Design: i / r.cases, Err: backend.NotConverged(report, r.settings.Tolerance)}
+			s.scale = 0
+			err = &backend.DesignError{Design: i / r.cases, Err: backend.NotConverged(report, r.settings.Tolerance)}
 		default:
-			s.active, s.projected, s.target, more = 1, 0, r.settings.Target(report), true
+			s.active = 1
+			s.projected = 0
+			s.target = r.settings.Target(report)
+			more = true
 		}
 	}
 	if err != nil {

@@ -64,7 +64,9 @@ func (e *evaluator) at(input *tensor.Tensor) (value float64, gradient []float64,
 		if err != nil {
 			return 0, nil, err
 		}
-		e.density, e.value, e.gradient = values, mean.Item(), grads[0].Float64s()
+		e.density = values
+		e.value = mean.Item()
+		e.gradient = grads[0].Float64s()
 	}
 	return e.value, e.gradient, nil
 }

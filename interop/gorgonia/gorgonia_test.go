@@ -65,7 +65,8 @@ func Example() {
 		panic(err)
 	}
 
-	machine, adam := g.NewTapeMachine(graph, g.BindDualValues(weights)), g.NewAdamSolver(g.WithLearnRate(0.02))
+	machine := g.NewTapeMachine(graph, g.BindDualValues(weights))
+	adam := g.NewAdamSolver(g.WithLearnRate(0.02))
 	var history []float64
 	for range 80 {
 		if err := machine.RunAll(); err != nil {

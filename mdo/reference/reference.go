@@ -37,7 +37,8 @@ func formula(name string, inputs, outputs []mdo.Port, f func(v map[string]float6
 		}
 		results := f(v)
 		for _, p := range outputs {
-			out[p.Name], results = results[:max(p.Size, 1)], results[max(p.Size, 1):]
+			out[p.Name] = results[:max(p.Size, 1)]
+			results = results[max(p.Size, 1):]
 		}
 		return out, nil
 	}}
@@ -73,8 +74,10 @@ func Rosenbrock(n int) (*mdo.System, mdo.Goal) {
 	system := must(mdo.NewSystem(&mdo.Discipline{
 		Name: "rosenbrock", Inputs: append(scalars("fidelity"), mdo.Port{Name: "x", Default: make([]float64, n)}), Outputs: scalars("rosen"),
 		Graph: func(_ context.Context, in mdo.Tensors) (mdo.Tensors, error) {
-			x, next := tensor.Slice(in["x"], 0, 0, n-1), tensor.Slice(in["x"], 0, 1, n)
-			valley, slope := tensor.Sub(next, tensor.Mul(x, x)), tensor.Affine(x, -1, 1)
+			x := tensor.Slice(in["x"], 0, 0, n-1)
+			next := tensor.Slice(in["x"], 0, 1, n)
+			valley := tensor.Sub(next, tensor.Mul(x, x))
+			slope := tensor.Affine(x, -1, 1)
 			return mdo.Tensors{"rosen": tensor.Mul(in["fidelity"], tensor.Sum(tensor.Add(tensor.Scale(tensor.Mul(valley, valley), 100), tensor.Mul(slope, slope))))}, nil
 		},
 	}))
@@ -86,14 +89,18 @@ func Rosenbrock(n int) (*mdo.System, mdo.Goal) {
 func Aerostructure() (*mdo.System, mdo.Goal) {
 	system := must(mdo.NewSystem(
 		formula("aerodynamics", scalars("sweep", "thick_airfoils", "displ"), scalars("drag", "forces", "lift"), func(v map[string]float64) []float64 {
-			sweep, thickness, moved := v["sweep"], v["thick_airfoils"], v["displ"]
+			sweep := v["sweep"]
+			thickness := v["thick_airfoils"]
+			moved := v["displ"]
 			return []float64{
 				(square(sweep/360) + 200 + thickness*(thickness-1) - 4*moved) / 10,
 				10*sweep + (thickness-moved)/5, (sweep + thickness/5 - 2*moved) / 3000,
 			}
 		}),
 		formula("structure", scalars("sweep", "thick_panels", "forces"), scalars("mass", "reserve_fact", "displ"), func(v map[string]float64) []float64 {
-			sweep, thickness, forces := v["sweep"], v["thick_panels"], v["forces"]
+			sweep := v["sweep"]
+			thickness := v["thick_panels"]
+			forces := v["forces"]
 			return []float64{
 				2e5 + 4000*square(sweep/360)*sweep/360 + 100*thickness + 200*forces,
 				55 - 3*sweep - 6*thickness + forces/10, 2*(sweep-forces) + 3*thickness,

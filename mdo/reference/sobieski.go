@@ -64,9 +64,14 @@ func cosine(degrees float64) float64 { return math.Cos(degrees * math.Pi / 180) 
 
 func jetStructure(v map[string]float64) []float64 {
 	const loadFactor, reserveFuel, otherWeight = 6, 2000, 25000
-	area, section, taper, thickness, lift := v["area"], v["section"], v["taper"], v["thickness"], v["lift"]
+	area := v["area"]
+	section := v["section"]
+	taper := v["taper"]
+	thickness := v["thickness"]
+	lift := v["lift"]
 	span := math.Sqrt(v["aspect"] * area)
-	spanRatio, centreRatio := span/math.Sqrt(5500), (1+2*taper)/(1+taper)/1.2
+	spanRatio := span / math.Sqrt(5500)
+	centreRatio := (1 + 2*taper) / (1 + taper) / 1.2
 	wing := 0.0051 * math.Pow(lift*loadFactor, 0.557) * math.Pow(area, 0.649) * math.Sqrt(v["aspect"]) * math.Pow(thickness, -0.4) *
 		math.Pow(0.1875*area*(1+taper), 0.1) / cosine(v["sweep"]) * modifier(0.008, []trend{rising}, section)
 	fuel := reserveFuel + 42.5*5/27*area*thickness*area/span
@@ -84,9 +89,11 @@ const tropopause = 36089
 
 func jetAerodynamics(v map[string]float64) []float64 {
 	mach, sweep := v["mach"], v["sweep"]
-	sound, density := 968.1, 0.2971*math.Exp((tropopause-v["altitude"])/20806.7)
+	sound := 968.1
+	density := 0.2971 * math.Exp((tropopause-v["altitude"])/20806.7)
 	if cooling := 1 - 6.875e-6*v["altitude"]; v["altitude"] < tropopause {
-		sound, density = 1116.39*math.Sqrt(cooling), math.Pow(cooling, 4.2561)
+		sound = 1116.39 * math.Sqrt(cooling)
+		density = math.Pow(cooling, 4.2561)
 	}
 	perCoefficient := 0.5 * 0.002377 * density * square(mach*sound) * v["area"]
 	parasitic := 0.01375*modifier(0.25, []trend{rising, rising}, v["engine_scale"], v["friction"]) + 3.05*math.Pow(v["thickness"], 5.0/3)*math.Pow(cosine(sweep), 1.5)

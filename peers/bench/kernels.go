@@ -39,7 +39,9 @@ const unetBatch = 8
 func unetStep(depth int, deviceName string) float64 {
 	b := models.NewBuilder(must(gpu.Select(context.Background(), deviceName)).Devices()[0], tensor.Float32, 1)
 	network := must(models.NewUNet(b, models.UNetOptions{In: 7, Pool: [3]int{3, 3, map[bool]int{true: 1, false: 3}[depth < 15]}}))
-	x, target, adam := b.Noise(unetBatch, 39, 39, depth, 7), b.Noise(unetBatch, 39, 39, depth, 1), tensor.Adam{Variables: b.Variables()}
+	x := b.Noise(unetBatch, 39, 39, depth, 7)
+	target := b.Noise(unetBatch, 39, 39, depth, 1)
+	adam := tensor.Adam{Variables: b.Variables()}
 	return fastest(6, func() {
 		logits := network.Forward(x, &models.Training{})
 		loss := tensor.Mean(tensor.Sub(tensor.Softplus(logits), tensor.Mul(logits, target)))
@@ -59,7 +61,11 @@ func kernels() {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	// Twelve chains of fused multiply-adds on data in the first cache.
 	const length, calls = 384, 500
-	y, x, w, bias, rows := make([]float32, 16), make([]float32, length), make([]float32, 16*length), make([]float32, 16), make([]int, 6)
+	y := make([]float32, 16)
+	x := make([]float32, length)
+	w := make([]float32, 16*length)
+	bias := make([]float32, 16)
+	rows := make([]int, 6)
 	runs := []simd.Run{{Length: length}}
 	peak := 2e-9 * length * 16 * 6 * calls / fastest(3000, func() {
 		for range calls {
@@ -70,7 +76,8 @@ func kernels() {
 	bandwidth := 1e-9 * 6 * float64(len(large)) / fastest(3, func() { simd.AddScaled(large[:1<<26], large, large[1<<26:], 0.5) })
 
 	b := models.NewBuilder(tensor.Device{}, tensor.Float32, 1)
-	input, weights := b.Noise(2, 39, 39, 21, 48), b.Noise(3, 3, 3, 48, 48)
+	input := b.Noise(2, 39, 39, 21, 48)
+	weights := b.Noise(3, 3, 3, 48, 48)
 	// Taps that fall outside the grid are skipped, and not counted.
 	const flops = 2 * 48 * 48 * 2 * (3*39 - 2) * (3*39 - 2) * (3*21 - 2)
 	row("Convolution, GFLOP/s", 1e-9*flops/fastest(5, func() { tensor.Release(tensor.Conv3D(input, weights, nil)) }), "FMA peak of AVX2", peak)
@@ -78,7 +85,8 @@ func kernels() {
 		body := backend.Body{Shape: [3]int{n, n / 2, n / 2}, Edges: [3]float64{1, 1, 1}, Young: 1, Poisson: 0.3}
 		held := make([]uint8, lattice.Volume(lattice.Nodes(body.Shape)))
 		copy(held, slices.Repeat([]uint8{7}, (n/2+1)*(n/2+1)))
-		solver, voxels := multigrid.New(body, held, backend.Settings{Floor: 1e-6}), lattice.Volume(body.Shape)
+		solver := multigrid.New(body, held, backend.Settings{Floor: 1e-6})
+		voxels := lattice.Volume(body.Shape)
 		solver.Assemble(kit.Uniform(1, voxels, 0.5, 1), 3)
 		rate := 1e-9 * float64(voxels) / fastest(10, solver.Smooth)
 		// A sweep reads the solution, the right side and the diagonal, three floats each, and a modulus, and writes three.

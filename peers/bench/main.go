@@ -59,7 +59,8 @@ func measure(runs int, args ...any) measurement {
 		must(0, os.RemoveAll(scratch+"/out"))
 		var problems bytes.Buffer
 		c, began := exec.Command(words[0], words[1:]...), time.Now()
-		c.Stderr, c.Env = &problems, append(os.Environ(), "PYTHONPATH="+*dl4to)
+		c.Stderr = &problems
+		c.Env = append(os.Environ(), "PYTHONPATH="+*dl4to)
 		if words[0] == *openMP {
 			// OpenBLAS's threads would fight with OpenMP's.
 			c.Env = append(c.Env, "OPENBLAS_NUM_THREADS=1")

@@ -17,7 +17,8 @@ import (
 
 // cantilever writes the benchmark's problem at another size.
 func cantilever(nx, ny, nz int) string {
-	text, path := string(must(os.ReadFile("testdata/problems/cantilever64.toml"))), fmt.Sprintf("%s/%dx%dx%d.toml", scratch, nx, ny, nz)
+	text := string(must(os.ReadFile("testdata/problems/cantilever64.toml")))
+	path := fmt.Sprintf("%s/%dx%dx%d.toml", scratch, nx, ny, nz)
 	text = strings.NewReplacer(
 		"[64, 32, 32]", fmt.Sprintf("[%d, %d, %d]", nx, ny, nz), "[0, 32, 32]", fmt.Sprintf("[0, %d, %d]", ny, nz),
 		"[64, 0, 0], [64, 32, 0]", fmt.Sprintf("[%d, 0, 0], [%[1]d, %d, 0]", nx, ny), "-32]", fmt.Sprint(-ny, "]"),
@@ -113,7 +114,8 @@ func samples() {
 		run, _ := simpRun(1, discs(n), "--volume", 0.12, "--iterations", 5)
 		results := fmt.Sprint(scratch, "/results", n)
 		must(0, os.Rename(scratch+"/out", results))
-		runs, evals = append(runs, run), append(evals, measure(1, "bin/selto", "eval", results, "--continuous", "--device", *device))
+		runs = append(runs, run)
+		evals = append(evals, measure(1, "bin/selto", "eval", results, "--continuous", "--device", *device))
 	}
 	for i, pair := range [][]measurement{runs, evals} {
 		name := []string{"simp run", "selto eval"}[i]

@@ -31,7 +31,8 @@ func cases() map[string]func(b *models.Builder) (models.Network, error) {
 		return sure(func(b *models.Builder) models.Network { return b.Norm(kind, channels) })
 	}
 	unet := func(o models.UNetOptions) network {
-		o.In, o.Pool = channels, [3]int{cmp.Or(o.Pool[0], 3), cmp.Or(o.Pool[0], 3), cmp.Or(o.Pool[0], 1)}
+		o.In = channels
+		o.Pool = [3]int{cmp.Or(o.Pool[0], 3), cmp.Or(o.Pool[0], 3), cmp.Or(o.Pool[0], 1)}
 		return func(b *models.Builder) (models.Network, error) { return models.NewUNet(b, o) }
 	}
 	window := tensor.Window{Size: [3]int{3, 2, 1}, Stride: [3]int{2, 2, 2}}
@@ -89,7 +90,8 @@ func main() {
 	for name := range cases() {
 		weightsFile := ""
 		if len(os.Args) == 4 {
-			if weightsFile = os.Args[3]; name != os.Args[2] {
+			weightsFile = os.Args[3]
+			if name != os.Args[2] {
 				continue
 			}
 		}

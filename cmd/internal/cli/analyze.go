@@ -68,7 +68,8 @@ which has its own design.`,
 			if err != nil {
 				return err
 			}
-			if analysis.Cases = append(whole.Cases, analysis.Cases...); !analysis.Underpinned {
+			analysis.Cases = append(whole.Cases, analysis.Cases...)
+			if !analysis.Underpinned {
 				a.say("warning: binarised, the design does not join every load to the supports")
 			}
 			whole = *analysis
@@ -87,7 +88,8 @@ func (a *App) designsToAnalyze(argument string, f *analyzeFlags) (designs []voxe
 		return designs, err
 	}
 	design, options, err := a.openProblem(argument, f.inputFlags)
-	f.solver.Tolerance, f.solver.MaxIterations = cmp.Or(f.solver.Tolerance, options.Solver.Tolerance), options.Solver.MaxIterations
+	f.solver.Tolerance = cmp.Or(f.solver.Tolerance, options.Solver.Tolerance)
+	f.solver.MaxIterations = options.Solver.MaxIterations
 	return []voxel.Design{design}, err
 }
 
@@ -95,7 +97,8 @@ func summarise(design voxel.Design, c fem.CaseResult) caseSummary {
 	s := caseSummary{Name: c.Name, Compliance: c.Compliance, MaxVonMises: c.MaxVonMises(), BucklingFactors: []float64{}, BucklingResiduals: []float64{}}
 	for _, mode := range c.Buckling {
 		if vec.Finite(mode.Factor) {
-			s.BucklingFactors, s.BucklingResiduals = append(s.BucklingFactors, mode.Factor), append(s.BucklingResiduals, mode.Residual)
+			s.BucklingFactors = append(s.BucklingFactors, mode.Factor)
+			s.BucklingResiduals = append(s.BucklingResiduals, mode.Residual)
 		}
 	}
 	for v, density := range design.Density {
@@ -116,7 +119,8 @@ func (a *App) printAnalysis(analysis *fem.Analysis) error {
 	rows := [][]any{{"case", "compliance_joule", "max_von_mises", "max_displacement"}}
 	for _, c := range analysis.Cases {
 		s := summarise(analysis.Design, c)
-		cases, rows = append(cases, s), append(rows, []any{s.Name, s.Compliance, s.MaxVonMises, s.MaxDisplacement})
+		cases = append(cases, s)
+		rows = append(rows, []any{s.Name, s.Compliance, s.MaxVonMises, s.MaxDisplacement})
 	}
 	shape := analysis.Problem.Grid.Shape
 	a.println("%d×%d×%d voxels, solid volume %.6g, mass %.6g", shape[0], shape[1], shape[2], analysis.Volume, analysis.Mass)

@@ -63,7 +63,9 @@ func Main(program Program) int {
 func Run(ctx context.Context, program Program, args []string, out, log io.Writer) int {
 	a := &App{out: out, log: log}
 	root := program(a)
-	root.Version, root.SilenceErrors, root.SilenceUsage = version(), true, true
+	root.Version = version()
+	root.SilenceErrors = true
+	root.SilenceUsage = true
 	root.SetArgs(append([]string{}, args...))
 	root.SetOut(out)
 	root.SetErr(log)
@@ -136,7 +138,8 @@ func (a *App) command(c *cobra.Command, run func(ctx context.Context, args []str
 		if a.threads < 0 || a.threads > 1024 {
 			return fmt.Errorf("--threads is %d; it must be between 1 and 1024", a.threads)
 		}
-		if a.working = true; a.threads > 0 {
+		a.working = true
+		if a.threads > 0 {
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(a.threads))
 		}
 		return run(c.Context(), args)

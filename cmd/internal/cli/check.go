@@ -40,7 +40,8 @@ func (a *App) checkCommand() *cobra.Command {
 		}
 		rows := [][]any{{"gradient", "relative_error"}}
 		for _, check := range checks {
-			if rows = append(rows, []any{check.Name, check.RelativeError}); !(check.RelativeError <= cmp.Or(maxError, 1e-4)) {
+			rows = append(rows, []any{check.Name, check.RelativeError})
+			if !(check.RelativeError <= cmp.Or(maxError, 1e-4)) {
 				err = fmt.Errorf("the gradient of %s is off by %.2g", check.Name, check.RelativeError)
 			}
 		}

@@ -80,7 +80,9 @@ func TestEvalReproducesTheSmallCases(t *testing.T) {
 
 func TestEvalReproducesAndRepairsRealSamples(t *testing.T) {
 	folder := kit.Shared(t, "selto", "check")
-	truth, designs, out := filepath.Join(folder, "truth.tar.gz"), filepath.Join(folder, "designs.tar.gz"), t.TempDir()
+	truth := filepath.Join(folder, "truth.tar.gz")
+	designs := filepath.Join(folder, "designs.tar.gz")
+	out := t.TempDir()
 	checkExpected(t, truth, designs, filepath.Join(folder, "expected.json"))
 	got := invokeJSON[evaluation](t, 0, "selto predict --repair", truth, "--designs", designs, "--out", out)
 	kit.AllNear(t, "fail percentages", []float64{got.FailPercent, got.Repaired.FailPercent, invokeJSON[evaluation](t, 0, "selto eval", out).FailPercent}, []float64{25, 0, 0}, 0)
@@ -123,7 +125,8 @@ func TestARerunSkipsAndNeverOverwritesUnasked(t *testing.T) {
 		t.Fatalf("%+v, then %+v", first, again)
 	}
 	_, log := invoke(t, 2, command, "5")
-	if kit.Contains(t, log, "other settings", "--overwrite"); !bytes.Equal(before, kit.Must(os.ReadFile("out/mbb.npz"))) {
+	kit.Contains(t, log, "other settings", "--overwrite")
+	if !bytes.Equal(before, kit.Must(os.ReadFile("out/mbb.npz"))) {
 		t.Fatal("the result was replaced")
 	}
 	kit.Near(t, "iterations", float64(invokeJSON[runDocument](t, 0, command, "5", "--overwrite").Results[0].Iterations), 5, 0)

@@ -84,7 +84,8 @@ func (a *App) workerCommand() *cobra.Command {
 		}
 		solved, failed := 0, failures{}
 		options.Devices, options.OnOutcome = devices, func(o batch.Outcome) {
-			if a.noteFailure(&failed, o.ID, o.Err); o.Err == nil {
+			a.noteFailure(&failed, o.ID, o.Err)
+			if o.Err == nil {
 				solved++
 				a.note("%s: %d iterations in %.3g s", o.ID, len(o.History), o.Seconds)
 			}

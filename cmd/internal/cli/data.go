@@ -62,10 +62,13 @@ type spread struct {
 }
 
 func (s *spread) add(v float64) {
-	if s.count++; s.count == 1 {
+	s.count++
+	if s.count == 1 {
 		s.Min, s.Max = v, v
 	}
-	s.Min, s.Max, s.Mean = min(s.Min, v), max(s.Max, v), s.Mean+(v-s.Mean)/s.count
+	s.Min = min(s.Min, v)
+	s.Max = max(s.Max, v)
+	s.Mean = s.Mean + (v-s.Mean)/s.count
 }
 
 func describe(d voxel.Design) map[string]float64 {
@@ -96,7 +99,9 @@ func (a *App) infoCommand() *cobra.Command {
 			return err
 		}
 		var failed failures
-		shapes, spreads, count := map[string]int{}, map[string]*spread{}, a.counter("reading", dataset.Len(), &failed)
+		shapes := map[string]int{}
+		spreads := map[string]*spread{}
+		count := a.counter("reading", dataset.Len(), &failed)
 		for sample := range dataset.All() {
 			design, err := sample.Load()
 			if err := cmp.Or(count(sample.ID, err), ctx.Err()); err != nil {
@@ -153,7 +158,8 @@ func (a *App) convertCommand() *cobra.Command {
 			return err
 		}
 		var failed failures
-		options.Overwrite, options.OnSample = a.overwrite, a.counter("converting", dataset.Len(), &failed)
+		options.Overwrite = a.overwrite
+		options.OnSample = a.counter("converting", dataset.Len(), &failed)
 		if err := datasets.Convert(ctx, dataset, target, options); len(failed) == dataset.Len() {
 			return failed.verdict(dataset.Len())
 		} else if err != nil {

@@ -44,18 +44,21 @@ func (a *App) devicesCommand() *cobra.Command {
 			Error string `json:"error,omitempty"`
 		}
 		infos, listErr := gpu.List()
-		cards, rows := []card{}, [][]any{{"device", "name", "memory", "capability", "self-check"}, {"cpu", fmt.Sprint(runtime.GOMAXPROCS(0), " threads")}}
+		cards := []card{}
+		rows := [][]any{{"device", "name", "memory", "capability", "self-check"}, {"cpu", fmt.Sprint(runtime.GOMAXPROCS(0), " threads")}}
 		for _, info := range infos {
 			name, verdict := fmt.Sprint("cuda:", info.Index), "passed"
 			selection, err := gpu.Select(ctx, name)
 			selection.Close()
-			if cards = append(cards, card{Info: info}); err != nil {
+			cards = append(cards, card{Info: info})
+			if err != nil {
 				cards[len(cards)-1].Error, verdict = err.Error(), err.Error()
 			}
 			rows = append(rows, []any{name, info.Name, fmt.Sprintf("%.1f GB", float64(info.Memory)/1e9), info.Capability, verdict})
 		}
 		document := map[string]any{"cpu_threads": runtime.GOMAXPROCS(0), "cards": cards}
-		if a.table(rows); listErr != nil {
+		a.table(rows)
+		if listErr != nil {
 			document["reason"] = listErr.Error()
 			a.println("no cards: %v", listErr)
 		}

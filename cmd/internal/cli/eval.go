@@ -99,7 +99,8 @@ func (a *App) evaluate(ctx context.Context, dataset *datasets.Dataset, options t
 	if options.Memory, err = a.memoryBudget(); err != nil {
 		return nil, nil, err
 	}
-	options.OnSample, a.resumes = a.counter("evaluating", dataset.Len(), &failed), a.resumes || options.Checkpoint != ""
+	options.OnSample = a.counter("evaluating", dataset.Len(), &failed)
+	a.resumes = a.resumes || options.Checkpoint != ""
 	if e, err = train.Evaluate(ctx, dataset, options); e == nil {
 		err = usage(err)
 	} else if errors.Is(err, context.Canceled) && !a.resumes {
@@ -174,7 +175,9 @@ With --checkpoint, --csv or --report, a rerun goes on where an interrupted one s
 		if err = a.printEvaluation(e, failed); err == nil && csv != "" {
 			err = a.write(csv, func(w io.Writer) error { return sheet.Encode(w, sampleRows(e)) })
 		}
-		if report.Columns, report.Summary = e.Criteria, []string{failPercentage(e)}; err == nil && page != "" {
+		report.Columns = e.Criteria
+		report.Summary = []string{failPercentage(e)}
+		if err == nil && page != "" {
 			err = a.writeReport(ctx, page, report, failed)
 		}
 		finish(err)

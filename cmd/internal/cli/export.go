@@ -52,7 +52,8 @@ func (a *App) showCommand() *cobra.Command {
 			return err
 		}
 		p := design.Problem
-		if target = cmp.Or(target, datasets.FileName(p.Name)+"-problem.png"); extension(target) != ".png" {
+		target = cmp.Or(target, datasets.FileName(p.Name)+"-problem.png")
+		if extension(target) != ".png" {
 			return usagef("--to must name a .png")
 		}
 		a.println("%v voxels of %.6g, from %.6g", p.Grid.Shape, p.Grid.Edges, p.Grid.Origin)

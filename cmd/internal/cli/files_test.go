@@ -21,7 +21,8 @@ func refused(t *testing.T, path, command string, want ...string) {
 	t.Helper()
 	before := content(path)
 	_, log := invoke(t, 2, command)
-	if kit.Contains(t, log, want...); content(path) != before {
+	kit.Contains(t, log, want...)
+	if content(path) != before {
 		t.Fatalf("%s has changed %s", command, path)
 	}
 }
@@ -40,7 +41,8 @@ func TestAnExportNeverReplacesTheInput(t *testing.T) {
 	kit.WriteFile(t, ".", "part.stl", mesh)
 	kit.WriteFile(t, ".", "part.toml", strings.Replace(block(8, 4, 2, endLoad(8)), "shape = [8, 4, 2]", "stl = 'part.stl'", 1))
 	_, log := invoke(t, 0, "simp run part.toml --out . --iterations 2 --volume 0.8 --export stl --overwrite")
-	if kit.Contains(t, log, "part.stl is an input"); content("part.stl") != mesh {
+	kit.Contains(t, log, "part.stl is an input")
+	if content("part.stl") != mesh {
 		t.Fatal("the mesh was replaced")
 	}
 }
@@ -65,7 +67,8 @@ func TestConvertInventsAndLosesNothing(t *testing.T) {
 	invoke(t, 0, "selto generate --unsolved --samples 1 --out unsolved")
 	before := content("all.tar.gz")
 	_, log := invoke(t, 1, "selto convert unsolved --out all.tar.gz --overwrite")
-	if kit.Contains(t, log, "has no design"); content("all.tar.gz") != before {
+	kit.Contains(t, log, "has no design")
+	if content("all.tar.gz") != before {
 		t.Fatal("the archive was replaced")
 	}
 	refused(t, "selto/0.csv", "selto convert selto --out selto --renumber --overwrite", "being read")
@@ -150,7 +153,8 @@ func TestExportHeedsOrRefusesEachFlag(t *testing.T) {
 	invoke(t, 0, "simp export p.toml --case push --buckling 2 --fields density --to p.vtk")
 	kit.Contains(t, content("p.vtk"), "buckling_mode_2")
 	invoke(t, 0, "simp export p.toml --case push --buckling 1 --to first.npy")
-	if invoke(t, 0, "simp export p.toml --case push --buckling 2 --to second.npy"); content("first.npy") == content("second.npy") {
+	invoke(t, 0, "simp export p.toml --case push --buckling 2 --to second.npy")
+	if content("first.npy") == content("second.npy") {
 		t.Fatal("the second mode is the first")
 	}
 	for _, flags := range []string{"--case nope --to x.html", "--threshold 0.3 --to x.vti", "--buckling 1 --to x.stl", "--buckling 65 --to x.vti"} {

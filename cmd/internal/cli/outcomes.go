@@ -31,7 +31,8 @@ func (a *App) printOutcomes(outcomes []batch.Outcome, failed int, folder string)
 			continue
 		}
 		r := runResult{o.ID, o.History[len(o.History)-1], o.VolumeFraction, len(o.History), o.SolverIterations, o.Seconds, o.History, o.Skipped, append([]string{}, o.Warnings...), o.Values}
-		if results = append(results, r); o.Skipped {
+		results = append(results, r)
+		if o.Skipped {
 			skipped++
 		}
 		if len(results) <= tableRows {

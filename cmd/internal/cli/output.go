@@ -47,7 +47,8 @@ func (a *App) note(format string, args ...any) {
 
 // println writes a line for people to standard output, unless that is for JSON.
 func (a *App) println(format string, args ...any) {
-	if a.endProgress(); !a.json {
+	a.endProgress()
+	if !a.json {
 		_, _ = fmt.Fprintln(a.out, plain(fmt.Sprintf(format, args...)))
 	}
 }
@@ -83,7 +84,8 @@ func formatCell(cell any) string {
 
 // printJSON prints a document if --json is given.
 func (a *App) printJSON(document any) error {
-	if a.endProgress(); !a.json {
+	a.endProgress()
+	if !a.json {
 		return nil
 	}
 	a.printed = true
@@ -125,7 +127,8 @@ func (a *App) noteFailure(list *failures, id string, err error) {
 		return
 	}
 	f := failure{id, strings.TrimPrefix(withFlagNames(err.Error()), id+": "), isBadInput(err)}
-	if *list = append(*list, f); len(*list) <= shownFailures {
+	*list = append(*list, f)
+	if len(*list) <= shownFailures {
 		a.say("error: %s: %s", id, f.Error)
 	}
 }

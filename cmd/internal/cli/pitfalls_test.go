@@ -119,7 +119,8 @@ func TestAnExportOfAnEarlierDesignIsFlaggedOrRenewed(t *testing.T) {
 	for _, flag := range []string{"--overwrite", "--export=stl"} {
 		kit.Contains(t, fmt.Sprint(invokeJSON[runDocument](t, 0, command, "0.7", flag).Results[0].Warnings), "mbb.stl is older")
 	}
-	if invoke(t, 0, command, "0.7", "--export=stl", "--overwrite"); bytes.Equal(old, kit.Must(os.ReadFile("out/mbb.stl"))) {
+	invoke(t, 0, command, "0.7", "--export=stl", "--overwrite")
+	if bytes.Equal(old, kit.Must(os.ReadFile("out/mbb.stl"))) {
 		t.Fatal("the old surface is still there")
 	}
 }

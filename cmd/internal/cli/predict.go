@@ -60,7 +60,8 @@ A rerun goes on where an interrupted one stopped.`,
 		}
 		finish := f.checkpointBeside(filepath.Join(folder, "predictions"))
 		e, failed, err := a.evaluate(ctx, dataset, f.EvaluateOptions)
-		if finish(err); err != nil {
+		finish(err)
+		if err != nil {
 			return err
 		}
 		a.println("%d designs are in %s", len(e.Rows), folder)

@@ -42,13 +42,16 @@ func (f *simpFlags) add(c *cobra.Command, defaultVolume string) {
 }
 
 func (f *simpFlags) apply(o simp.Options) (_ simp.Options, err error) {
-	o.Volume, o.Iterations, o.Method = cmp.Or(f.Volume, o.Volume), cmp.Or(f.Iterations, o.Iterations), cmp.Or(f.Method, o.Method)
+	o.Volume = cmp.Or(f.Volume, o.Volume)
+	o.Iterations = cmp.Or(f.Iterations, o.Iterations)
+	o.Method = cmp.Or(f.Method, o.Method)
 	o.Filter.Kind, o.Filter.Radius = cmp.Or(f.Filter.Kind, o.Filter.Kind), cmp.Or(f.Filter.Radius, o.Filter.Radius)
 	if f.MinSize > 0 {
 		o.MinSize, o.Filter.Radius = f.MinSize, f.Filter.Radius
 	}
 	o.Solver.Penalty, o.Solver.Tolerance = cmp.Or(f.Solver.Penalty, o.Solver.Penalty), cmp.Or(f.Solver.Tolerance, o.Solver.Tolerance)
-	if o.Seed = cmp.Or(f.Seed, o.Seed); f.command.Flags().Changed("no-projection") {
+	o.Seed = cmp.Or(f.Seed, o.Seed)
+	if f.command.Flags().Changed("no-projection") {
 		o.NoProjection = f.NoProjection
 	}
 	if f.objective != "" {
@@ -153,7 +156,9 @@ func (a *App) gather(args []string, inputs inputFlags, f *batchFlags) (*datasets
 			}
 			owners[strings.ToLower(id)] = argument
 		}
-		if parts, f.Inputs = append(parts, in.Dataset), append(f.Inputs, argument); in.options != nil {
+		parts = append(parts, in.Dataset)
+		f.Inputs = append(f.Inputs, argument)
+		if in.options != nil {
 			f.Inputs = append(f.Inputs, in.options.Sources()...)
 			id := in.IDs()[0]
 			if f.PerProblem[id], err = f.simp.apply(*in.options); err != nil {

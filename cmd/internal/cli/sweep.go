@@ -51,7 +51,8 @@ no checkpoint. DIR gets the runs, sweep.csv and sweep.png. --epochs and --max-ti
 		for n, automatic := dataset.Len(), sizes == nil; automatic && (n >= 5 || sizes == nil); n /= 3 {
 			sizes = append(sizes, n)
 		}
-		if sizes = slices.Compact(slices.Sorted(slices.Values(sizes))); sizes[0] < 1 || slices.Max(sizes) > dataset.Len() {
+		sizes = slices.Compact(slices.Sorted(slices.Values(sizes)))
+		if sizes[0] < 1 || slices.Max(sizes) > dataset.Len() {
 			return usagef("--sizes must be between 1 and the dataset's %d samples", dataset.Len())
 		}
 		var points []sweepPoint
@@ -82,7 +83,8 @@ func (a *App) sweepPoint(ctx context.Context, f *trainFlags, devices []tensor.De
 		return sweepPoint{}, err
 	}
 	e, errs, err := a.evaluate(ctx, test, train.EvaluateOptions{Predictor: result.Model, Criteria: []criteria.Criterion{criteria.IoU{}}, Devices: devices})
-	if *failed = append(*failed, errs...); err != nil {
+	*failed = append(*failed, errs...)
+	if err != nil {
 		return sweepPoint{}, err
 	}
 	return sweepPoint{dataset.Len(), number(e.Mean("iou")), number(e.FailPercent())}, nil
@@ -101,7 +103,8 @@ func (a *App) reportSweep(points []sweepPoint, failed failures, folder string) e
 	if err := cmp.Or(a.printJSON(map[string]any{"points": points, "failed": failed}), sheet.Encode(&table, rows)); err != nil {
 		return err
 	}
-	csv, png := filepath.Join(folder, "sweep.csv"), filepath.Join(folder, "sweep.png")
+	csv := filepath.Join(folder, "sweep.csv")
+	png := filepath.Join(folder, "sweep.png")
 	// A sweep that only adds sizes loses nothing of the earlier one.
 	earlier, err := os.ReadFile(csv)
 	contained := err == nil

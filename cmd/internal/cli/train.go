@@ -142,7 +142,8 @@ func (a *App) train(ctx context.Context, dataset *datasets.Dataset, o train.Opti
 	o.OnSample = a.counter("computing features", total, failed)
 	o.OnStep = func(progress float64) { a.showProgress(progress, "%s", last) }
 	o.OnEpoch = func(e train.Epoch) {
-		if last = fmt.Sprintf("epoch %d, loss %.4g", e.Epoch, e.Loss); e.ValidationIoU != nil {
+		last = fmt.Sprintf("epoch %d, loss %.4g", e.Epoch, e.Loss)
+		if e.ValidationIoU != nil {
 			last += fmt.Sprintf(", validation IoU %.4f", *e.ValidationIoU)
 		}
 	}
@@ -202,9 +203,11 @@ With --val, the best epoch's model is kept; RUN/last.safetensors is always the l
 		if err != nil {
 			return err
 		}
-		best, last := result.History[result.BestEpoch-1], result.History[len(result.History)-1]
+		best := result.History[result.BestEpoch-1]
+		last := result.History[len(result.History)-1]
 		a.println("%d epochs in %.0f s; the model of epoch %d is in %s", last.Epoch, last.Seconds, best.Epoch, f.Folder)
-		if a.println("training loss %.5g", best.Loss); best.ValidationIoU != nil {
+		a.println("training loss %.5g", best.Loss)
+		if best.ValidationIoU != nil {
 			a.println("validation loss %.5g, IoU %.4f", *best.ValidationLoss, *best.ValidationIoU)
 		}
 		if err = a.printJSON(map[string]any{"history": result.History, "best_epoch": best.Epoch, "failed": failed}); len(failed) > 0 {

@@ -53,13 +53,16 @@ func sampleRows(e *train.Evaluation) [][]any {
 }
 
 func tableDocument(t *train.Table) map[string]any {
-	samples, means, reasons := []map[string]any{}, map[string]number{}, map[string]string{}
+	samples := []map[string]any{}
+	means := map[string]number{}
+	reasons := map[string]string{}
 	for _, row := range t.Rows {
 		sample := map[string]any{"id": row.ID}
 		for _, name := range t.Criteria {
 			sample[name] = number(row.Value(name))
 		}
-		if samples = append(samples, sample); row.Fail {
+		samples = append(samples, sample)
+		if row.Fail {
 			reasons[row.ID] = row.Reason
 		}
 	}
@@ -76,7 +79,8 @@ func (a *App) printEvaluation(e *train.Evaluation, failed failures) error {
 		rows = append(rows, []any{name, e.Mean(name)})
 	}
 	if e.Repaired != nil {
-		document["repaired"], rows[0] = tableDocument(e.Repaired), []any{"criterion", "raw", "repaired"}
+		document["repaired"] = tableDocument(e.Repaired)
+		rows[0] = []any{"criterion", "raw", "repaired"}
 		for i, name := range e.Criteria {
 			rows[i+1] = append(rows[i+1], e.Repaired.Mean(name))
 		}
@@ -92,6 +96,7 @@ func (a *App) printEvaluation(e *train.Evaluation, failed failures) error {
 		}
 		a.println("%s", failPercentage(e))
 	}
-	document["failed"], document["skipped_count"] = failed, e.Skipped
+	document["failed"] = failed
+	document["skipped_count"] = e.Skipped
 	return a.printJSON(document)
 }

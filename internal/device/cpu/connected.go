@@ -31,7 +31,8 @@ func carried(anchors *backend.Anchors, density []float64) bool {
 		pending = pending[:len(pending)-1]
 		for face := range 6 {
 			at := lattice.Position(anchors.Shape, voxel)
-			if at[face/2] += 2*(face%2) - 1; lattice.Inside(anchors.Shape, at) {
+			at[face/2] += 2*(face%2) - 1
+			if lattice.Inside(anchors.Shape, at) {
 				reach(lattice.Index(anchors.Shape, at), held[voxel])
 			}
 		}

@@ -28,9 +28,11 @@ func convolve[T simd.Float](yb, xb, wb, biasBuffer backend.Buffer, c backend.Con
 	// Large weights stay in cache if all chunks use one block before the next; small ones let the input stay.
 	blockwise := len(packed.data) > 1<<16
 	parallel.Tasks(len(p.chunks)*len(p.blocks), func(task int) {
-		ch, b := p.chunks[task/len(p.blocks)], p.blocks[task%len(p.blocks)]
+		ch := p.chunks[task/len(p.blocks)]
+		b := p.blocks[task%len(p.blocks)]
 		if blockwise {
-			ch, b = p.chunks[task%len(p.chunks)], p.blocks[task/len(p.chunks)]
+			ch = p.chunks[task%len(p.chunks)]
+			b = p.blocks[task/len(p.chunks)]
 		}
 		convolveChunk(y[b.first:], x, packed.data[b.first*p.rows:], bias[b.first:][:b.lanes], ch, b.channels)
 	})

@@ -41,7 +41,8 @@ func newPlan(c backend.Conv) *plan {
 	for v := range lattice.Volume(c.Shape) {
 		var w window
 		for a, at := range lattice.Position(c.Shape, v) {
-			w.lo[a], w.hi[a] = max(0, c.Kernel[a]/2-at), min(c.Kernel[a], c.Shape[a]+c.Kernel[a]/2-at)
+			w.lo[a] = max(0, c.Kernel[a]/2-at)
+			w.hi[a] = min(c.Kernel[a], c.Shape[a]+c.Kernel[a]/2-at)
 		}
 		if groups[w] == nil {
 			order = append(order, w)

@@ -72,7 +72,10 @@ func (Backend) UnaryGradient(dx, dy, x, y backend.Buffer, f backend.Unary) {
 func unaryGradient[T simd.Float](dxb, dyb, xb, yb backend.Buffer, f backend.Unary) {
 	_, slope := function(f)
 	parallel.Ranges(dxb.Len(), costGrain(f), func(lo, hi int) {
-		dx, dy, x, y := Values[T](dxb)[lo:hi], Values[T](dyb)[lo:hi], Values[T](xb)[lo:hi], Values[T](yb)[lo:hi]
+		dx := Values[T](dxb)[lo:hi]
+		dy := Values[T](dyb)[lo:hi]
+		x := Values[T](xb)[lo:hi]
+		y := Values[T](yb)[lo:hi]
 		switch f.Op {
 		case backend.Affine:
 			simd.Affine(dx, dy, T(f.A), 0)

@@ -17,7 +17,8 @@ func (Backend) Reduce(y, x backend.Buffer, op backend.ReduceOp, view backend.Vie
 func reduce[T simd.Float](yb, xb backend.Buffer, op backend.ReduceOp, v backend.View) {
 	rows(v.Outer, v.Middle*v.Inner, func(lo, hi int) {
 		for outer := lo; outer < hi; outer++ {
-			y, x := Values[T](yb)[outer*v.Inner:][:v.Inner], Values[T](xb)[outer*v.Middle*v.Inner:][:v.Middle*v.Inner]
+			y := Values[T](yb)[outer*v.Inner:][:v.Inner]
+			x := Values[T](xb)[outer*v.Middle*v.Inner:][:v.Middle*v.Inner]
 			switch {
 			case op == backend.Max && v.Inner == 1:
 				y[0] = slices.Max(x)
@@ -72,7 +73,8 @@ func flip[T simd.Float](yb, xb backend.Buffer, v backend.View) {
 	size := v.Middle * v.Inner
 	rows(v.Outer, size, func(lo, hi int) {
 		for outer := lo; outer < hi; outer++ {
-			y, x := Values[T](yb)[outer*size:][:size], Values[T](xb)[outer*size:][:size]
+			y := Values[T](yb)[outer*size:][:size]
+			x := Values[T](xb)[outer*size:][:size]
 			if v.Inner == 1 {
 				copy(y, x)
 				slices.Reverse(y)
@@ -108,7 +110,8 @@ func resample[T simd.Float](yb, xb backend.Buffer, m *backend.VoxelMap, channels
 	outputs := m.Outputs()
 	rows(yb.Len()/channels, channels+8, func(lo, hi int) {
 		for row := lo; row < hi; row++ {
-			y, x := Values[T](yb)[row*channels:][:channels], Values[T](xb)[row/outputs*m.Inputs*channels:]
+			y := Values[T](yb)[row*channels:][:channels]
+			x := Values[T](xb)[row/outputs*m.Inputs*channels:]
 			k, end := m.Start[row%outputs], m.Start[row%outputs+1]
 			if k < end && m.Weight[k] == 1 {
 				copy(y, x[int(m.Source[k])*channels:])

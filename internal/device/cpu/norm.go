@@ -68,7 +68,8 @@ func (t tiling[T]) sums(f func(first, second []T, b, lo, hi int)) (first, second
 			}
 		}
 	})
-	first, second = make([]float64, t.Batch*t.Channels), make([]float64, t.Batch*t.Channels)
+	first = make([]float64, t.Batch*t.Channels)
+	second = make([]float64, t.Batch*t.Channels)
 	for task := range t.Batch * t.spans {
 		for c := range t.Channels {
 			first[task/t.spans*t.Channels+c] += parts[2*task*t.Channels+c]

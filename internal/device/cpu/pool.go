@@ -28,8 +28,10 @@ func maxPool[T simd.Float](yb, winnerBuffer, xb backend.Buffer, p backend.Pool) 
 	voxels := lattice.Volume(out)
 	rows(p.Batch*voxels, p.Channels*lattice.Volume(p.Kernel), func(lo, hi int) {
 		for row := lo; row < hi; row++ {
-			y, winner := Values[T](yb)[row*p.Channels:][:p.Channels], Values[T](winnerBuffer)[row*p.Channels:][:p.Channels]
-			x, start := Values[T](xb)[row/voxels*lattice.Volume(p.Shape)*p.Channels:], windowStart(p, out, row%voxels)
+			y := Values[T](yb)[row*p.Channels:][:p.Channels]
+			winner := Values[T](winnerBuffer)[row*p.Channels:][:p.Channels]
+			x := Values[T](xb)[row/voxels*lattice.Volume(p.Shape)*p.Channels:]
+			start := windowStart(p, out, row%voxels)
 			first := true
 			for i := max(0, -start[0]); i < min(p.Kernel[0], p.Shape[0]-start[0]); i++ {
 				for j := max(0, -start[1]); j < min(p.Kernel[1], p.Shape[1]-start[1]); j++ {
@@ -56,7 +58,8 @@ func (Backend) MaxPoolGradient(dx, dy, winner backend.Buffer, p backend.Pool) {
 
 func maxPoolGradient[T simd.Float](dxb, dyb, winnerBuffer backend.Buffer, p backend.Pool) {
 	out := p.Output()
-	voxels, size := lattice.Volume(out), lattice.Volume(p.Shape)*p.Channels
+	voxels := lattice.Volume(out)
+	size := lattice.Volume(p.Shape) * p.Channels
 	offsets := make([]int, lattice.Volume(p.Kernel))
 	for place := range offsets {
 		offsets[place] = lattice.Index(p.Shape, lattice.Position(p.Kernel, place)) * p.Channels
@@ -65,7 +68,8 @@ func maxPoolGradient[T simd.Float](dxb, dyb, winnerBuffer backend.Buffer, p back
 		dx := Values[T](dxb)[b*size:][:size]
 		clear(dx)
 		for voxel := range voxels {
-			start, row := lattice.Index(p.Shape, windowStart(p, out, voxel))*p.Channels, (b*voxels+voxel)*p.Channels
+			start := lattice.Index(p.Shape, windowStart(p, out, voxel)) * p.Channels
+			row := (b*voxels + voxel) * p.Channels
 			dy := Values[T](dyb)[row:][:p.Channels]
 			for c, place := range Values[T](winnerBuffer)[row:][:p.Channels] {
 				dx[start+offsets[int(place)]+c] += dy[c]

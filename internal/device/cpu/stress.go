@@ -26,7 +26,8 @@ func (Backend) VonMisesGradient(dstress, dy, stress, yb backend.Buffer) {
 	y := Values[float64](yb)
 	rows(len(y), 6, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			s, ds := Values[float64](stress)[6*i:6*i+6], Values[float64](dstress)[6*i:6*i+6]
+			s := Values[float64](stress)[6*i : 6*i+6]
+			ds := Values[float64](dstress)[6*i : 6*i+6]
 			g, mean := 0.0, (s[0]+s[1]+s[2])/3
 			if y[i] > 0 {
 				g = Values[float64](dy)[i] / y[i]
@@ -40,7 +41,8 @@ func (Backend) VonMisesGradient(dstress, dy, stress, yb backend.Buffer) {
 
 // eachField runs f on every load case of every body.
 func eachField(stress, u backend.Buffer, bodies []backend.Body, f func(stress, u []float64, body backend.Body)) {
-	stressSize, nodalSize := 6*lattice.Volume(bodies[0].Shape), 3*lattice.Volume(lattice.Nodes(bodies[0].Shape))
+	stressSize := 6 * lattice.Volume(bodies[0].Shape)
+	nodalSize := 3 * lattice.Volume(lattice.Nodes(bodies[0].Shape))
 	fields := u.Len() / nodalSize
 	parallel.Tasks(fields, func(i int) {
 		f(Values[float64](stress)[i*stressSize:][:stressSize], Values[float64](u)[i*nodalSize:][:nodalSize], bodies[i*len(bodies)/fields])
@@ -63,7 +65,8 @@ func (Backend) Stress(stress, u backend.Buffer, bodies []backend.Body) {
 				}
 				s := stress[6*voxel : 6*voxel+6]
 				s[0], s[1], s[2], s[3] = simd.Dot4(local[:], matrix[0][:], matrix[1][:], matrix[2][:], matrix[3][:])
-				s[4], s[5] = simd.Dot(local[:], matrix[4][:]), simd.Dot(local[:], matrix[5][:])
+				s[4] = simd.Dot(local[:], matrix[4][:])
+				s[5] = simd.Dot(local[:], matrix[5][:])
 			}
 		})
 	})

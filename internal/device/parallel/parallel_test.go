@@ -45,11 +45,13 @@ func TestAStalledThreadLosesItsShare(t *testing.T) {
 	next := -1
 	// The second thread runs whole while the first is in its first unit.
 	shares.Each(0, 0, 50, func(unit int, _ bool) {
-		if visits[unit]++; unit > 0 {
+		visits[unit]++
+		if unit > 0 {
 			return
 		}
 		shares.Each(1, 50, 100, func(unit int, first bool) {
-			if visits[unit] += 10; !first && unit != next {
+			visits[unit] += 10
+			if !first && unit != next {
 				t.Errorf("unit %d follows %d", unit, next-1)
 			}
 			next = unit + 1
@@ -72,7 +74,8 @@ func TestThreadsThatStealDoEachUnitOnce(t *testing.T) {
 		for slot := range 3 {
 			threads.Go(func() {
 				shares.Each(slot, 30*slot, 30*slot+30, func(unit int, _ bool) {
-					if visits[unit].Add(1); unit%(2+5*slot) == 0 {
+					visits[unit].Add(1)
+					if unit%(2+5*slot) == 0 {
 						runtime.Gosched()
 					}
 				})

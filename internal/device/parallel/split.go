@@ -53,7 +53,11 @@ func Split(n int, job Job) {
 	var team *helper
 	for slot := extra; slot > 0; slot-- {
 		h := claim()
-		h.job, h.slot, h.lo, h.hi, h.next = job, slot, start(slot), start(slot+1), team
+		h.job = job
+		h.slot = slot
+		h.lo = start(slot)
+		h.hi = start(slot + 1)
+		h.next = team
 		team = h
 		h.state.Store(assigned)
 		if h.parked.CompareAndSwap(true, false) {

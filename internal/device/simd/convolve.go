@@ -28,12 +28,26 @@ func Convolve[T Float](y, x, w, bias []T, inputs, outputs []int, runs []Run) {
 	for v := range rows {
 		for lane := 0; lane < lanes; lane += 8 {
 			b := bias[lane : lane+8]
-			s0, s1, s2, s3, s4, s5, s6, s7 := b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7]
+			s0 := b[0]
+			s1 := b[1]
+			s2 := b[2]
+			s3 := b[3]
+			s4 := b[4]
+			s5 := b[5]
+			s6 := b[6]
+			s7 := b[7]
 			for _, run := range runs {
 				at := run.Row*lanes + lane
 				for _, a := range x[inputs[v]+run.Input:][:run.Length] {
 					r := w[at : at+8 : at+8]
-					s0, s1, s2, s3, s4, s5, s6, s7 = s0+a*r[0], s1+a*r[1], s2+a*r[2], s3+a*r[3], s4+a*r[4], s5+a*r[5], s6+a*r[6], s7+a*r[7]
+					s0 += a*r[0]
+					s1 += a*r[1]
+					s2 += a*r[2]
+					s3 += a*r[3]
+					s4 += a*r[4]
+					s5 += a*r[5]
+					s6 += a*r[6]
+					s7 += a*r[7]
 					at += lanes
 				}
 			}
@@ -60,10 +74,24 @@ func Correlate[T Float](dw, x, dy []T, inputs, outputs []int, shift, lanes int) 
 	for k := range rows {
 		for lane := 0; lane < lanes; lane += 8 {
 			d := (*[8]T)(dw[k*lanes+lane:])
-			s0, s1, s2, s3, s4, s5, s6, s7 := d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7]
+			s0 := d[0]
+			s1 := d[1]
+			s2 := d[2]
+			s3 := d[3]
+			s4 := d[4]
+			s5 := d[5]
+			s6 := d[6]
+			s7 := d[7]
 			for v, in := range inputs {
 				a, r := x[in+shift+k], (*[8]T)(dy[outputs[v]+lane:])
-				s0, s1, s2, s3, s4, s5, s6, s7 = s0+a*r[0], s1+a*r[1], s2+a*r[2], s3+a*r[3], s4+a*r[4], s5+a*r[5], s6+a*r[6], s7+a*r[7]
+				s0 += a*r[0]
+				s1 += a*r[1]
+				s2 += a*r[2]
+				s3 += a*r[3]
+				s4 += a*r[4]
+				s5 += a*r[5]
+				s6 += a*r[6]
+				s7 += a*r[7]
 			}
 			*d = [8]T{s0, s1, s2, s3, s4, s5, s6, s7}
 		}

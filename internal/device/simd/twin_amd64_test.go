@@ -14,7 +14,8 @@ func call(kernel any, n int, assembly bool) (memory [][]float64) {
 	defer func(before bool) { accelerated = before }(accelerated)
 	accelerated = assembly
 	const band = 64
-	random, f := rand.New(rand.NewPCG(1, uint64(n))), reflect.ValueOf(kernel)
+	random := rand.New(rand.NewPCG(1, uint64(n)))
+	f := reflect.ValueOf(kernel)
 	var args, arrays []reflect.Value
 	for parameter := range f.Type().Ins() {
 		if parameter.Kind() != reflect.Slice {
@@ -25,7 +26,8 @@ func call(kernel any, n int, assembly bool) (memory [][]float64) {
 		for i := range array.Len() {
 			array.Index(i).SetFloat(math.Copysign(0.5+random.Float64(), random.Float64()-0.3))
 		}
-		args, arrays = append(args, array.Slice(band, band+max(n, 4*min(1, len(args)/5)))), append(arrays, array)
+		args = append(args, array.Slice(band, band+max(n, 4*min(1, len(args)/5))))
+		arrays = append(arrays, array)
 	}
 	results := f.Call(args)
 	for _, array := range arrays {

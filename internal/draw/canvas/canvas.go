@@ -58,7 +58,9 @@ func (c *Canvas) Convex(ink color.RGBA, corners ...Point) {
 		top, bottom = min(top, 2*p.Y), max(bottom, 2*p.Y)
 	}
 	for y := int(max(0, math.Ceil(top-0.5))); y < c.height && float64(y)+0.5 <= bottom; y++ {
-		left, right, level := math.Inf(1), math.Inf(-1), (float64(y)+0.5)/2
+		left := math.Inf(1)
+		right := math.Inf(-1)
+		level := (float64(y) + 0.5) / 2
 		for i, p := range corners {
 			if q := corners[(i+1)%len(corners)]; p.Y != q.Y && (p.Y-level)*(q.Y-level) <= 0 {
 				x := 2 * (p.X + (q.X-p.X)*(level-p.Y)/(q.Y-p.Y))
@@ -93,7 +95,8 @@ func (c *Canvas) Arrow(from, to Point, width float64, ink color.RGBA) {
 		return
 	}
 	head := min(length, 5*width) / length
-	neck, across := to.Plus(along, -head), Point{-along.Y / length, along.X / length}
+	neck := to.Plus(along, -head)
+	across := Point{-along.Y / length, along.X / length}
 	c.Line(from, neck, width, ink)
 	c.Convex(ink, to, neck.Plus(across, 2*width), neck.Plus(across, -2*width))
 }
@@ -115,7 +118,9 @@ var typeface = sync.OnceValue(func() *opentype.Font {
 func (c *Canvas) Image() *image.RGBA {
 	picture := image.NewRGBA(image.Rect(0, 0, c.width/2, c.height/2))
 	for y := range c.height / 2 {
-		upper, lower, row := c.pixels[2*y*c.width:], c.pixels[(2*y+1)*c.width:], picture.Pix[y*picture.Stride:]
+		upper := c.pixels[2*y*c.width:]
+		lower := c.pixels[(2*y+1)*c.width:]
+		row := picture.Pix[y*picture.Stride:]
 		for x := range c.width / 2 {
 			p, q, r, s := upper[2*x], upper[2*x+1], lower[2*x], lower[2*x+1]
 			mean := func(a, b, c, d uint8) uint8 { return uint8((int(a) + int(b) + int(c) + int(d) + 2) / 4) }

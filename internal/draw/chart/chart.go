@@ -46,22 +46,29 @@ var palette = []color.Color{
 
 func (p Panel) plot() (*plot.Plot, error) {
 	result := plot.New()
-	result.X.Label.Text, result.Y.Label.Text, result.Legend.Top = p.X, p.Y, true
+	result.X.Label.Text = p.X
+	result.Y.Label.Text = p.Y
+	result.Legend.Top = true
 	for _, style := range []*font.Font{
 		&result.X.Label.TextStyle.Font, &result.Y.Label.TextStyle.Font, &result.X.Tick.Label.Font, &result.Y.Tick.Label.Font, &result.Legend.TextStyle.Font,
 	} {
 		style.Variant = "Sans"
 	}
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{0xe0}, color.Gray{0xe0}
+	grid.Vertical.Color = color.Gray{0xe0}
+	grid.Horizontal.Color = color.Gray{0xe0}
 	result.Add(grid)
 	for i, line := range p.Lines {
 		curve, marks, err := plotter.NewLinePoints(line.points)
 		if err != nil {
 			return nil, err
 		}
-		curve.Color, curve.Width, marks.Color, marks.Shape = palette[i%len(palette)], vg.Points(1.5), palette[i%len(palette)], draw.CircleGlyph{}
-		if result.Add(curve); len(line.points) <= 20 {
+		curve.Color = palette[i%len(palette)]
+		curve.Width = vg.Points(1.5)
+		marks.Color = palette[i%len(palette)]
+		marks.Shape = draw.CircleGlyph{}
+		result.Add(curve)
+		if len(line.points) <= 20 {
 			result.Add(marks)
 		}
 		if line.Name != "" && len(p.Lines) > 1 {
@@ -73,7 +80,8 @@ func (p Panel) plot() (*plot.Plot, error) {
 	}
 	for axis, logarithmic := range map[*plot.Axis]bool{&result.X: p.LogX, &result.Y: p.LogY} {
 		if logarithmic && axis.Min > 0 && axis.Max > 4*axis.Min {
-			axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
+			axis.Scale = plot.LogScale{}
+			axis.Tick.Marker = plot.TickerFunc(logTicks)
 		}
 	}
 	return result, nil
@@ -97,7 +105,8 @@ func logTicks(lo, hi float64) (ticks []plot.Tick) {
 func Encode(w io.Writer, panels ...Panel) error {
 	var plots []*plot.Plot
 	for _, panel := range panels {
-		if panel.Lines = slices.DeleteFunc(slices.Clone(panel.Lines), func(l Line) bool { return l.points == nil }); len(panel.Lines) == 0 {
+		panel.Lines = slices.DeleteFunc(slices.Clone(panel.Lines), func(l Line) bool { return l.points == nil })
+		if len(panel.Lines) == 0 {
 			continue
 		}
 		p, err := panel.plot()

@@ -60,7 +60,8 @@ func (s *source) read(path string) error {
 	if err != nil {
 		return err
 	}
-	s.bytes, s.open = s.bytes+int64(len(text)), append(s.open, resolved(path))
+	s.bytes += int64(len(text))
+	s.open = append(s.open, resolved(path))
 	defer func() { s.open = s.open[:len(s.open)-1] }()
 	rows := strings.Split(string(text), "\n")
 	for i := 0; i < len(rows); i++ {
@@ -88,7 +89,8 @@ func (s *source) include(at place, name string) error {
 		path = filepath.Join(filepath.Dir(at.file), path)
 	}
 	inside, err := filepath.Rel(s.root, resolved(path))
-	switch s.includes++; {
+	s.includes++
+	switch {
 	case err != nil || !filepath.IsLocal(inside):
 		return at.errorf("INCLUDE %q leaves the deck's folder; name a folder that holds both as include_root", name)
 	case slices.Contains(s.open, resolved(path)):
@@ -216,7 +218,8 @@ func (c *card) idsFrom(first int, known []int) (ids []int) {
 		if c.text(i+1) == "THRU" {
 			lo, _ := slices.BinarySearch(known, c.id(i))
 			hi, _ := slices.BinarySearch(known, c.id(i+2)+1)
-			if ids, i = append(ids, known[lo:max(lo, hi)]...), i+2; hi <= lo {
+			ids, i = append(ids, known[lo:max(lo, hi)]...), i+2
+			if hi <= lo {
 				c.fail("the range holds nothing")
 			}
 		} else if c.text(i) != "" {

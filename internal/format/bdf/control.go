@@ -39,7 +39,8 @@ func parseControl(lines []sourceLine) (subcases []subcase, bulk []sourceLine, er
 		if m == nil {
 			continue
 		}
-		name, current := strings.ToUpper(m[1]), &subcases[len(subcases)-1]
+		name := strings.ToUpper(m[1])
+		current := &subcases[len(subcases)-1]
 		id, idErr := strconv.Atoi(strings.TrimSpace(m[3]))
 		switch {
 		case unsupportedCommand.MatchString(name):
@@ -67,7 +68,8 @@ func parseControl(lines []sourceLine) (subcases []subcase, bulk []sourceLine, er
 	}
 	taken := map[string]bool{}
 	for i, s := range subcases {
-		if subcases[i].name = cmp.Or(s.name, strconv.Itoa(s.id)); taken[subcases[i].name] {
+		subcases[i].name = cmp.Or(s.name, strconv.Itoa(s.id))
+		if taken[subcases[i].name] {
 			subcases[i].name += " " + strconv.Itoa(s.id)
 		}
 		taken[subcases[i].name] = true

@@ -57,14 +57,17 @@ func Read(path, root string) (*Deck, error) {
 		points: map[int]vec.V{}, elements: map[int]*element{},
 	}
 	for _, c := range cards {
-		if d.file(c); c.err != nil {
+		d.file(c)
+		if c.err != nil {
 			return nil, c.err
 		}
 	}
-	d.gridIDs, d.elementIDs = slices.Sorted(maps.Keys(d.grids)), slices.Sorted(maps.Keys(d.elementCards))
+	d.gridIDs = slices.Sorted(maps.Keys(d.grids))
+	d.elementIDs = slices.Sorted(maps.Keys(d.elementCards))
 	for _, id := range d.gridIDs {
 		c := d.grids[id]
-		if d.points[id] = d.system(c, 1, 0).point(c.vector(2)); c.err != nil {
+		d.points[id] = d.system(c, 1, 0).point(c.vector(2))
+		if c.err != nil {
 			return nil, c.err
 		}
 	}
@@ -114,10 +117,12 @@ func (d *Deck) system(c *card, field, depth int) system {
 		return s
 	}
 	parent := d.system(definition, 1, depth+1)
-	s.kind, s.origin = definition.name[5], parent.point(definition.vector(2))
+	s.kind = definition.name[5]
+	s.origin = parent.point(definition.vector(2))
 	s.axes[2] = vec.Unit(vec.Sub(parent.point(definition.vector(5)), s.origin))
 	s.axes[1] = vec.Unit(vec.Cross(s.axes[2], vec.Sub(parent.point(definition.vector(8)), s.origin)))
-	if s.axes[0] = vec.Cross(s.axes[1], s.axes[2]); s.axes[0] == (vec.V{}) {
+	s.axes[0] = vec.Cross(s.axes[1], s.axes[2])
+	if s.axes[0] == (vec.V{}) {
 		definition.fail("its three points lie on a line")
 	}
 	c.err = cmp.Or(c.err, definition.err)
@@ -181,13 +186,17 @@ func (d *Deck) Material() (m voxel.Material, err error) {
 			continue
 		}
 		next := voxel.Material{Young: c.real(1, 2*c.real(2, 0)*(1+c.real(3, 0))), Density: c.real(4, 0) * d.massFactor, Yield: c.real(8, 0)}
-		if next.Poisson = c.real(3, 0); c.text(3) == "" && c.real(2, 0) > 0 {
+		next.Poisson = c.real(3, 0)
+		if c.text(3) == "" && c.real(2, 0) > 0 {
 			next.Poisson = next.Young/(2*c.real(2, 0)) - 1
 		}
 		if first != nil && next != m {
 			c.fail("the solids have several materials, and a voxel problem has one")
 		}
-		if first, m, err = c, next, cmp.Or(c.err, blame.In(c.file, c.line, next.Validate())); err != nil {
+		first = c
+		m = next
+		err = cmp.Or(c.err, blame.In(c.file, c.line, next.Validate()))
+		if err != nil {
 			return m, err
 		}
 	}

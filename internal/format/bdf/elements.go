@@ -46,7 +46,8 @@ func (d *Deck) readElements() error {
 				e.fail("shells are not supported, except as skins without stiffness that carry pressure")
 			}
 		}
-		if d.elements[id] = e; e.err != nil {
+		d.elements[id] = e
+		if e.err != nil {
 			return e.err
 		}
 	}
@@ -139,7 +140,8 @@ func (d *Deck) regularEdges(origin vec.V) (edges vec.V) {
 		}
 		lo, hi := d.points[e.corners[0]], d.points[e.corners[0]]
 		for _, corner := range e.corners {
-			lo, hi = vec.Min(lo, d.points[corner]), vec.Max(hi, d.points[corner])
+			lo = vec.Min(lo, d.points[corner])
+			hi = vec.Max(hi, d.points[corner])
 		}
 		edges = cmp.Or(edges, vec.Sub(hi, lo))
 		for i := range 3 * len(e.corners) {

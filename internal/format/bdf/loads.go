@@ -39,7 +39,8 @@ func (g Group) Apply(p *voxel.Problem, ownSpace bool) error {
 		return place{file: t.path}.errorf("the deck has %d subcases; the limit is %d", len(g.subcases), voxel.MaxCases)
 	}
 	for i, s := range g.subcases {
-		c, displacements := voxel.LoadCase{Name: s.name}, maps.Clone(moved)
+		c := voxel.LoadCase{Name: s.name}
+		displacements := maps.Clone(moved)
 		if s.load.id == 0 && len(moved) == 0 && len(g.subcases) > 1 {
 			return s.begins.errorf("subcase %d selects no LOAD; give it one, or choose subcases in a problem file", s.id)
 		}
@@ -63,7 +64,8 @@ func (g Group) Apply(p *voxel.Problem, ownSpace bool) error {
 
 // axes reads components such as 123456. A solid's nodes have no rotations to hold.
 func (t *target) axes(c *card, field, grid int) (axes voxel.Axes) {
-	if t.point(c, grid); strings.Trim(c.text(field), "0123456") != "" {
+	t.point(c, grid)
+	if strings.Trim(c.text(field), "0123456") != "" {
 		c.fail("the components %.10q must be digits from 1 to 6", c.text(field))
 	}
 	for axis, digit := range "123" {
@@ -201,7 +203,8 @@ func (t *target) addSet(to *voxel.LoadCase, moved map[int]vec.V, set selection, 
 				}
 			}
 		}
-		if to.Add(part, factor); c.err != nil {
+		to.Add(part, factor)
+		if c.err != nil {
 			return c.err
 		}
 	}
@@ -269,7 +272,8 @@ func (t *target) loadedFace(c *card, id int) (f face, sign float64) {
 		return nil, 0
 	}
 	for _, f := range t.faces(e) {
-		first, other := slices.Index(f, c.id(6)), slices.Index(f, c.id(7))
+		first := slices.Index(f, c.id(6))
+		other := slices.Index(f, c.id(7))
 		if first >= 0 && (len(f) == 4 && other == (first+2)%4 || len(f) == 3 && other < 0 && slices.Contains(e.corners, c.id(7))) {
 			return slices.Concat(f[first:], f[:first]), -1
 		}
@@ -295,7 +299,8 @@ func (t *target) addPressure(c *card, to *voxel.LoadCase, id int, pressures []fl
 		for i, w := range weights {
 			pressure += w * pressures[i]
 		}
-		if area = vec.Scale(area, sign); direction != (vec.V{}) {
+		area = vec.Scale(area, sign)
+		if direction != (vec.V{}) {
 			area = vec.Scale(vec.Unit(frame.direction(direction, point)), vec.Norm(area))
 		}
 		if c.err == nil {

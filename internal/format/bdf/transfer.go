@@ -109,17 +109,20 @@ func (t *target) integrate(f face, visit func(point vec.V, weights [4]float64, a
 		}
 		return int(min(max(1, math.Ceil(longest-0.01)), maxCuts))
 	}
-	nu, nv := cuts(vec.Sub(p[1], p[0]), vec.Sub(p[2], p[3])), cuts(vec.Sub(p[3], p[0]), vec.Sub(p[2], p[1]))
+	nu := cuts(vec.Sub(p[1], p[0]), vec.Sub(p[2], p[3]))
+	nv := cuts(vec.Sub(p[3], p[0]), vec.Sub(p[2], p[1]))
 	mix := func(weights [4]float64) (sum vec.V) {
 		for i, w := range weights {
 			sum = vec.Add(sum, vec.Scale(p[i], w))
 		}
 		return sum
 	}
-	gauss, gaussWeights := [3]float64{0.5 - math.Sqrt(0.15), 0.5, 0.5 + math.Sqrt(0.15)}, [3]float64{5.0 / 18, 8.0 / 18, 5.0 / 18}
+	gauss := [3]float64{0.5 - math.Sqrt(0.15), 0.5, 0.5 + math.Sqrt(0.15)}
+	gaussWeights := [3]float64{5.0 / 18, 8.0 / 18, 5.0 / 18}
 	for i := range 3 * nu {
 		for j := range 3 * nv {
-			u, v := (float64(i/3)+gauss[i%3])/float64(nu), (float64(j/3)+gauss[j%3])/float64(nv)
+			u := (float64(i/3) + gauss[i%3]) / float64(nu)
+			v := (float64(j/3) + gauss[j%3]) / float64(nv)
 			weights := [4]float64{(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v}
 			area := vec.Cross(mix([4]float64{v - 1, 1 - v, v, -v}), mix([4]float64{u - 1, -u, u, 1 - u}))
 			visit(mix(weights), weights, vec.Scale(area, gaussWeights[i%3]*gaussWeights[j%3]/float64(nu*nv)))
@@ -132,11 +135,13 @@ func (t *target) meshBodyLoad(load func(vec.V) vec.V, about vec.V) (force, momen
 	near, far := (5+3*math.Sqrt(5))/20, (5-math.Sqrt(5))/20
 	for _, triangle := range t.triangles(t.surface) {
 		arms := [4]vec.V{{}, vec.Sub(triangle[0], about), vec.Sub(triangle[1], about), vec.Sub(triangle[2], about)}
-		volume, sum := vec.Dot(arms[1], vec.Cross(arms[2], arms[3]))/6, vec.Add(arms[1], vec.Add(arms[2], arms[3]))
+		volume := vec.Dot(arms[1], vec.Cross(arms[2], arms[3])) / 6
+		sum := vec.Add(arms[1], vec.Add(arms[2], arms[3]))
 		for _, corner := range arms {
 			arm := vec.Add(vec.Scale(sum, far), vec.Scale(corner, near-far))
 			part := vec.Scale(load(vec.Add(about, arm)), volume/4)
-			force, moment = vec.Add(force, part), vec.Add(moment, vec.Cross(arm, part))
+			force = vec.Add(force, part)
+			moment = vec.Add(moment, vec.Cross(arm, part))
 		}
 	}
 	return force, moment
@@ -162,7 +167,9 @@ func (t *target) matchBodyLoad(c *voxel.LoadCase) {
 	size := 0.0
 	for i, point := range points {
 		part := vec.Scale(c.BodyLoad(point), weights[i])
-		force, moment, size = vec.Sub(force, part), vec.Sub(moment, vec.Cross(vec.Sub(point, centre), part)), size+vec.Norm(part)
+		force = vec.Sub(force, part)
+		moment = vec.Sub(moment, vec.Cross(vec.Sub(point, centre), part))
+		size += vec.Norm(part)
 	}
 	if vec.Norm(force)+vec.Norm(moment)/vec.Norm(g.Edges) > 1e-9*size {
 		_, rate, _ := vec.Couple(points, weights, moment)

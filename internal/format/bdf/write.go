@@ -87,7 +87,8 @@ func (w writer) loads(d voxel.Design, c int, used []bool) error {
 	p := d.Problem
 	forces := make([]vec.V, len(used))
 	for _, f := range p.NodalForces(c) {
-		if forces[f.Index] = f.Value; !used[f.Index] && f.Value != (vec.V{}) {
+		forces[f.Index] = f.Value
+		if !used[f.Index] && f.Value != (vec.V{}) {
 			return fmt.Errorf("the binarised design has no material at the load on node %v", p.Grid.NodeAt(f.Index))
 		}
 	}

@@ -82,7 +82,8 @@ func (s *Solid) line(axis int, p vec.V) (l line) {
 		}
 		if min(w[0], w[1], w[2]) > 0 || max(w[0], w[1], w[2]) < 0 {
 			c := crossing{(w[0]*t[0][axis] + w[1]*t[1][axis] + w[2]*t[2][axis]) / (w[0] + w[1] + w[2]), int(math.Copysign(1, w[0]))}
-			l.crossings, l.winding = append(l.crossings, c), l.winding+c.sign
+			l.crossings = append(l.crossings, c)
+			l.winding += c.sign
 		}
 	})
 	slices.SortFunc(l.crossings, func(a, b crossing) int { return cmp.Compare(a.at, b.at) })
@@ -173,7 +174,8 @@ func (t Triangle) distance(p vec.V) float64 {
 	for i, from := range t {
 		edge, offset := vec.Sub(t[(i+1)%3], from), vec.Sub(p, from)
 		along := min(max(vec.Dot(offset, edge)/max(vec.Dot(edge, edge), math.SmallestNonzeroFloat64), 0), 1)
-		nearest, above = min(nearest, vec.Norm(vec.Sub(offset, vec.Scale(edge, along)))), above && vec.Dot(vec.Cross(edge, offset), normal) >= 0
+		nearest = min(nearest, vec.Norm(vec.Sub(offset, vec.Scale(edge, along))))
+		above = above && vec.Dot(vec.Cross(edge, offset), normal) >= 0
 	}
 	if above {
 		return math.Abs(vec.Dot(vec.Sub(p, t[0]), vec.Unit(normal)))

@@ -64,7 +64,8 @@ func parseBinary(records []byte) ([]Triangle, error) {
 	for i := range triangles {
 		for k := range 9 {
 			v := float64(math.Float32frombits(binary.LittleEndian.Uint32(records[i*recordBytes+12+4*k:])))
-			if triangles[i][k/3][k%3] = v; !vec.Finite(v) {
+			triangles[i][k/3][k%3] = v
+			if !vec.Finite(v) {
 				return nil, fmt.Errorf("triangle %d has the coordinate %v", i+1, v)
 			}
 		}
@@ -86,7 +87,8 @@ func parseText(name string, text []byte) ([]Triangle, error) {
 			switch words[i] {
 			case "solid", "endsolid":
 				// A name follows, which may be any word.
-				if ended = words[i] == "endsolid"; !strings.Contains(strings.Join(words, " "), "facet normal") {
+				ended = words[i] == "endsolid"
+				if !strings.Contains(strings.Join(words, " "), "facet normal") {
 					i = len(words)
 				}
 			case "vertex":
@@ -99,7 +101,8 @@ func parseText(name string, text []byte) ([]Triangle, error) {
 				if len(corners) != 3 {
 					return nil, blame.Errorf(name, line, "the facet has %d vertices, not 3", len(corners))
 				}
-				triangles, corners = append(triangles, Triangle(corners)), corners[:0]
+				triangles = append(triangles, Triangle(corners))
+				corners = corners[:0]
 			}
 		}
 	}

@@ -67,7 +67,8 @@ func (l *sampling) vertexOn(from [3]int, axis int) int {
 		if !v.pinned {
 			v.share = keptOffEnds(l.excess(from) / (l.excess(from) - l.excess(to)))
 		}
-		l.numbers[key], l.vertices = len(l.vertices), append(l.vertices, v)
+		l.numbers[key] = len(l.vertices)
+		l.vertices = append(l.vertices, v)
 	}
 	return l.numbers[key]
 }
@@ -86,7 +87,9 @@ func (l *sampling) cube(at [3]int) {
 	}
 	next := map[int]int{}
 	for face := range 6 {
-		u, v, base := 1<<((face/2+1)%3), 1<<((face/2+2)%3), face%2<<(face/2)
+		u := 1 << ((face/2 + 1) % 3)
+		v := 1 << ((face/2 + 2) % 3)
+		base := face % 2 << (face / 2)
 		if face%2 == 0 {
 			u, v = v, u
 		}

@@ -86,7 +86,9 @@ func Read(source io.Reader, limit int) (Array, error) {
 	if err != nil {
 		return Array{}, err
 	}
-	kind, order, shape := kindPattern.FindStringSubmatch(header), orderPattern.FindStringSubmatch(header), shapePattern.FindStringSubmatch(header)
+	kind := kindPattern.FindStringSubmatch(header)
+	order := orderPattern.FindStringSubmatch(header)
+	shape := shapePattern.FindStringSubmatch(header)
 	if kind == nil || order == nil || shape == nil || kind[2]+kind[3] == "f1" {
 		return Array{}, fmt.Errorf("the array does not hold plain numbers: its header is %.80q", strings.TrimSpace(header))
 	}
@@ -94,7 +96,8 @@ func Read(source io.Reader, limit int) (Array, error) {
 	count := 1.0
 	for _, text := range digits.FindAllString(shape[1], 32) {
 		size, _ := strconv.ParseFloat(text, 64)
-		if count *= size; max(count, size) > float64(limit) {
+		count *= size
+		if max(count, size) > float64(limit) {
 			return Array{}, fmt.Errorf("the array has shape (%.60s); at most %d values fit here", shape[1], limit)
 		}
 		a.Shape = append(a.Shape, int(size))

@@ -139,7 +139,8 @@ func keyLines(text []byte) map[string]int {
 		e, path := parser.Expression(), ""
 		for keys := e.Key(); keys.Next(); {
 			offset := max(counted, int(keys.Node().Raw.Offset))
-			line, counted = line+bytes.Count(text[counted:offset], []byte{'\n'}), offset
+			line += bytes.Count(text[counted:offset], []byte{'\n'})
+			counted = offset
 			path += "." + strings.ToLower(string(keys.Node().Data))
 		}
 		switch e.Kind {

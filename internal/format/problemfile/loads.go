@@ -61,7 +61,8 @@ func (d *Document) nameCases(p *voxel.Problem) error {
 	for i := 0; d.Case == nil && i < len(d.Support); i++ {
 		names = append(names, d.Support[i].Case)
 	}
-	if names = slices.DeleteFunc(names, func(name string) bool { return name == "" }); len(names) > 0 && d.deck == nil {
+	names = slices.DeleteFunc(names, func(name string) bool { return name == "" })
+	if len(names) > 0 && d.deck == nil {
 		p.Cases = nil
 	}
 	for _, name := range names {
@@ -115,7 +116,8 @@ func (d *Document) addSupports(p *voxel.Problem) error {
 
 func (d *Document) addSymmetries(p *voxel.Problem) error {
 	for i, plane := range d.Symmetry {
-		table, axis := fmt.Sprint("symmetry.", i), slices.Index([]string{"x", "y", "z"}, strings.ToLower(plane.Normal))
+		table := fmt.Sprint("symmetry.", i)
+		axis := slices.Index([]string{"x", "y", "z"}, strings.ToLower(plane.Normal))
 		if axis < 0 || plane.At == nil {
 			return d.Errorf(table, `a symmetry plane needs normal ("x", "y" or "z") and at, its coordinate`)
 		}
@@ -197,8 +199,10 @@ func addVector(p *voxel.Problem, c int, path string) error {
 
 func (d *Document) finishCases(p *voxel.Problem) error {
 	for i, table := range d.Case {
-		key, c := fmt.Sprint("case.", i), &p.Cases[max(0, caseIndex(p, table.Name))]
-		weight, scale := *cmp.Or(table.Weight, new(1.0)), *cmp.Or(table.Scale, new(1.0))
+		key := fmt.Sprint("case.", i)
+		c := &p.Cases[max(0, caseIndex(p, table.Name))]
+		weight := *cmp.Or(table.Weight, new(1.0))
+		scale := *cmp.Or(table.Scale, new(1.0))
 		switch {
 		case !(weight > 0) || scale == 0 || !vec.Finite(weight, scale):
 			return d.Errorf(key, "a case's weight must be positive, and its scale not zero")

@@ -68,7 +68,8 @@ func ReadDeck(path, includeRoot string, edges vec.V) ([]*voxel.Problem, error) {
 
 // resolve finds a file that the document names.
 func (d *Document) resolve(name string) string {
-	if name = filepath.FromSlash(strings.ReplaceAll(name, `\`, "/")); name != "" && !filepath.IsAbs(name) {
+	name = filepath.FromSlash(strings.ReplaceAll(name, `\`, "/"))
+	if name != "" && !filepath.IsAbs(name) {
 		name = filepath.Join(filepath.Dir(d.path), name)
 	}
 	d.Sources = append(d.Sources, name)
@@ -98,7 +99,8 @@ func (d *Document) Problem() (p *voxel.Problem, err error) {
 		return nil, err
 	}
 	p.Name = Name(d.path)
-	if p.PlaneStress = strings.EqualFold(d.Grid.Plane, "stress"); d.Grid.Plane != "" && (!p.PlaneStress || p.Grid.Shape[2] != 1) {
+	p.PlaneStress = strings.EqualFold(d.Grid.Plane, "stress")
+	if d.Grid.Plane != "" && (!p.PlaneStress || p.Grid.Shape[2] != 1) {
 		return nil, d.Errorf("grid.plane", `plane can only be "stress", on a grid 1 voxel deep in z`)
 	}
 	for _, step := range []func(*voxel.Problem) error{d.setRoles, d.nameRegions, d.addDeck, d.nameCases, d.addSupports, d.addSymmetries, d.addLoads, d.finishCases} {

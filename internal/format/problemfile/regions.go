@@ -54,7 +54,8 @@ func (d *Document) region(p *voxel.Problem, table string, keys regionKeys) (regi
 		region = voxel.Sphere{Centre: point(append(keys.Sphere.Centre, keys.Sphere.Center...)), Radius: radius}
 	case keys.Cylinder != nil:
 		key, radius = table+".cylinder", keys.Cylinder.Radius
-		if region = (voxel.Cylinder{From: point(keys.Cylinder.From), To: point(keys.Cylinder.To), Radius: radius}); slices.Equal(keys.Cylinder.From, keys.Cylinder.To) {
+		region = (voxel.Cylinder{From: point(keys.Cylinder.From), To: point(keys.Cylinder.To), Radius: radius})
+		if slices.Equal(keys.Cylinder.From, keys.Cylinder.To) {
 			err = cmp.Or(err, d.Errorf(key, "the cylinder's ends, from and to, are the same point"))
 		}
 	case keys.STL != "":
@@ -63,7 +64,8 @@ func (d *Document) region(p *voxel.Problem, table string, keys regionKeys) (regi
 		if err != nil {
 			return nil, key, err
 		}
-		if region = m; !m.Closed() {
+		region = m
+		if !m.Closed() {
 			margin = halfVoxel(p)
 		}
 	case len(keys.Box) != 2:
@@ -72,7 +74,8 @@ func (d *Document) region(p *voxel.Problem, table string, keys regionKeys) (regi
 		key = table + ".box"
 		region = voxel.Box{point(keys.Box[0]), point(keys.Box[1])}
 	}
-	if margin = *cmp.Or(keys.Margin, &margin); !(radius > 0 && margin >= 0) {
+	margin = *cmp.Or(keys.Margin, &margin)
+	if !(radius > 0 && margin >= 0) {
 		err = cmp.Or(err, d.Errorf(key, "a radius must be positive, and a margin not negative"))
 	}
 	if margin > 0 {

@@ -47,7 +47,8 @@ func (n *Numbers) Parse(cell string, line int) (float64, error) {
 	case "false":
 		return 0, nil
 	}
-	marks, last := strings.Count(text, ".")+strings.Count(text, ","), strings.LastIndexAny(text, ".,")
+	marks := strings.Count(text, ".") + strings.Count(text, ",")
+	last := strings.LastIndexAny(text, ".,")
 	switch {
 	case marks > 1 && grouped.MatchString(text):
 		text = strings.ReplaceAll(text, string(text[strings.IndexAny(text, ".,")]), "")

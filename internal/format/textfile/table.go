@@ -44,7 +44,8 @@ func (t *Table) Read(text []byte, visit func(line int, values []float64) error) 
 				return blame.In(t.File, line, err)
 			}
 			if !isData {
-				if titles++; !t.started && titles > 50*maxTitles {
+				titles++
+				if !t.started && titles > 50*maxTitles {
 					break
 				}
 				continue
@@ -80,7 +81,8 @@ func plainRow(row []byte, values []float64) bool {
 				at++
 			}
 			var ok bool
-			if values[column], ok = parseFloat(string(row[start:at])); !ok {
+			values[column], ok = parseFloat(string(row[start:at]))
+			if !ok {
 				return false
 			}
 		}
@@ -105,7 +107,8 @@ func Split(row string, separator byte) []string {
 		if i < len(row) && row[i] == '"' {
 			quoted = !quoted
 		} else if i == len(row) || row[i] == separator && !quoted {
-			cells, start = append(cells, strings.TrimFunc(row[start:i], isPadding)), i+1
+			cells = append(cells, strings.TrimFunc(row[start:i], isPadding))
+			start = i + 1
 		}
 	}
 	for len(cells) > 0 && cells[len(cells)-1] == "" {
@@ -141,7 +144,8 @@ func (t *Table) parse(row string, line int, values []float64) (isData bool, err 
 		if 2*numbers < len(t.Columns) || strings.HasPrefix(strings.TrimSpace(row), "#") || isColumnCount(cells, len(t.Columns)) {
 			return false, t.readHeader(cells)
 		}
-		t.started, t.numbers = true, Numbers{File: t.File, DecimalPoint: t.separator == ','}
+		t.started = true
+		t.numbers = Numbers{File: t.File, DecimalPoint: t.separator == ','}
 		for t.order == nil && cells[t.skip] == "" && len(cells)-t.skip > len(values) {
 			t.skip++
 		}

@@ -33,7 +33,8 @@ func (f *File) Put(name string, values []float64, shape []int, double bool) {
 	dtype, data := safetensors.F32, make([]byte, 0, 4*len(values))
 	for _, v := range values {
 		if double {
-			dtype, data = safetensors.F64, binary.LittleEndian.AppendUint64(data, math.Float64bits(v))
+			dtype = safetensors.F64
+			data = binary.LittleEndian.AppendUint64(data, math.Float64bits(v))
 		} else {
 			data = binary.LittleEndian.AppendUint32(data, math.Float32bits(float32(v)))
 		}
@@ -133,7 +134,8 @@ func Parse(data []byte) (f *File, err error) {
 	// The library indexes by some of a header's claims before it has checked them.
 	defer func() {
 		if recover() != nil {
-			f, err = nil, errors.New("this is not a whole safetensors file: its header is inconsistent")
+			f = nil
+			err = errors.New("this is not a whole safetensors file: its header is inconsistent")
 		}
 	}()
 	if len(data) > 2 && string(data[:2]) == "PK" {

@@ -7,7 +7,8 @@ import "gonum.org/v1/gonum/mat"
 func Couple(points []V, weights []float64, moment V) (centre, rate V, ok bool) {
 	total := 0.0
 	for i, p := range points {
-		if total += weights[i]; total > 0 {
+		total += weights[i]
+		if total > 0 {
 			centre = Add(centre, Scale(Sub(p, centre), weights[i]/total))
 		}
 	}
@@ -27,7 +28,8 @@ func Couple(points []V, weights []float64, moment V) (centre, rate V, ok bool) {
 	values, left := eigen.Values(nil), moment
 	for i, value := range values {
 		if axis := V(mat.Col(nil, i, &axes)); value > 1e-12*values[2] {
-			rate, left = Add(rate, Scale(axis, Dot(axis, moment)/value)), Sub(left, Scale(axis, Dot(axis, moment)))
+			rate = Add(rate, Scale(axis, Dot(axis, moment)/value))
+			left = Sub(left, Scale(axis, Dot(axis, moment)))
 		}
 	}
 	return centre, rate, Norm(left) <= 1e-9*Norm(moment)

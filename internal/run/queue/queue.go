@@ -63,7 +63,10 @@ func (c Config) host() string {
 
 // Open connects, and creates what the server lacks.
 func Open(ctx context.Context, c Config) (q *Queue, err error) {
-	c.Name, c.Lease, c.Patience, c.Attempts = cmp.Or(c.Name, "voxtop"), cmp.Or(c.Lease, 30*time.Second), cmp.Or(c.Patience, 10*time.Minute), cmp.Or(c.Attempts, 5)
+	c.Name = cmp.Or(c.Name, "voxtop")
+	c.Lease = cmp.Or(c.Lease, 30*time.Second)
+	c.Patience = cmp.Or(c.Patience, 10*time.Minute)
+	c.Attempts = cmp.Or(c.Attempts, 5)
 	if c.URL == "" || !validName.MatchString(c.Name) || c.Lease < 100*time.Millisecond || c.Attempts < 1 {
 		return nil, errors.New("a queue needs a URL, a name of letters, digits, _ and -, a lease of 100ms or more, and an attempt")
 	}
@@ -120,7 +123,8 @@ func (q *Queue) retry(ctx context.Context, try func(ctx context.Context) error) 
 	for limit := 2 * time.Second; ; {
 		bounded, cancel := context.WithTimeout(ctx, limit)
 		err := try(bounded)
-		if cancel(); errors.Is(bounded.Err(), context.DeadlineExceeded) && q.connection.IsConnected() {
+		cancel()
+		if errors.Is(bounded.Err(), context.DeadlineExceeded) && q.connection.IsConnected() {
 			limit *= 2
 		}
 		if err == nil || errors.Is(err, ErrMissing) {

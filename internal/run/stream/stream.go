@@ -133,7 +133,8 @@ func (r *runner) serve(device tensor.Device, size int) {
 			r.work(device, group)
 			group = nil
 		}
-		if group = append(group, design); alone || len(group) >= size || len(group)*len(design.Problem.Roles) >= cardVoxels {
+		group = append(group, design)
+		if alone || len(group) >= size || len(group)*len(design.Problem.Roles) >= cardVoxels {
 			r.work(device, group)
 			group = nil
 		}

@@ -11,20 +11,37 @@ import (
 
 // hadamard takes corner values to the amplitudes of package hex.
 func hadamard(v *[8]float64) {
-	a, b, c, d, e, f, g, h := v[1]+v[0], v[1]-v[0], v[3]+v[2], v[3]-v[2], v[5]+v[4], v[5]-v[4], v[7]+v[6], v[7]-v[6]
+	a := v[1] + v[0]
+	b := v[1] - v[0]
+	c := v[3] + v[2]
+	d := v[3] - v[2]
+	e := v[5] + v[4]
+	f := v[5] - v[4]
+	g := v[7] + v[6]
+	h := v[7] - v[6]
 	a, b, c, d, e, f, g, h = c+a, d+b, c-a, d-b, g+e, h+f, g-e, h-f
 	*v = [8]float64{e + a, f + b, g + c, h + d, e - a, f - b, g - c, h - d}
 }
 
 func hadamardTransposed(v *[8]float64) {
-	a, b, c, d, e, f, g, h := v[0]-v[1], v[0]+v[1], v[2]-v[3], v[2]+v[3], v[4]-v[5], v[4]+v[5], v[6]-v[7], v[6]+v[7]
+	a := v[0] - v[1]
+	b := v[0] + v[1]
+	c := v[2] - v[3]
+	d := v[2] + v[3]
+	e := v[4] - v[5]
+	f := v[4] + v[5]
+	g := v[6] - v[7]
+	h := v[6] + v[7]
 	a, b, c, d, e, f, g, h = a-c, b-d, a+c, b+d, e-g, f-h, e+g, f+h
 	*v = [8]float64{a - e, b - f, c - g, d - h, a + e, b + f, c + g, d + h}
 }
 
 // voxels visits each voxel with the places of its corners in a vector [node, 3].
 func voxels(body backend.Body, visit func(voxel, first int, offsets *[8]int)) {
-	shape, nodes, offsets, voxel := body.Shape, lattice.Nodes(body.Shape), body.CornerOffsets(), 0
+	shape := body.Shape
+	nodes := lattice.Nodes(body.Shape)
+	offsets := body.CornerOffsets()
+	voxel := 0
 	for i := range shape[0] {
 		for j := range shape[1] {
 			for k := range shape[2] {
@@ -62,7 +79,12 @@ func soften(y, x, stress []float64, body backend.Body) {
 		if s == [6]float64{} {
 			return
 		}
-		xx, yy, zz, yz, xz, xy := s[0]*w[0], s[1]*w[1], s[2]*w[2], s[3]*w[3], s[4]*w[4], s[5]*w[5]
+		xx := s[0] * w[0]
+		yy := s[1] * w[1]
+		zz := s[2] * w[2]
+		yz := s[3] * w[3]
+		xz := s[4] * w[4]
+		xy := s[5] * w[5]
 		for at := first; at < first+3; at++ {
 			a := amplitudes(x[at:], offsets)
 			a = [8]float64{
@@ -87,7 +109,10 @@ func AddGradient(dstress, dmodulus []float64, mode Mode, weight float64, body ba
 		for axis := range all {
 			all[axis] = amplitudes(mode.Shape[first+axis:], offsets)
 			a := &all[axis]
-			xy, xz, yz, xyz := third*a[3]*a[3], third*a[5]*a[5], third*a[6]*a[6], third*third*a[7]*a[7]
+			xy := third * a[3] * a[3]
+			xz := third * a[5] * a[5]
+			yz := third * a[6] * a[6]
+			xyz := third * third * a[7] * a[7]
 			for i, square := range [6]float64{
 				a[1]*a[1] + xy + xz + xyz, a[2]*a[2] + xy + yz + xyz, a[4]*a[4] + xz + yz + xyz,
 				2 * (a[2]*a[4] + third*a[3]*a[5]), 2 * (a[1]*a[4] + third*a[3]*a[6]), 2 * (a[1]*a[2] + third*a[5]*a[6]),

@@ -67,7 +67,8 @@ func (p *Problem) vectors(n int) []vector {
 
 // start adds a little noise to earlier shapes, lest a mode that is orthogonal to them all is never found.
 func (p *Problem) start(x []vector, earlier []float64) {
-	random, noise := rand.New(rand.NewPCG(1, 2)), make([]float64, 3*len(p.Fixed))
+	random := rand.New(rand.NewPCG(1, 2))
+	noise := make([]float64, 3*len(p.Fixed))
 	for i, v := range x {
 		for j := range noise {
 			noise[j] = random.NormFloat64()
@@ -84,9 +85,16 @@ func (p *Problem) start(x []vector, earlier []float64) {
 // soft locking, and starts from the joined shapes of an earlier call, if there are any.
 func (p *Problem) Solve(ctx context.Context, count int, earlier []float64) ([]Mode, error) {
 	n := count + Guards
-	x, search, steps, nextX, nextSteps := p.vectors(n), p.vectors(n), p.vectors(n), p.vectors(n), p.vectors(n)
+	x := p.vectors(n)
+	search := p.vectors(n)
+	steps := p.vectors(n)
+	nextX := p.vectors(n)
+	nextSteps := p.vectors(n)
 	p.start(x, earlier)
-	modes, basis, residual, spread := make([]Mode, n), x, make([]float64, 3*len(p.Fixed)), 0.0
+	modes := make([]Mode, n)
+	basis := x
+	residual := make([]float64, 3*len(p.Fixed))
+	spread := 0.0
 	for iteration := 0; ; iteration++ {
 		values, mix, err := rayleighRitz(basis, n)
 		if err != nil {
@@ -110,7 +118,8 @@ func (p *Problem) Solve(ctx context.Context, count int, earlier []float64) ([]Mo
 			}
 			if modes[i].Residual > p.Settings.Tolerance {
 				p.complete(search[i])
-				if basis = append(basis, search[i]); iteration > 0 {
+				basis = append(basis, search[i])
+				if iteration > 0 {
 					basis = append(basis, steps[i])
 				}
 			}
@@ -159,7 +168,9 @@ var errTooFew = errors.New("buckling: the structure has too few degrees of freed
 // rayleighRitz returns all Ritz values, falling, and their combinations as columns. It drops dependent directions.
 func rayleighRitz(basis []vector, least int) ([]float64, *mat.Dense, error) {
 	n := len(basis)
-	stiff, soft, scale := mat.NewSymDense(n, nil), mat.NewSymDense(n, nil), make([]float64, n)
+	stiff := mat.NewSymDense(n, nil)
+	soft := mat.NewSymDense(n, nil)
+	scale := make([]float64, n)
 	for i, v := range basis {
 		scale[i] = 1 / math.Sqrt(max(simd.Dot(v.part(0), v.part(1)), 1e-300))
 	}

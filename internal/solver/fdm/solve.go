@@ -49,7 +49,9 @@ func (s *system) newPreconditioner() *preconditioner {
 	for _, v := range s.stiffOrder() {
 		for place := 3 * v; place < 3*v+3; place++ {
 			if !s.fixed[place] {
-				number[place], first, p.places = len(first), append(first, len(first)), append(p.places, place)
+				number[place] = len(first)
+				first = append(first, len(first))
+				p.places = append(p.places, place)
 			}
 		}
 	}
@@ -97,7 +99,11 @@ func (p *preconditioner) apply(z, r []float64) {
 // solve runs conjugate gradients. These iterations are cheap and many, so they get ten times the limit.
 func (s *system) solve(ctx context.Context, load []float64, settings backend.Settings) ([]float64, backend.Report, error) {
 	vector := func() []float64 { return make([]float64, len(load)) }
-	u, r, z, direction, product := vector(), slices.Clone(load), vector(), vector(), vector()
+	u := vector()
+	r := slices.Clone(load)
+	z := vector()
+	direction := vector()
+	product := vector()
 	norm := math.Sqrt(simd.Dot(load, load))
 	var report backend.Report
 	if norm == 0 {
@@ -105,10 +111,12 @@ func (s *system) solve(ctx context.Context, load []float64, settings backend.Set
 	}
 	preconditioner, previous := s.newPreconditioner(), math.Inf(1)
 	for ; report.Iterations < 10*settings.MaxIterations && ctx.Err() == nil; report.Iterations++ {
-		if report.Residual = math.Sqrt(simd.Dot(r, r)) / norm; report.Residual <= settings.Tolerance {
+		report.Residual = math.Sqrt(simd.Dot(r, r)) / norm
+		if report.Residual <= settings.Tolerance {
 			s.multiply(product, u)
 			simd.Sub(r, load, product)
-			if report.Residual = math.Sqrt(simd.Dot(r, r)) / norm; report.Residual <= settings.Tolerance {
+			report.Residual = math.Sqrt(simd.Dot(r, r)) / norm
+			if report.Residual <= settings.Tolerance {
 				report.Work = simd.Dot(load, u) + simd.Dot(r, u)
 				return u, report, nil
 			}

@@ -27,7 +27,9 @@ func (l Level) Coarser(flat int) Level {
 		switch {
 		case l.Edges[a] > 1.5*shortest:
 		case cells > 1:
-			next.Cells[a], next.Edges[a], next.Halved[a] = (cells+1)/2, 2*l.Edges[a], true
+			next.Cells[a] = (cells + 1) / 2
+			next.Edges[a] = 2 * l.Edges[a]
+			next.Halved[a] = true
 		case a == flat:
 			next.Edges[a], next.Dilution = 2*l.Edges[a], 0.5
 		}

@@ -34,7 +34,8 @@ func planDirect(l *level, nodes []int) *direct {
 	for _, node := range nodes {
 		for place := node; place < len(number); place += l.Component {
 			if number[place] == 0 {
-				d.first, d.places = append(d.first, len(d.places)), append(d.places, place)
+				d.first = append(d.first, len(d.places))
+				d.places = append(d.places, place)
 				number[place] = int32(len(d.places))
 			}
 		}
@@ -46,7 +47,8 @@ func planDirect(l *level, nodes []int) *direct {
 	each(l.cells, func(at [3]int) {
 		e, lowest := directElement{place: l.index(at)}, len(d.places)
 		for i, offset := range offsets {
-			if e.unknowns[i] = int(number[e.place+offset]) - 1; e.unknowns[i] >= 0 {
+			e.unknowns[i] = int(number[e.place+offset]) - 1
+			if e.unknowns[i] >= 0 {
 				lowest = min(lowest, e.unknowns[i])
 			}
 		}
@@ -70,7 +72,9 @@ func (l layout) bandedNodes() []int {
 	var nodes []int
 	each(lattice.Nodes([3]int{l.cells[axes[0]], l.cells[axes[1]], l.cells[axes[2]]}), func(sorted [3]int) {
 		var at [3]int
-		at[axes[0]], at[axes[1]], at[axes[2]] = sorted[0], sorted[1], sorted[2]
+		at[axes[0]] = sorted[0]
+		at[axes[1]] = sorted[1]
+		at[axes[2]] = sorted[2]
 		nodes = append(nodes, l.index(at))
 	})
 	return nodes

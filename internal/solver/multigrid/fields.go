@@ -67,15 +67,18 @@ func (s *Solver) Assemble(density []float64, penalty float64) {
 	l, floor := s.fine, s.settings.Floor
 	var broken atomic.Bool
 	s.eachVoxelRow(func(place, voxel, step int) {
-		exact, rounded := s.modulus[place:][:l.cells[0]], l.modulus[l.lead()+place:]
+		exact := s.modulus[place:][:l.cells[0]]
+		rounded := l.modulus[l.lead()+place:]
 		for i := range exact {
 			exact[i] = floor + (1-floor)*power(density[voxel+i*step], penalty)
-			if rounded[i] = float32(exact[i]); !(rounded[i] > 0 && rounded[i] < math.MaxFloat32) {
+			rounded[i] = float32(exact[i])
+			if !(rounded[i] > 0 && rounded[i] < math.MaxFloat32) {
 				broken.Store(true)
 			}
 		}
 	})
-	if s.penalty, s.finite = penalty, !broken.Load(); s.finite {
+	s.penalty, s.finite = penalty, !broken.Load()
+	if s.finite {
 		s.prepare()
 	}
 }
@@ -91,9 +94,11 @@ type Load struct {
 func (s *Solver) NewLoad(forces []backend.Entry) *Load {
 	load := &Load{}
 	for _, force := range forces {
-		at, a := lattice.Position(lattice.Nodes(s.body.Shape), force.Index/3), s.plan.axes
+		at := lattice.Position(lattice.Nodes(s.body.Shape), force.Index/3)
+		a := s.plan.axes
 		place := slices.Index(a[:], force.Index%3)*s.fine.Component + s.fine.index([3]int{at[a[0]], at[a[1]], at[a[2]]})
-		load.sparse, load.norm = append(load.sparse, backend.Entry{Index: place, Value: force.Value}), math.Hypot(load.norm, force.Value)
+		load.sparse = append(load.sparse, backend.Entry{Index: place, Value: force.Value})
+		load.norm = math.Hypot(load.norm, force.Value)
 	}
 	slices.SortFunc(load.sparse, func(a, b backend.Entry) int { return cmp.Compare(a.Index, b.Index) })
 	return load

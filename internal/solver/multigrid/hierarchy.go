@@ -27,7 +27,10 @@ func (s *Solver) buildLevels(fixed []uint8) {
 			inverse: p.field(), b: p.field(), x: p.field(), work: p.field(),
 		}
 		if i > 0 {
-			l.finer, l.springs, l.weights, l.visits = s.levels[i-1], p.field(), coarseWeights, 2
+			l.finer = s.levels[i-1]
+			l.springs = p.field()
+			l.weights = coarseWeights
+			l.visits = 2
 			if s.body.PlaneStress {
 				l.weights, l.visits = planeWeights, 1
 			}
@@ -41,7 +44,8 @@ func (s *Solver) buildLevels(fixed []uint8) {
 		l.run(restriction)
 		each(lattice.Nodes(l.cells), func(at [3]int) {
 			for place := l.index(at); place < len(l.b); place += l.Component {
-				if l.work[place] = min(l.b[place], 1); l.b[place] == 0 {
+				l.work[place] = min(l.b[place], 1)
+				if l.b[place] == 0 {
 					l.fixed = append(l.fixed, place)
 				}
 			}

@@ -206,7 +206,8 @@ func (s *Solver) scratchFor(slot int) *scratch {
 	}
 	stride, plane := 0, 0
 	for _, l := range s.levels {
-		stride, plane = max(stride, l.strip+2*l.margin()), max(plane, 2*l.Plane+4*l.margin())
+		stride = max(stride, l.strip+2*l.margin())
+		plane = max(plane, 2*l.Plane+4*l.margin())
 	}
 	s.scratch[slot] = &scratch{
 		carry32: newCarry[float32](stride), carry64: newCarry[float64](stride),

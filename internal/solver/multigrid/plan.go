@@ -52,7 +52,8 @@ func newPlan(body backend.Body) *plan {
 	}
 	level, flat := hex.Level{}, -1
 	for a, axis := range p.axes {
-		level.Cells[a], level.Edges[a] = body.Shape[axis], body.Edges[axis]/p.length
+		level.Cells[a] = body.Shape[axis]
+		level.Edges[a] = body.Edges[axis] / p.length
 		if body.PlaneStress && axis == 2 {
 			flat = a
 		}
@@ -107,8 +108,10 @@ func (l *levelPlan) prepareCoarse(finer *levelPlan) {
 	e, c := l.element, &l.elasticity
 	for a := range 3 {
 		weight := e.Volume() * e.Slope(a)
-		c.Slope[a], c.Bulk[a] = float32(e.Slope(a)), float32(weight*e.Lambda)
-		c.Shear[a], c.Stretch[a] = float32(weight*e.Mu), float32(2*weight*e.Mu)
+		c.Slope[a] = float32(e.Slope(a))
+		c.Bulk[a] = float32(weight * e.Lambda)
+		c.Shear[a] = float32(weight * e.Mu)
+		c.Stretch[a] = float32(2 * weight * e.Mu)
 	}
 	matrices := e.PerMoment()
 	l.averages = make([]simd.Stencil[float32], l.moments)

@@ -45,7 +45,8 @@ type Solver struct {
 func New(body backend.Body, fixed []uint8, settings backend.Settings) *Solver {
 	s := &Solver{body: body, settings: settings, plan: planFor(body)}
 	s.buildLevels(fixed)
-	s.modulus, s.direction = make([]float64, s.fine.Component), s.fine.field()
+	s.modulus = make([]float64, s.fine.Component)
+	s.direction = s.fine.field()
 	s.partials = make([][2]float64, s.fine.tiles())
 	return s
 }
@@ -81,7 +82,8 @@ func (s *Solver) Solve(ctx context.Context, u Field, load *Load) (backend.Report
 			return report, err
 		}
 		before := report.Residual
-		if s.measure(&report); report.Residual > before/2 {
+		s.measure(&report)
+		if report.Residual > before/2 {
 			stalls++
 		}
 	}
@@ -94,7 +96,8 @@ func (s *Solver) measure(report *backend.Report) (work, excess float64) {
 	sums := s.total()
 	work, excess = s.load.dot(s.u), sums[1]*s.load.norm
 	// With uᵀr added, the work's error is of second order in the residual.
-	report.Residual, report.Work = math.Sqrt(sums[0]), (work+excess)/s.stiffness()
+	report.Residual = math.Sqrt(sums[0])
+	report.Work = (work + excess) / s.stiffness()
 	return work, excess
 }
 
@@ -112,7 +115,8 @@ func (s *Solver) iterate(ctx context.Context, report *backend.Report) error {
 		l.weight, previous = float32(projected/previous), projected
 		l.run(redirect)
 		l.run(multiply)
-		if s.step = projected / s.total()[0]; !(s.step > 0) || math.IsInf(s.step, 0) {
+		s.step = projected / s.total()[0]
+		if !(s.step > 0) || math.IsInf(s.step, 0) {
 			s.useStiffPart(s.settings.MaxIterations)
 			return nil
 		}
@@ -146,7 +150,8 @@ func (s *Solver) useStiffPart(iterations int) bool {
 		if nodes := s.fine.stiffNodes(stiffThreshold); len(nodes) > 0 && len(nodes) < stiffValues/200 {
 			s.candidate = planDirect(s.fine, nodes)
 			values, work := skyline.Cost(s.candidate.first)
-			if s.candidateDue = int(work / (stiffWork * voxels)); values > stiffValues {
+			s.candidateDue = int(work / (stiffWork * voxels))
+			if values > stiffValues {
 				s.candidate = nil
 			}
 		}

@@ -44,7 +44,8 @@ func TestFactorisingTheStiffPartRescuesASlowSolve(t *testing.T) {
 	s, load := cantilever([3]int{24, 12, 6})
 	speckle := kit.Uniform(5, 24*12*6, 0, 1)
 	for i, v := range speckle {
-		if speckle[i] = 0; v > 0.8 || i%72 == 71 {
+		speckle[i] = 0
+		if v > 0.8 || i%72 == 71 {
 			speckle[i] = 1
 		}
 	}

@@ -113,18 +113,21 @@ func (l *level) gatherChildren(children []float32, plane, lo, n int) {
 				if l.Halved[a] {
 					fine = 2*fine + child>>a&1
 				}
-				if source += fine * stride; fine >= f.cells[a] {
+				source += fine * stride
+				if fine >= f.cells[a] {
 					source = 0 // among the leading zeros
 					break
 				}
 			}
 			sources[i] = source
-			if at[0]++; at[0] == l.Row {
+			at[0]++
+			if at[0] == l.Row {
 				at[0], at[1] = 0, at[1]+1
 			}
 		}
 		for m := range f.moments {
-			target, moment := children[(8*m+child)*childRun:][:n], f.modulus[m*f.Component:]
+			target := children[(8*m+child)*childRun:][:n]
+			moment := f.modulus[m*f.Component:]
 			for i := range target {
 				target[i] = moment[sources[i]]
 			}

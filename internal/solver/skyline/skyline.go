@@ -68,7 +68,9 @@ func (m *Matrix) AddDense(unknowns []int, dense []float64) {
 		if row < 0 {
 			continue
 		}
-		values, first, source := m.rows[row], m.first[row/block], dense[i*len(unknowns):]
+		values := m.rows[row]
+		first := m.first[row/block]
+		source := dense[i*len(unknowns):]
 		for j, column := range unknowns {
 			if uint(column) <= uint(row) {
 				values[column-first] += source[j]

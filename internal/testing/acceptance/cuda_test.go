@@ -15,7 +15,8 @@ import (
 )
 
 func TestCUDAMatchesTheCPUOnARealSample(t *testing.T) {
-	sample, folder := " --samples 1 "+filepath.Join(kit.Shared(t, "selto", "check"), "truth.tar.gz"), t.TempDir()
+	sample := " --samples 1 " + filepath.Join(kit.Shared(t, "selto", "check"), "truth.tar.gz")
+	folder := t.TempDir()
 	if !standin.Real() {
 		standin.Load(t)
 		t.Setenv("LD_LIBRARY_PATH", kit.Must(standin.Build()))

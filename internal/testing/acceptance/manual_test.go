@@ -43,7 +43,8 @@ func TestTheManualsCommandsAndLinks(t *testing.T) {
 				if len(words) < 2 || words[0] != "simp" && words[0] != "selto" {
 					continue
 				}
-				if commands++; m[1] == "console" {
+				commands++
+				if m[1] == "console" {
 					kit.Contains(t, run(t, folder, 0, words[0]+" "+words[1]+" --help"), flagName.FindAllString(line, -1)...)
 					continue
 				}

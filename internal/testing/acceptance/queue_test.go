@@ -40,8 +40,10 @@ func serve(t *testing.T, folder, address, flags string) *exec.Cmd {
 
 func TestTheQueueSurvivesALostWorkerServerAndSubmitter(t *testing.T) {
 	folder, address := t.TempDir(), freeAddress(t)
-	server, queue := serve(t, folder, address, ""), " --queue nats://"+address
-	submitter, firstSeen := start(t, folder, batchInto("out")+queue), map[string]os.FileInfo{}
+	server := serve(t, folder, address, "")
+	queue := " --queue nats://" + address
+	submitter := start(t, folder, batchInto("out")+queue)
+	firstSeen := map[string]os.FileInfo{}
 	var workers []*exec.Cmd
 	for range 3 {
 		workers = append(workers, start(t, folder, "simp worker --threads 1 --lease 1s"+queue))
@@ -97,9 +99,12 @@ func writeSecrets(t *testing.T, folder string) {
 	template := &x509.Certificate{SerialNumber: big.NewInt(1), NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
 	kit.WriteFile(t, folder, "cert.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: kit.Must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))})))
 	kit.WriteFile(t, folder, "key.pem", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: kit.Must(x509.MarshalPKCS8PrivateKey(key))})))
-	operator, account, user := kit.Must(nkeys.CreateOperator()), kit.Must(nkeys.CreateAccount()), kit.Must(nkeys.CreateUser())
+	operator := kit.Must(nkeys.CreateOperator())
+	account := kit.Must(nkeys.CreateAccount())
+	user := kit.Must(nkeys.CreateUser())
 	public := func(pair nkeys.KeyPair) string { return kit.Must(pair.PublicKey()) }
-	claims, system := jwt.NewAccountClaims(public(account)), public(kit.Must(nkeys.CreateAccount()))
+	claims := jwt.NewAccountClaims(public(account))
+	system := public(kit.Must(nkeys.CreateAccount()))
 	claims.Limits.JetStreamLimits = jwt.JetStreamLimits{MemoryStorage: -1, DiskStorage: -1, Streams: -1, Consumer: -1}
 	kit.WriteFile(t, folder, "user.creds", string(kit.Must(jwt.FormatUserConfig(kit.Must(jwt.NewUserClaims(public(user)).Encode(account)), kit.Must(user.Seed())))))
 	kit.WriteFile(t, folder, "server.conf", fmt.Sprintf("operator: %q\nsystem_account: %s\nresolver: MEMORY\nresolver_preload: {%s: %q, %s: %q}\n",

@@ -38,7 +38,8 @@ func TestAnInterruptSavesAndTheRerunResumes(t *testing.T) {
 	waitFor(t, "an iteration", func() bool { return len(results(folder+"/out/snapshots")) > 0 })
 	kit.OK(t, c.Process.Signal(os.Interrupt))
 	kit.Fails(t, c.Wait(), "exit status 1")
-	if kit.Contains(t, fmt.Sprint(c.Stderr), "interrupted"); !atomicfile.Exists(folder + "/out/mbb.checkpoint") {
+	kit.Contains(t, fmt.Sprint(c.Stderr), "interrupted")
+	if !atomicfile.Exists(folder + "/out/mbb.checkpoint") {
 		t.Fatal("no checkpoint")
 	}
 	kit.Contains(t, run(t, folder, 2, line+"out --volume 0.4"), "other settings")

@@ -20,12 +20,15 @@ func AgreesWithOracle(t kit.T, device tensor.Device, designs []voxel.Design, pen
 	var densities [][]float64
 	for _, d := range designs {
 		d.Enforce()
-		problems, densities = append(problems, d.Problem), append(densities, d.Density)
+		problems = append(problems, d.Problem)
+		densities = append(densities, d.Density)
 	}
 	batch := kit.Must(fem.NewBatch(device, problems, fem.Options{Penalty: penalty}))
 	s, err := batch.Solve(background, batch.Density(densities...))
 	kit.OK(t, err)
-	compliance, displacement, stress := s.Compliance().Float64s(), s.Displacement().Float64s(), s.Stress().Float64s()
+	compliance := s.Compliance().Float64s()
+	displacement := s.Displacement().Float64s()
+	stress := s.Stress().Float64s()
 	batch.Close()
 	for i, d := range designs {
 		for c := range d.Problem.Cases {
@@ -37,7 +40,9 @@ func AgreesWithOracle(t kit.T, device tensor.Device, designs []voxel.Design, pen
 			if slices.Min(d.Density) > 0.1 {
 				kit.AllNear(t, what+"displacement", displacement[:len(u)], u, tolerance)
 			}
-			compliance, displacement, stress = compliance[1:], displacement[len(u):], stress[len(sigma):]
+			compliance = compliance[1:]
+			displacement = displacement[len(u):]
+			stress = stress[len(sigma):]
 		}
 	}
 	return s
@@ -45,8 +50,10 @@ func AgreesWithOracle(t kit.T, device tensor.Device, designs []voxel.Design, pen
 
 func solves(t *testing.T, device tensor.Device) {
 	for _, shape := range [][3]int{{1, 1, 1}, {9, 4, 1}, {3, 2, 13}, {17, 7, 5}} {
-		first, second := kit.Cantilever(shape[0], shape[1], shape[2]), kit.Cantilever(shape[0], shape[1], shape[2])
-		second.Grid.Edges, second.Material = voxel.Vector{0.002, 0.003, 0.0025}, voxel.Material{Young: 2e11, Poisson: 0.42}
+		first := kit.Cantilever(shape[0], shape[1], shape[2])
+		second := kit.Cantilever(shape[0], shape[1], shape[2])
+		second.Grid.Edges = voxel.Vector{0.002, 0.003, 0.0025}
+		second.Material = voxel.Material{Young: 2e11, Poisson: 0.42}
 		// A roller at a node that no coarse grid has.
 		second.Supports = append(second.Supports, voxel.Support{Index: second.Grid.Node([3]int{shape[0] - 1 + shape[0]%2, 1, 1}), Axes: voxel.Y})
 		var designs []voxel.Design
@@ -97,7 +104,8 @@ func adjoints(t *testing.T, device tensor.Device) {
 func failures(t *testing.T, device tensor.Device) {
 	good, bad := kit.Cantilever(16, 6, 6), kit.Cantilever(16, 6, 6)
 	bad.Name = "second"
-	density, broken := kit.Uniform(1, 576, 0.1, 1), kit.Uniform(1, 576, 0.1, 1)
+	density := kit.Uniform(1, 576, 0.1, 1)
+	broken := kit.Uniform(1, 576, 0.1, 1)
 	broken[77] = math.NaN()
 	batch := kit.Must(fem.NewBatch(device, []*voxel.Problem{good, bad}, fem.Options{Tolerance: 1e-4}))
 	defer batch.Close()
@@ -117,8 +125,10 @@ func failures(t *testing.T, device tensor.Device) {
 
 func connection(t *testing.T, device tensor.Device) {
 	p := kit.Plate([3]int{5, 5, 1}, 0)
-	p.Roles, p.VoxelSupports = slices.Repeat([]voxel.Role{voxel.Free}, 25), []voxel.Support{{Index: 0, Axes: voxel.Y | voxel.Z}, {Index: 4, Axes: voxel.X}}
-	p.Roles[20], p.Cases[0].ForceDensities = voxel.Solid, []voxel.Load{{Index: 20, Value: voxel.Vector{1, 1, 0}}}
+	p.Roles = slices.Repeat([]voxel.Role{voxel.Free}, 25)
+	p.VoxelSupports = []voxel.Support{{Index: 0, Axes: voxel.Y | voxel.Z}, {Index: 4, Axes: voxel.X}}
+	p.Roles[20] = voxel.Solid
+	p.Cases[0].ForceDensities = []voxel.Load{{Index: 20, Value: voxel.Vector{1, 1, 0}}}
 	batch := kit.Must(fem.NewBatch(device, []*voxel.Problem{p, p, p, p}, fem.Options{}))
 	defer batch.Close()
 	var density []float64

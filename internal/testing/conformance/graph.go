@@ -24,7 +24,8 @@ func random(device tensor.Device, seed uint64, shape ...int) *tensor.Tensor {
 
 func values(t *testing.T, device tensor.Device) {
 	of := func(values []float64, shape ...int) *tensor.Tensor { return tensor.NewOn(device, values, shape...) }
-	x, line := of([]float64{1, 2, 3, 4, 5, 6}, 2, 3), of([]float64{1, 4, 2, 8}, 1, 4, 1, 1, 1)
+	x := of([]float64{1, 2, 3, 4, 5, 6}, 2, 3)
+	line := of([]float64{1, 4, 2, 8}, 1, 4, 1, 1, 1)
 	pairs := tensor.Window{Size: [3]int{2, 1, 1}, Stride: [3]int{2, 1, 1}}
 	normal, _, _ := tensor.Normalize(of([]float64{1, 3}, 1, 2, 1, 1, 1), of([]float64{2}), of([]float64{5}), tensor.Norm{Epsilon: 3})
 	for name, c := range map[string]struct {
@@ -63,7 +64,8 @@ type operation struct {
 }
 
 func operations() map[string]operation {
-	grid, window := []int{2, 5, 4, 3, 6}, tensor.Window{Size: [3]int{3, 2, 1}, Stride: [3]int{2, 1, 2}, Padding: [3]int{1, 0, 0}}
+	grid := []int{2, 5, 4, 3, 6}
+	window := tensor.Window{Size: [3]int{3, 2, 1}, Stride: [3]int{2, 1, 2}, Padding: [3]int{1, 0, 0}}
 	unary := func(f func(*tensor.Tensor) *tensor.Tensor) operation {
 		return operation{[][]int{grid}, func(x list) *tensor.Tensor { return f(x[0]) }}
 	}
@@ -74,7 +76,8 @@ func operations() map[string]operation {
 		return operation{[][]int{grid, {6}, {6}}, func(x list) *tensor.Tensor {
 			options := tensor.Norm{Groups: groups, ReLU: relu}
 			if frozen {
-				options.Mean, options.Variance = x[0].Full(0.1, 6), x[0].Full(0.7, 6)
+				options.Mean = x[0].Full(0.1, 6)
+				options.Variance = x[0].Full(0.7, 6)
 			}
 			y, _, _ := tensor.Normalize(x[0], x[1], x[2], options)
 			return y
@@ -143,17 +146,24 @@ func gradients(t *testing.T, device tensor.Device) {
 
 // plainConvolution returns the output and, given its gradient, those of the input and the weights.
 func plainConvolution(c backend.Conv, x, w, dy []float64) (y, dx, dw []float64) {
-	y, dx, dw = make([]float64, len(dy)), make([]float64, len(x)), make([]float64, len(w))
+	y = make([]float64, len(dy))
+	dx = make([]float64, len(x))
+	dw = make([]float64, len(w))
 	voxels := lattice.Volume(c.Shape)
 	for v := range c.Voxels() {
 		for tap := range lattice.Volume(c.Kernel) {
-			at, k := lattice.Position(c.Shape, v%voxels), lattice.Position(c.Kernel, tap)
+			at := lattice.Position(c.Shape, v%voxels)
+			k := lattice.Position(c.Kernel, tap)
 			for a := range at {
 				at[a] += k[a] - c.Kernel[a]/2
 			}
 			for pair := 0; lattice.Inside(c.Shape, at) && pair < c.In*c.Out; pair++ {
-				in, weight, out := (v-v%voxels+lattice.Index(c.Shape, at))*c.In+pair/c.Out, tap*c.In*c.Out+pair, v*c.Out+pair%c.Out
-				y[out], dx[in], dw[weight] = y[out]+x[in]*w[weight], dx[in]+dy[out]*w[weight], dw[weight]+dy[out]*x[in]
+				in := (v-v%voxels+lattice.Index(c.Shape, at))*c.In + pair/c.Out
+				weight := tap*c.In*c.Out + pair
+				out := v*c.Out + pair%c.Out
+				y[out] += x[in]*w[weight]
+				dx[in] += dy[out]*w[weight]
+				dw[weight] += dy[out]*x[in]
 			}
 		}
 	}
@@ -169,10 +179,13 @@ func convolution(t *testing.T, device tensor.Device) {
 		{Batch: 2, Shape: [3]int{3, 3, 3}, Kernel: [3]int{1, 1, 1}, In: 33, Out: 3},
 	} {
 		s, k := c.Shape, c.Kernel
-		x, w, dy := random(device, 1, c.Batch, s[0], s[1], s[2], c.In), random(device, 2, k[0], k[1], k[2], c.In, c.Out), random(device, 3, c.Batch, s[0], s[1], s[2], c.Out)
+		x := random(device, 1, c.Batch, s[0], s[1], s[2], c.In)
+		w := random(device, 2, k[0], k[1], k[2], c.In, c.Out)
+		dy := random(device, 3, c.Batch, s[0], s[1], s[2], c.Out)
 		wantY, wantX, wantW := plainConvolution(c, x.Float64s(), w.Float64s(), dy.Float64s())
 		for dtype, tolerance := range map[tensor.DType]float64{tensor.Float32: 1e-5, tensor.Float64: 1e-13} {
-			x, w := tensor.Variable(x.As(dtype)), tensor.Variable(w.As(dtype))
+			x := tensor.Variable(x.As(dtype))
+			w := tensor.Variable(w.As(dtype))
 			y := tensor.Conv3D(x, w, nil)
 			grads := kit.Must(tensor.Gradients(y, dy.As(dtype), x, w))
 			kit.AllNear(t, fmt.Sprint("output ", i, dtype), y.Float64s(), wantY, tolerance)
@@ -191,7 +204,8 @@ func adam(t *testing.T, device tensor.Device) {
 		kit.OK(t, tensor.Pow(x, 2).Backward())
 		optimizer.Step()
 		for i, v := range want {
-			mean[i], square[i] = 0.9*mean[i]+0.1*2*v, 0.999*square[i]+0.001*4*v*v
+			mean[i] = 0.9*mean[i] + 0.1*2*v
+			square[i] = 0.999*square[i] + 0.001*4*v*v
 			want[i] = 0.95*v - 0.1*mean[i]/(1-math.Pow(0.9, step))/(math.Sqrt(square[i]/(1-math.Pow(0.999, step)))+1e-8)
 		}
 	}

@@ -34,7 +34,9 @@ func stored(t *testing.T, golden, name string, write func(path string)) string {
 
 func TestResult(t *testing.T) {
 	p := kit.Plate([3]int{5, 3, 2}, 1)
-	p.Name, p.Material.Density, p.Regions = "golden", 2700, map[string][]int{"tip": {28, 29}}
+	p.Name = "golden"
+	p.Material.Density = 2700
+	p.Regions = map[string][]int{"tip": {28, 29}}
 	p.Cases = append(p.Cases, voxel.LoadCase{
 		Name: "all", Weight: 2, Forces: []voxel.Load{{Index: 70, Value: voxel.Vector{1, 2, 3}}}, Gravity: voxel.Vector{0, 0, -9.81},
 		Spins: []voxel.Spin{{Velocity: voxel.Vector{0, 0, 5}}}, Displacements: []voxel.Load{{Index: 0, Value: voxel.Vector{1e-6, 0, 0}}},
@@ -57,7 +59,8 @@ func TestSIMPCheckpoints(t *testing.T) {
 			ctx, cancel := context.WithCancel(t.Context())
 			defer cancel()
 			options.Checkpoint, options.OnStep = checkpoint, func(simp.Step) error {
-				if steps++; steps == stopAt {
+				steps++
+				if steps == stopAt {
 					cancel()
 				}
 				return nil
@@ -86,7 +89,8 @@ func TestModelAndTrainingCheckpoint(t *testing.T) {
 		result, err := train.Train(ctx, datasets.FromDesigns(designs...), train.Options{
 			Model: models.Config{UNet: models.UNetOptions{Depth: 2, Width: 2}}, Epochs: 4, Folder: folder,
 			OnStep: func(float64) {
-				if steps++; steps == stopAt {
+				steps++
+				if steps == stopAt {
 					cancel()
 				}
 			},

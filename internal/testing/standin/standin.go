@@ -33,12 +33,15 @@ var (
 
 // Build compiles the library, unless the cache has it for these sources, and returns its folder.
 func Build() (string, error) {
-	kernels, library := testkit.Root("fem", "gpu", "kernels"), testkit.Root("internal", "testing", "standin", "library")
+	kernels := testkit.Root("fem", "gpu", "kernels")
+	library := testkit.Root("internal", "testing", "standin", "library")
 	files := slices.Concat(testkit.Must(filepath.Glob(kernels+"/*")), testkit.Must(filepath.Glob(library+"/*")))
-	hash, source := sha256.New(), "#define STANDIN_KERNELS\n#include \"device.h\"\n"
+	hash := sha256.New()
+	source := "#define STANDIN_KERNELS\n#include \"device.h\"\n"
 	for _, file := range append(files, testkit.Root("internal", "testing", "standin", "standin.go")) {
 		text := testkit.Must(os.ReadFile(file))
-		if hash.Write(text); filepath.Ext(file) != ".cu" {
+		hash.Write(text)
+		if filepath.Ext(file) != ".cu" {
 			continue
 		}
 		source += fmt.Sprintf("#include %q\n", filepath.Base(file))

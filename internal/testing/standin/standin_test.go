@@ -16,7 +16,8 @@ func launch(t *testing.T, name string, blocks, threads uintptr, onHost bool) (va
 	defer runtime.UnlockOSThread()
 	var context, module, function, address uintptr
 	values = new([256]float32)
-	image, symbol := []byte("\n.version 7.0\n.entry "+name+"()\n.maxntid 256, 1, 1\n{}\x00"), []byte(name+"\x00")
+	image := []byte("\n.version 7.0\n.entry " + name + "()\n.maxntid 256, 1, 1\n{}\x00")
+	symbol := []byte(name + "\x00")
 	kit.OK(t, driver.Call(driver.DevicePrimaryCtxRetain, uintptr(unsafe.Pointer(&context)), 0), driver.Call(driver.CtxPushCurrent, context))
 	defer func() {
 		kit.OK(t, driver.Call(driver.CtxPopCurrent, uintptr(unsafe.Pointer(&context))), driver.Call(driver.DevicePrimaryCtxRelease, 0))

@@ -55,7 +55,8 @@ func (o Oracle) strainMatrix(point voxel.Vector) *mat.Dense {
 // StressMatrix takes corner displacements to the stress of solid material at a point of the unit cube.
 func (o Oracle) StressMatrix(point voxel.Vector) *mat.Dense {
 	m := o.Problem.Material
-	lambda, mu := m.Young*m.Poisson/((1+m.Poisson)*(1-2*m.Poisson)), m.Young/(2+2*m.Poisson)
+	lambda := m.Young * m.Poisson / ((1 + m.Poisson) * (1 - 2*m.Poisson))
+	mu := m.Young / (2 + 2*m.Poisson)
 	c := mat.NewDense(6, 6, nil)
 	for i := range 3 {
 		c.SetRow(i, []float64{lambda, lambda, lambda, 0, 0, 0})
@@ -86,7 +87,8 @@ func (o Oracle) Stiffness() *mat.SymBandDense {
 	}
 	k := mat.NewSymBandDense(3*grid.Nodes(), 3*grid.Corners(0)[7]+2, nil)
 	for v, density := range o.Density {
-		modulus, unknowns := (o.Floor+(1-o.Floor)*math.Pow(density, o.Penalty))*grid.VoxelVolume()/8, o.Unknowns(v)
+		modulus := (o.Floor + (1-o.Floor)*math.Pow(density, o.Penalty)) * grid.VoxelVolume() / 8
+		unknowns := o.Unknowns(v)
 		for i, row := range unknowns {
 			for j, column := range unknowns {
 				if row <= column && !held[row/3].Has(row%3) && !held[column/3].Has(column%3) {
@@ -102,7 +104,8 @@ func (o Oracle) Stiffness() *mat.SymBandDense {
 
 // Solve returns a load case's displacement [node, 3], stress [voxel, 6] and compliance.
 func (o Oracle) Solve(loadCase int) (displacement, stress []float64, compliance float64) {
-	held, load := o.Problem.Held(), mat.NewVecDense(3*o.Problem.Grid.Nodes(), nil)
+	held := o.Problem.Held()
+	load := mat.NewVecDense(3*o.Problem.Grid.Nodes(), nil)
 	for _, f := range o.Problem.NodalForces(loadCase) {
 		for axis, v := range f.Value {
 			if !held[f.Index].Has(axis) {

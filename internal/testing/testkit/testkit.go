@@ -110,7 +110,8 @@ func AtMost(t T, what string, got, bound float64) {
 
 // Uniform returns seeded values in [lo, hi).
 func Uniform(seed uint64, n int, lo, hi float64) []float64 {
-	random, values := rand.New(rand.NewPCG(seed, 1)), make([]float64, n)
+	random := rand.New(rand.NewPCG(seed, 1))
+	values := make([]float64, n)
 	for i := range values {
 		values[i] = lo + (hi-lo)*random.Float64()
 	}
@@ -145,11 +146,13 @@ func Cantilever(nx, ny, nz int) *voxel.Problem {
 func Plate(shape [3]int, seed uint64) *voxel.Problem {
 	p := Must(voxel.NewProblem(voxel.Grid{Shape: shape, Edges: voxel.Vector{0.01, 0.01, 0.01}}, voxel.Material{Young: 7e10, Poisson: 0.3, Yield: 4.5e8}))
 	for v := range shape[1] * shape[2] {
-		p.Roles[v], p.VoxelSupports = voxel.Solid, append(p.VoxelSupports, voxel.Support{Index: v, Axes: voxel.XYZ})
+		p.Roles[v] = voxel.Solid
+		p.VoxelSupports = append(p.VoxelSupports, voxel.Support{Index: v, Axes: voxel.XYZ})
 	}
 	draws := Uniform(seed, 3, 0, 1)
 	loaded := p.Grid.Voxel([3]int{shape[0] - 1, int(draws[0] * float64(shape[1])), 0})
-	p.Roles[loaded], p.Roles[p.Grid.Voxel([3]int{shape[0] / 2, 0, shape[2] - 1})] = voxel.Solid, voxel.Void
+	p.Roles[loaded] = voxel.Solid
+	p.Roles[p.Grid.Voxel([3]int{shape[0] / 2, 0, shape[2] - 1})] = voxel.Void
 	p.Cases[0].ForceDensities = []voxel.Load{{Index: loaded, Value: voxel.Vector{2e8 * (draws[1] - 0.5), 1e8 * (draws[2] + 0.5), 1e7}}}
 	return p
 }

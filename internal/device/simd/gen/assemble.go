@@ -176,7 +176,8 @@ func (a *assembler) step(at int, s step) {
 }
 
 func (a *assembler) move(v value, s step) {
-	at, narrow := a.address(s.stream, s.offset), a.kind(s.stream) != a.precision
+	at := a.address(s.stream, s.offset)
+	narrow := a.kind(s.stream) != a.precision
 	switch {
 	case s.op == opLoad && narrow:
 		build.VCVTPS2PD(at, a.define(v))

@@ -126,7 +126,8 @@ func (k *kernel) gather(f *modes, outKind string) {
 			sum, difference := f[axis][mode], f[axis][mode|4]
 			upper := difference
 			if sum != absent {
-				upper, face[mode] = k.add(sum, difference), k.add(face[mode], sum)
+				upper = k.add(sum, difference)
+				face[mode] = k.add(face[mode], sum)
 			}
 			planeCarry.store(4*axis+mode, upper)
 			face[mode] = k.sub(face[mode], difference)
@@ -165,7 +166,9 @@ func elementKernels() []*kernel {
 		name: "Energy", doc: "adds weight·vᵀKu of each unit-modulus element to out.", length: "len(out)", compute: double,
 		params: "out, u, v, couplings []float64, weight float64, at Strides",
 	}
-	u, v, total := energy.transform("u", double), energy.transform("v", double), absent
+	u := energy.transform("u", double)
+	v := energy.transform("v", double)
+	total := absent
 	energy.uniformForces(u, func(row hex.Amplitude, force value) value {
 		total = energy.accumulate(total, force, v[row.Axis][row.Mode])
 		return force

@@ -115,7 +115,8 @@ func (a *allocator) overwrite(v, old value, at int) reg.VecPhysical {
 func (a *allocator) finish(s step) {
 	a.locked = a.locked[:0]
 	for _, v := range s.args {
-		if a.uses[v] = a.uses[v][1:]; len(a.uses[v]) > 0 {
+		a.uses[v] = a.uses[v][1:]
+		if len(a.uses[v]) > 0 {
 			continue
 		}
 		if r := slices.Index(a.holder, v); r >= 0 {

@@ -35,7 +35,10 @@ func assembleCombine(precision string) {
 	if precision == double {
 		broadcast, multiplyAdd = build.VBROADCASTSD, build.VFMADD231PD
 	}
-	y, x, terms, count := parameter("y"), parameter("x"), parameter("terms"), parameter("count")
+	y := parameter("y")
+	x := parameter("x")
+	terms := parameter("terms")
+	count := parameter("count")
 	totals := zeros(8)
 	repeat("term", count, func() {
 		offset, weight := build.GP64(), build.YMM()
@@ -119,7 +122,9 @@ func assembleCorrelate(width, rows int) {
 	build.TEXT(fmt.Sprintf("avxCorrelate%dx%d", width, rows), build.NOSPLIT, "func(dw, x, dy, inputs, outputs *byte, count, shift int)")
 	build.Pragma("noescape")
 	dw, x, dy := parameter("dw"), parameter("x"), parameter("dy")
-	inputs, outputs, count := parameter("inputs"), parameter("outputs"), parameter("count")
+	inputs := parameter("inputs")
+	outputs := parameter("outputs")
+	count := parameter("count")
 	build.LEAQ(operand.Mem{Base: x, Index: parameter("shift"), Scale: 4}, x)
 	tile := zeros(rows * width)
 	repeat("voxel", count, func() {
