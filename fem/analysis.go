@@ -69,9 +69,11 @@ func AnalyzeBuckling(ctx context.Context, device tensor.Device, design voxel.Des
 	compliance := s.Compliance().Float64s()
 	stress := byCase(s.Stress())
 	vonMises := byCase(s.VonMises())
+	var moduli []float64
+	s.law.linear().withModuli(s.density, func(t *tensor.Tensor) { moduli = t.Float64s() })
 	for c, loadCase := range p.Cases {
 		r := CaseResult{Name: loadCase.Name, Compliance: compliance[c], Stress: stress[c], VonMises: vonMises[c]}
-		r.derive(a.Design, batch.options.Floor)
+		r.derive(p.Material, moduli)
 		if modes != 0 {
 			buckling, err := s.Buckling(modes)
 			if err != nil {
@@ -94,18 +96,22 @@ func AnalyzeBuckling(ctx context.Context, device tensor.Device, design voxel.Des
 	return a, nil
 }
 
-// derive fills in what follows from the stress.
-func (c *CaseResult) derive(d voxel.Design, floor float64) {
-	m := d.Problem.Material
+// derive fills in what follows from the stress. The strain is ((1 + ν)·σ − ν·tr(σ)·I) / E, with each voxel's own E.
+func (c *CaseResult) derive(m voxel.Material, moduli []float64) {
 	c.Strain = make([]float64, len(c.Stress))
-	for i, stress := range c.Stress {
-		strain := (1 + m.Poisson) * stress
-		if normal := c.Stress[i-i%6:]; i%6 < 3 {
-			strain -= m.Poisson * (normal[0] + normal[1] + normal[2])
+	for v, modulus := range moduli {
+		stress := c.Stress[6*v:][:6]
+		for i := range stress {
+			strain := (1 + m.Poisson) * stress[i]
+			if i < 3 {
+				strain -= m.Poisson * (stress[0] + stress[1] + stress[2])
+			}
+			c.Strain[6*v+i] = strain / (m.Young * modulus)
 		}
-		c.Strain[i] = strain / (m.Young * (floor + (1-floor)*d.Density[i/6]))
 	}
-	for i := 0; m.Yield > 0 && i < len(c.VonMises); i++ {
-		c.FailureIndex = append(c.FailureIndex, c.VonMises[i]/m.Yield)
+	if m.Yield > 0 {
+		for _, stress := range c.VonMises {
+			c.FailureIndex = append(c.FailureIndex, stress/m.Yield)
+		}
 	}
 }

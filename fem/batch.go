@@ -16,6 +16,9 @@ import (
 
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/solver"
+	"github.com/voxtop/voxtop/internal/solver/hex"
+	"github.com/voxtop/voxtop/internal/solver/host"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -23,9 +26,8 @@ import (
 // Physics names a discretisation.
 type Physics string
 
-// The discretisations.
 const (
-	// FEM is the default.
+	// FEM, the default, is finite elements.
 	FEM Physics = "fem"
 	// FDM is DL4TO's finite differences, there to reproduce published figures. It runs on the CPU, takes only
 	// SELTO-style supports and loads, and has no gradient.
@@ -62,18 +64,22 @@ func (o Options) Validate() error {
 	return nil
 }
 
+func (o Options) settings() solver.Settings {
+	return solver.Settings{Tolerance: o.Tolerance, MaxIterations: o.MaxIterations}
+}
+
 // ErrNotConverged is wrapped by the error of a solve that missed its tolerance.
-var ErrNotConverged = backend.ErrNotConverged
+var ErrNotConverged = solver.ErrNotConverged
 
 // Batch is a set of problems that are solved together. It is not safe for concurrent use.
 type Batch struct {
 	problems []*voxel.Problem
 	options  Options
 	device   tensor.Device
-	bodies   []backend.Body
+	bodies   []solver.Body
 
-	engine      backend.Engine
-	anchors     []*backend.Anchors
+	engine      solver.Engine
+	anchors     []*solver.Anchors
 	free, solid *tensor.Tensor
 	allFree     bool
 	enforced    *tensor.Tensor
@@ -94,7 +100,7 @@ func NewBatch(device tensor.Device, problems []*voxel.Problem, options Options) 
 	}
 	for i, p := range problems {
 		if err := p.Validate(); err != nil {
-			return nil, b.named(&backend.DesignError{Design: i, Err: err})
+			return nil, b.named(&solver.DesignError{Design: i, Err: err})
 		}
 		if !Compatible(p, problems[0]) {
 			return nil, fmt.Errorf("problems %q and %q differ in shape or in their number of load cases", problems[0].Name, p.Name)
@@ -110,14 +116,22 @@ func Compatible(p, q *voxel.Problem) bool {
 	return p.Grid.Shape == q.Grid.Shape && len(p.Cases) == len(q.Cases)
 }
 
-func bodyOf(p *voxel.Problem) backend.Body {
-	m := p.Material
-	return backend.Body{Shape: p.Grid.Shape, Edges: p.Grid.Edges, Young: m.Young, Poisson: m.Poisson, PlaneStress: p.PlaneStress}
+func bodyOf(p *voxel.Problem) solver.Body {
+	element := hex.Element{Edges: p.Grid.Edges, Material: hex.NewElastic(p.Material.Poisson, p.PlaneStress)}
+	return solver.Body{Shape: p.Grid.Shape, Element: element, Modulus: p.Material.Young, Plane: p.PlaneStress}
+}
+
+// physicsOf is the device's own, or else the processor's.
+func physicsOf(device tensor.Device) solver.Physics {
+	if device.IsCPU() {
+		return host.Physics{}
+	}
+	return raw.On(device).(solver.Physics)
 }
 
 // named says which problem failed, where there are several.
 func (b *Batch) named(err error) error {
-	if design, ok := errors.AsType[*backend.DesignError](err); ok && len(b.problems) > 1 {
+	if design, ok := errors.AsType[*solver.DesignError](err); ok && len(b.problems) > 1 {
 		return fmt.Errorf("%s: %w", b.problems[design.Design].Name, err)
 	}
 	return err
@@ -144,12 +158,12 @@ func (b *Batch) Density(densities ...[]float64) *tensor.Tensor {
 
 // Mask returns a new constant that is 1 on the voxels that have a role, and 0 elsewhere.
 func (b *Batch) Mask(role voxel.Role) *tensor.Tensor {
-	mask := make([]float64, 0, len(b.problems)*len(b.problems[0].Roles))
-	for _, p := range b.problems {
-		for _, r := range p.Roles {
-			mask = append(mask, 0)
+	voxels := b.bodies[0].Voxels()
+	mask := make([]float64, len(b.problems)*voxels)
+	for design, p := range b.problems {
+		for v, r := range p.Roles {
 			if r == role {
-				mask[len(mask)-1] = 1
+				mask[design*voxels+v] = 1
 			}
 		}
 	}
@@ -157,11 +171,13 @@ func (b *Batch) Mask(role voxel.Role) *tensor.Tensor {
 }
 
 // Enforce converts a density to float64 and the batch's shape, and sets it to 0 on void and 1 on solid voxels.
+// Axes of size 1 may be added or left out, and neighbouring axes joined. Any other shape panics, with an error that
+// Solve returns.
 func (b *Batch) Enforce(density *tensor.Tensor) *tensor.Tensor {
 	if density == b.enforced {
 		return density
 	}
-	b.enforced = tensor.Reshape(density.As(tensor.Float64), b.Shape()...)
+	b.enforced = conform(density, "density", b.Shape())
 	if !b.allFree {
 		if b.free == nil {
 			b.free, b.solid = b.Mask(voxel.Free), b.Mask(voxel.Solid)
@@ -169,6 +185,25 @@ func (b *Batch) Enforce(density *tensor.Tensor) *tensor.Tensor {
 		b.enforced = tensor.Add(tensor.Mul(b.enforced, b.free), b.solid)
 	}
 	return b.enforced
+}
+
+// conform gives a field the wanted shape, unless that would scramble its axes.
+func conform(field *tensor.Tensor, name string, want []int) *tensor.Tensor {
+	// An axis of the field ends where one of the wanted axes does, if the products of the sizes so far agree.
+	ends := []int{1}
+	for i, size := range want {
+		ends = append(ends, ends[i]*size)
+	}
+	fits := field.Len() == ends[len(want)]
+	end := 1
+	for _, size := range field.Shape() {
+		end *= size
+		fits = fits && slices.Contains(ends, end)
+	}
+	if !fits {
+		panic(backend.Fault{Err: fmt.Errorf("the %s has shape %v, but the batch needs %v", name, field.Shape(), want)})
+	}
+	return tensor.Reshape(field.As(tensor.Float64), want...)
 }
 
 // Underpinned is, per design, 1 if on each axis every load reaches a support of that axis through the faces of voxels
@@ -179,7 +214,7 @@ func (b *Batch) Underpinned(density *tensor.Tensor) *tensor.Tensor {
 	}
 	y := raw.Blank(b.device, len(b.problems))
 	density = b.Enforce(density)
-	raw.On(b.device).Connected(raw.Buffer(y), raw.Buffer(density), b.anchors)
+	physicsOf(b.device).Connected(raw.Buffer(y), raw.Buffer(density), b.anchors)
 	return tensor.Custom(y, []*tensor.Tensor{density}, nil)
 }
 
@@ -215,10 +250,5 @@ func (b *Batch) Close() {
 		b.loading.prescribed.Free()
 		b.loading.applied.Free()
 	}
-	b.loading, b.shapes = nil, nil
-	b.engine = nil
-	b.free = nil
-	b.solid = nil
-	b.enforced = nil
-	b.latest = nil
+	*b = Batch{problems: b.problems, options: b.options, device: b.device, bodies: b.bodies, anchors: b.anchors, allFree: b.allFree}
 }

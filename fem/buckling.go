@@ -6,11 +6,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/device/simd"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/internal/solver/buckle"
+	"github.com/voxtop/voxtop/internal/solver/eigen"
 	"github.com/voxtop/voxtop/internal/solver/multigrid"
 	"github.com/voxtop/voxtop/tensor"
 )
@@ -35,7 +36,7 @@ type Buckling struct {
 	Inverse *tensor.Tensor
 
 	// modes has, per design and case, the guards too.
-	modes [][]buckle.Mode
+	modes [][]eigen.Mode
 }
 
 // Modes lists those of a design and a load case, lowest factor first.
@@ -52,13 +53,6 @@ func (b *Buckling) Modes(design, loadCase int) (modes []BucklingMode) {
 	return modes
 }
 
-// prestress is the stress that softens the design. It fades out below lightDensity, much faster than the stiffness,
-// so that no mode lives in the void.
-func (s *Solution) prestress() *tensor.Tensor {
-	const steepness = 6
-	return s.scaledStress(tensor.Mul(tensor.Pow(s.density, s.batch.options.Penalty), s.fade(steepness)))
-}
-
 // Buckling finds the lowest modes under each load case, to a residual of 100 times the tolerance. It runs on the CPU
 // whatever the device, and starts from the batch's previous modes.
 func (s *Solution) Buckling(count int) (*Buckling, error) {
@@ -72,11 +66,11 @@ func (s *Solution) Buckling(count int) (*Buckling, error) {
 	if i := slices.IndexFunc(s.bucklings, func(known *Buckling) bool { return known.Inverse.Dim(2) == count }); i >= 0 {
 		return s.bucklings[i], nil
 	}
-	stress := s.prestress()
+	stress := s.scaled(s.SolidStress(), s.law.prestress(s.density))
 	modulus := s.Modulus()
 	result := &Buckling{}
 	var err error
-	if result.modes, err = s.findModes(stress.Float64s(), count); err != nil {
+	if result.modes, err = s.findModes(stress.Float64s(), modulus.Float64s(), count); err != nil {
 		s.scratch = append(s.scratch, stress, modulus)
 		return nil, b.named(err)
 	}
@@ -107,13 +101,16 @@ func (s *Solution) Buckling(count int) (*Buckling, error) {
 	return result, nil
 }
 
+// equalValues is the relative gap below which two modes count as one repeated value: the least residual that is asked for.
+const equalValues = 1e-7
+
 // shareAmongEqual spreads each mode's weight over those of the same value, whose shapes are only known as a set.
-func shareAmongEqual(modes []buckle.Mode, weights []float64) []float64 {
+func shareAmongEqual(modes []eigen.Mode, weights []float64) []float64 {
 	shared := make([]float64, len(modes))
 	for i, weight := range weights {
 		var equal []int
 		for j, other := range modes {
-			if math.Abs(other.Value-modes[i].Value) < 1e-7*modes[i].Value {
+			if math.Abs(other.Value-modes[i].Value) < equalValues*modes[i].Value {
 				equal = append(equal, j)
 			}
 		}
@@ -124,26 +121,28 @@ func shareAmongEqual(modes []buckle.Mode, weights []float64) []float64 {
 	return shared
 }
 
-func (s *Solution) findModes(stress []float64, count int) (all [][]buckle.Mode, err error) {
-	b, o, density := s.batch, s.batch.options, s.density.Float64s()
-	settings := backend.Settings{Floor: o.Floor, Tolerance: min(max(100*o.Tolerance, 1e-7), 1e-2), MaxIterations: o.MaxIterations}
-	voxels := b.problems[0].Grid.Voxels()
-	size := 3 * b.problems[0].Grid.Nodes() * (count + buckle.Guards)
+func (s *Solution) findModes(stress, moduli []float64, count int) (all [][]eigen.Mode, err error) {
+	b := s.batch
+	// An eigenvalue's error is about the square of the residual, so that can be looser than a solve's.
+	settings := b.options.settings()
+	settings.Tolerance = min(max(100*settings.Tolerance, equalValues), 1e-2)
+	voxels := b.bodies[0].Voxels()
+	size := b.bodies[0].NodalSize() * (count + eigen.Guards)
 	var shapes []float64
 	for design, p := range b.problems {
 		structure := structureOf(p)
-		solver := multigrid.New(structure.Body, structure.Fixed, settings)
-		solver.Assemble(density[design*voxels:][:voxels], o.Penalty)
-		problem := buckle.Problem{Operator: solver.Operator(), Body: structure.Body, Fixed: structure.Fixed, Settings: settings}
+		stiffness := multigrid.New(structure.Body, structure.Fixed, settings)
+		stiffness.Assemble(moduli[design*voxels:][:voxels])
+		operator := stiffness.Operator()
 		for range p.Cases {
 			var earlier []float64
 			if len(b.shapes) == size*len(b.problems)*b.cases() {
 				earlier = b.shapes[len(shapes):][:size]
 			}
-			problem.Stress = stress[6*voxels*len(all):][:6*voxels]
+			problem := buckle.Problem(structure, operator, stress[6*voxels*len(all):][:6*voxels], settings)
 			modes, err := problem.Solve(s.ctx, count, earlier)
 			if err != nil {
-				return nil, &backend.DesignError{Design: design, Err: err}
+				return nil, &solver.DesignError{Design: design, Err: fmt.Errorf("buckling: %w", err)}
 			}
 			all = append(all, modes)
 			for _, m := range modes {

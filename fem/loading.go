@@ -1,7 +1,6 @@
 package fem
 
 import (
-	"math"
 	"slices"
 
 	"github.com/voxtop/voxtop/tensor"
@@ -44,9 +43,12 @@ func (b *Batch) voxelMatrix(forces func(design, c, v int) [8]voxel.Vector) *tens
 		for v := range grid.Voxels() {
 			corners := grid.Corners(v)
 			values := forces(design, system%b.cases(), v)
-			for i := range 24 {
-				if value := values[i/3][i%3]; value != 0 {
-					entries = append(entries, tensor.Entry{Row: 3*(system*grid.Nodes()+corners[i/3]) + i%3, Column: design*grid.Voxels() + v, Value: value})
+			for corner, force := range values {
+				for axis, value := range force {
+					if value != 0 {
+						row := 3*(system*grid.Nodes()+corners[corner]) + axis
+						entries = append(entries, tensor.Entry{Row: row, Column: design*grid.Voxels() + v, Value: value})
+					}
 				}
 			}
 		}
@@ -56,12 +58,17 @@ func (b *Batch) voxelMatrix(forces func(design, c, v int) [8]voxel.Vector) *tens
 
 // solidForces returns a function that gives Ku on the corners of one of a problem's voxels, were it solid.
 func solidForces(p *voxel.Problem) func(u []float64, v int) [8]voxel.Vector {
-	k := bodyOf(p).Element().Stiffness()
+	body := bodyOf(p)
+	k, size := body.Matrix(), body.Size()
 	return func(u []float64, v int) (forces [8]voxel.Vector) {
 		corners := p.Grid.Corners(v)
-		for column := range 24 {
-			for row, moved := 0, u[3*corners[column/3]+column%3]; moved != 0 && row < 24; row++ {
-				forces[row/3][row%3] += p.Material.Young * k[row][column] * moved
+		for column := range size {
+			moved := u[3*corners[column/3]+column%3]
+			if moved == 0 {
+				continue
+			}
+			for row := range size {
+				forces[row/3][row%3] += body.Modulus * k[row*size+column] * moved
 			}
 		}
 		return forces
@@ -95,30 +102,8 @@ func (b *Batch) loads() *loading {
 	return l
 }
 
-// lightDensity is where, under a penalty, mass starts to fall as fast as stiffness. Without that, faint material
-// would sag without bound under its own weight.
-const lightDensity = 0.1
-
-func (s *Solution) mass() *tensor.Tensor {
-	penalty := s.batch.options.Penalty
-	if penalty == 1 {
-		return s.density
-	}
-	return tensor.Mul(s.density, s.fade(penalty))
-}
-
-// fade is near 1 above lightDensity, and below it falls with a power of the density.
-func (s *Solution) fade(power float64) *tensor.Tensor {
-	steep := tensor.Pow(s.density, power)
-	knee := math.Pow(lightDensity, power)
-	return tensor.Div(tensor.Scale(steep, 1+knee), tensor.Affine(steep, 1, knee))
-}
-
-// Modulus is each voxel's share of Young's modulus, at the batch's penalty.
-func (s *Solution) Modulus() *tensor.Tensor {
-	o := s.batch.options
-	return tensor.Affine(tensor.Pow(s.density, o.Penalty), 1-o.Floor, o.Floor)
-}
+// Modulus is each voxel's share of Young's modulus, at the penalty of the solve.
+func (s *Solution) Modulus() *tensor.Tensor { return s.law.moduli(s.density) }
 
 func plus(a, b *tensor.Tensor) *tensor.Tensor {
 	switch {
@@ -134,7 +119,7 @@ func plus(a, b *tensor.Tensor) *tensor.Tensor {
 func (s *Solution) addDesignLoads() {
 	l, shape := s.batch.loads(), s.batch.nodalShape()
 	if l.body != nil {
-		s.extra = plus(s.extra, tensor.Reshape(l.body.Apply(s.mass()), shape...))
+		s.extra = plus(s.extra, tensor.Reshape(l.body.Apply(s.law.mass(s.density)), shape...))
 	}
 	s.external = s.extra
 	if l.reaction != nil {

@@ -8,18 +8,20 @@ import (
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/tensor"
 )
 
 // Solution is one solve of a batch. Its fields are computed on first use. Ask for them, and call Backward, before the
-// batch's next Solve.
+// batch's next Solve. They are those of the density as it was at the solve, whatever happens to that afterwards.
 type Solution struct {
 	batch   *Batch
 	ctx     context.Context // of the adjoint solves, which run inside Backward
+	law     law
 	density *tensor.Tensor
 	// extra is the part of the right side that is on the graph: external minus holding. Each may be nil.
 	extra, external, holding *tensor.Tensor
-	reports                  []backend.Report
+	reports                  []solver.Report
 
 	load, compliance, general, displacement, voxelDisplacement, stress, vonMises *tensor.Tensor
 
@@ -39,16 +41,16 @@ func (b *Batch) Solve(ctx context.Context, density *tensor.Tensor) (*Solution, e
 // SolveWith is Solve with further nodal forces [design, case, nx+1, ny+1, nz+1, 3], which get a gradient too.
 func (b *Batch) SolveWith(ctx context.Context, density, forces *tensor.Tensor) (s *Solution, err error) {
 	defer backend.Recover(&err)
-	s = &Solution{batch: b, ctx: ctx, density: b.Enforce(density)}
+	s = &Solution{batch: b, ctx: ctx, law: b.options.law(), density: raw.Snapshot(b.Enforce(density))}
 	b.latest = nil
 	if forces != nil {
-		s.extra = tensor.Reshape(forces.As(tensor.Float64), b.nodalShape()...)
+		s.extra = raw.Snapshot(conform(forces, "field of forces", b.nodalShape()))
 	}
 	if b.options.Physics == FDM {
 		err = s.solveDifferences()
 	} else {
 		s.addDesignLoads()
-		b.start().Assemble(raw.Buffer(s.density), b.options.Penalty)
+		s.law.withModuli(s.density, func(moduli *tensor.Tensor) { b.start().Assemble(raw.Buffer(moduli)) })
 		s.reports, err = b.engine.Solve(ctx, raw.Buffer(s.extra))
 	}
 	if err != nil {
@@ -58,14 +60,13 @@ func (b *Batch) SolveWith(ctx context.Context, density, forces *tensor.Tensor) (
 	return s, nil
 }
 
-func (b *Batch) start() backend.Engine {
+func (b *Batch) start() solver.Engine {
 	if b.engine == nil {
-		structures := make([]*backend.Structure, len(b.problems))
+		structures := make([]*solver.Structure, len(b.problems))
 		for i, p := range b.problems {
 			structures[i] = structureOf(p)
 		}
-		o := b.options
-		b.engine = raw.On(b.device).NewEngine(structures, backend.Settings{Floor: o.Floor, Tolerance: o.Tolerance, MaxIterations: o.MaxIterations})
+		b.engine = physicsOf(b.device).NewEngine(structures, b.options.settings())
 	}
 	return b.engine
 }
@@ -108,7 +109,7 @@ func (s *Solution) Residual() float64 {
 	return largest
 }
 
-// solvedWork is the right side times the solution. The problem is its own adjoint.
+// solvedWork is the right side times the solution. The problem is its own adjoint: d(fᵀu) = 2uᵀdf − uᵀ·dK·u.
 func (s *Solution) solvedWork() *tensor.Tensor {
 	b, works := s.batch, make([]float64, len(s.reports))
 	for i, r := range s.reports {
@@ -120,7 +121,9 @@ func (s *Solution) solvedWork() *tensor.Tensor {
 			return nil, errStale
 		}
 		grads := []*tensor.Tensor{raw.Blank(b.device, b.Shape()...), nil}
-		b.engine.WorkGradient(raw.Buffer(grads[0]), raw.Buffer(s.density), grad.Float64s())
+		s.law.withSlope(s.density, func(slope solver.Slope) {
+			b.engine.WorkGradient(raw.Buffer(grads[0]), slope, grad.Float64s())
+		})
 		if s.extra.NeedsGrad() {
 			grads[1] = tensor.Mul(s.solved(), tensor.Reshape(tensor.Scale(grad, 2), -1, b.cases(), 1, 1, 1, 1))
 		}
@@ -136,11 +139,12 @@ func (s *Solution) solved() *tensor.Tensor {
 		panic("fem: finite differences have no nodes; use VoxelDisplacement")
 	}
 	u := raw.Blank(s.batch.device, s.batch.nodalShape()...)
-	s.batch.engine.Displacement(raw.Buffer(u))
+	s.batch.engine.Solution(raw.Buffer(u))
 	return u
 }
 
-// Displacement is [design, case, nx+1, ny+1, nz+1, 3]. Its gradient takes one adjoint solve.
+// Displacement is [design, case, nx+1, ny+1, nz+1, 3]. Its gradient takes one adjoint solve: with Kλ = ∂J/∂u,
+// dJ = λᵀdf − λᵀ·dK·u.
 func (s *Solution) Displacement() *tensor.Tensor {
 	if s.displacement != nil {
 		return s.displacement
@@ -154,7 +158,10 @@ func (s *Solution) Displacement() *tensor.Tensor {
 		if s.extra.NeedsGrad() {
 			grads[1] = raw.Blank(b.device, b.nodalShape()...)
 		}
-		err := b.engine.Adjoint(s.ctx, raw.Buffer(grads[0]), raw.Buffer(grads[1]), raw.Buffer(s.density), raw.Buffer(grad))
+		var err error
+		s.law.withSlope(s.density, func(slope solver.Slope) {
+			err = b.engine.Adjoint(s.ctx, raw.Buffer(grads[0]), raw.Buffer(grads[1]), slope, raw.Buffer(grad))
+		})
 		if err != nil {
 			tensor.Release(grads...)
 		}
@@ -173,65 +180,6 @@ func (s *Solution) VoxelDisplacement() *tensor.Tensor {
 		s.voxelDisplacement = tensor.Reshape(mean, b.fieldShape(b.bodies[0].Shape, 3)...)
 	}
 	return s.voxelDisplacement
-}
-
-// SolidStress is the stress that solid material would have at each voxel's strain, shaped like Stress.
-func (s *Solution) SolidStress() *tensor.Tensor {
-	b, u := s.batch, s.Displacement()
-	unit := raw.Blank(b.device, b.fieldShape(b.bodies[0].Shape, 6)...)
-	raw.On(b.device).Stress(raw.Buffer(unit), raw.Buffer(u), b.bodies)
-	return tensor.Custom(unit, []*tensor.Tensor{u}, func(grad *tensor.Tensor) ([]*tensor.Tensor, error) {
-		du := raw.Blank(b.device, b.nodalShape()...)
-		raw.On(b.device).StressGradient(raw.Buffer(du), raw.Buffer(grad), b.bodies)
-		return []*tensor.Tensor{du}, nil
-	})
-}
-
-// SolidVonMises is the equivalent of SolidStress.
-func (s *Solution) SolidVonMises() *tensor.Tensor {
-	if s.solidVonMises == nil {
-		s.solidVonMises = VonMises(s.SolidStress())
-	}
-	return s.solidVonMises
-}
-
-// Stress is taken at voxel centres with the modulus at penalty 1, as [design, case, nx, ny, nz, 6] in the order xx,
-// yy, zz, yz, xz, xy.
-func (s *Solution) Stress() *tensor.Tensor {
-	if s.stress == nil {
-		floor := s.batch.options.Floor
-		s.stress = s.scaledStress(tensor.Affine(s.density, 1-floor, floor))
-	}
-	return s.stress
-}
-
-// scaledStress multiplies SolidStress by a share per voxel.
-func (s *Solution) scaledStress(share *tensor.Tensor) *tensor.Tensor {
-	b := s.batch
-	return tensor.Mul(s.SolidStress(), tensor.Reshape(share, slices.Concat([]int{len(b.problems), 1}, b.bodies[0].Shape[:], []int{1})...))
-}
-
-// VonMises is the equivalent of Stress, as [design, case, nx, ny, nz].
-func (s *Solution) VonMises() *tensor.Tensor {
-	if s.vonMises == nil {
-		s.vonMises = VonMises(s.Stress())
-	}
-	return s.vonMises
-}
-
-// VonMises folds a last axis of six float64 stress components into the equivalent stress.
-func VonMises(stress *tensor.Tensor) *tensor.Tensor {
-	shape, device := stress.Shape(), stress.Device()
-	if stress.Dim(-1) != 6 || stress.DType() != tensor.Float64 {
-		panic("fem: a stress has six float64 components, not " + stress.String())
-	}
-	y := raw.Blank(device, shape[:len(shape)-1]...)
-	raw.On(device).VonMises(raw.Buffer(y), raw.Buffer(stress))
-	return tensor.Custom(y, []*tensor.Tensor{stress}, func(grad *tensor.Tensor) ([]*tensor.Tensor, error) {
-		dstress := raw.Blank(device, shape...)
-		raw.On(device).VonMisesGradient(raw.Buffer(dstress), raw.Buffer(grad), raw.Buffer(stress), raw.Buffer(y))
-		return []*tensor.Tensor{dstress}, nil
-	})
 }
 
 // Release frees every field that was computed, with the graph behind it.

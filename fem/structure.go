@@ -1,12 +1,12 @@
 package fem
 
 import (
-	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/voxel"
 )
 
-func structureOf(p *voxel.Problem) *backend.Structure {
-	s := &backend.Structure{Body: bodyOf(p), Fixed: make([]uint8, p.Grid.Nodes()), Loads: make([][]backend.Entry, len(p.Cases))}
+func structureOf(p *voxel.Problem) *solver.Structure {
+	s := &solver.Structure{Body: bodyOf(p), Fixed: make([]uint8, p.Grid.Nodes()), Loads: make([][]solver.Entry, len(p.Cases))}
 	held := p.Held()
 	for node, axes := range held {
 		s.Fixed[node] = uint8(axes)
@@ -15,7 +15,7 @@ func structureOf(p *voxel.Problem) *backend.Structure {
 		for _, f := range p.NodalForces(c) {
 			for axis, v := range f.Value {
 				if v != 0 && !held[f.Index].Has(axis) {
-					s.Loads[c] = append(s.Loads[c], backend.Entry{Index: 3*f.Index + axis, Value: v})
+					s.Loads[c] = append(s.Loads[c], solver.Entry{Index: 3*f.Index + axis, Value: v})
 				}
 			}
 		}
@@ -33,8 +33,8 @@ func loadedAxes(v voxel.Vector) (axes voxel.Axes) {
 }
 
 // anchorsOf extends the rule for SELTO's voxels to nodes: a node is part of each voxel around it.
-func anchorsOf(p *voxel.Problem) *backend.Anchors {
-	a := &backend.Anchors{Shape: p.Grid.Shape, Supported: make([]uint8, p.Grid.Voxels())}
+func anchorsOf(p *voxel.Problem) *solver.Anchors {
+	a := &solver.Anchors{Shape: p.Grid.Shape, Supported: make([]uint8, p.Grid.Voxels())}
 	for _, s := range p.VoxelSupports {
 		a.Supported[s.Index] |= uint8(s.Axes)
 	}
@@ -49,10 +49,10 @@ func anchorsOf(p *voxel.Problem) *backend.Anchors {
 	for _, c := range p.Cases {
 		for _, l := range c.ForceDensities {
 			voxels := [8]int32{int32(l.Index), -1, -1, -1, -1, -1, -1, -1}
-			a.Loads = append(a.Loads, backend.AnchoredLoad{Voxels: voxels, Axes: int32(loadedAxes(l.Value))})
+			a.Loads = append(a.Loads, solver.AnchoredLoad{Voxels: voxels, Axes: int32(loadedAxes(l.Value))})
 		}
 		for _, l := range c.Forces {
-			load := backend.AnchoredLoad{Axes: int32(loadedAxes(l.Value) &^ held[l.Index])}
+			load := solver.AnchoredLoad{Axes: int32(loadedAxes(l.Value) &^ held[l.Index])}
 			for corner, v := range p.Grid.Around(l.Index) {
 				load.Voxels[corner] = int32(v)
 			}

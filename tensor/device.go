@@ -24,7 +24,7 @@ func (d Device) backend() backend.Backend {
 // DType is a tensor's precision.
 type DType uint8
 
-// The two precisions.
+// Single and double precision.
 const (
 	Float32 = DType(backend.Float32)
 	Float64 = DType(backend.Float64)
@@ -37,6 +37,7 @@ func init() {
 	backend.BufferOf = func(t any) backend.Buffer { return t.(*Tensor).data() }
 	backend.Of = func(d any) backend.Backend { return d.(Device).backend() }
 	backend.DeviceOf = func(b backend.Backend) any { return Device{b} }
+	backend.Snapshot = func(t any) any { return t.(*Tensor).snapshot() }
 	backend.NewTensor = func(d any, dtype backend.DType, shape ...int) any {
 		return empty(d.(Device), DType(dtype), shape)
 	}

@@ -5,8 +5,8 @@
 //
 // # Rules
 //
-//   - The operands of one operation share a device and a precision; To and As convert. Add, Sub, Mul and Div
-//     broadcast as NumPy does.
+//   - The operands of one operation share a device and a precision; To and As convert. Add, Sub, Mul, Div,
+//     Minimum and Maximum broadcast as NumPy does.
 //   - Grids of channels are laid out [batch, x, y, z, channel].
 //   - A wrong shape is a programmer's mistake and panics.
 //   - Release is optional. It hands a finished graph's memory to the next one, which makes loops faster.

@@ -143,6 +143,18 @@ func Div(x, y *Tensor) *Tensor {
 	})
 }
 
+// Minimum is the smaller of x and y, or NaN if either is. Where they are equal, they share the gradient.
+func Minimum(x, y *Tensor) *Tensor { return combine(x, y, backend.Smaller, chosenSlope) }
+
+// Maximum is the larger of x and y, or NaN if either is. Where they are equal, they share the gradient.
+func Maximum(x, y *Tensor) *Tensor { return combine(x, y, backend.Larger, chosenSlope) }
+
+// chosenSlope passes the gradient to the operands that z equals.
+func chosenSlope(operand int, grad, x, y, z *Tensor) *Tensor {
+	chosen := [2]*Tensor{pairwise(x, z, backend.Equal), pairwise(y, z, backend.Equal)}
+	return Mul(grad, Div(chosen[operand], Add(chosen[0], chosen[1])))
+}
+
 // As converts x to a precision.
 func (t *Tensor) As(dtype DType) *Tensor {
 	if t.dtype == dtype {

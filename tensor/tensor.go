@@ -31,6 +31,8 @@ var births atomic.Uint64
 type storage struct {
 	buffer backend.Buffer
 	owners atomic.Int32
+	// settable marks the memory of a variable or a constant, which its owner may change in place.
+	settable bool
 }
 
 func count(shape []int) int {
@@ -103,6 +105,7 @@ func upload[T float32 | float64](device Device, dtype DType, values []T, shape [
 	t := empty(device, dtype, shape)
 	set(t, values)
 	t.kept = true
+	t.storage.settable = true
 	return t
 }
 
@@ -130,7 +133,19 @@ func Variable(t *Tensor) *Tensor {
 	v := t.blank(t.shape...)
 	t.on().Convert(v.data(), t.data())
 	v.needsGrad, v.kept = true, true
+	v.storage.settable = true
 	return v
+}
+
+// snapshot is for results that are computed later from values that must be today's.
+func (t *Tensor) snapshot() *Tensor {
+	buffer := t.data()
+	if !t.storage.settable {
+		return t
+	}
+	y := t.blank(t.shape...)
+	t.on().Convert(y.data(), buffer)
+	return y.from(t, func(grad *Tensor) *Tensor { return grad })
 }
 
 // Shape returns the size of each axis.

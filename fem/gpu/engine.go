@@ -2,23 +2,24 @@ package gpu
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/internal/solver/hex"
 )
 
-// engine solves a whole batch with each launch.
+// engine solves a whole batch with each launch. Its kernels are those of elasticity.
 type engine struct {
 	*device
-	settings                backend.Settings
+	settings                solver.Settings
 	designs, cases, systems int
 	levels                  []*level
 	fine                    *level
 	// stiffness is each design's unit; displacements are stored times it.
 	stiffness []float64
-	penalty   float64
 	owned     []*buffer
 
 	modulus, loads, load, u, adjoint, direction *buffer
@@ -41,7 +42,10 @@ func (e *engine) newField() *buffer {
 	return b
 }
 
-func (d *device) NewEngine(structures []*backend.Structure, settings backend.Settings) backend.Engine {
+func (d *device) NewEngine(structures []*solver.Structure, settings solver.Settings) solver.Engine {
+	if _, elastic := structures[0].Material.(hex.Elastic); !elastic {
+		panic(backend.Fault{Err: errors.New("a card solves elasticity only")})
+	}
 	e := &engine{device: d, settings: settings, designs: len(structures), cases: len(structures[0].Loads)}
 	e.systems = e.designs * e.cases
 	built := false
@@ -50,7 +54,7 @@ func (d *device) NewEngine(structures []*backend.Structure, settings backend.Set
 			e.Close()
 		}
 	}()
-	var bodies []backend.Body
+	var bodies []solver.Body
 	for _, s := range structures {
 		bodies = append(bodies, s.Body)
 	}
@@ -67,7 +71,7 @@ func (d *device) NewEngine(structures []*backend.Structure, settings backend.Set
 	return e
 }
 
-func (e *engine) uploadStructures(structures []*backend.Structure) {
+func (e *engine) uploadStructures(structures []*solver.Structure) {
 	nodes := e.fine.nodes()
 	movable := make([]float32, e.fine.movable.n)
 	loads := make([]float64, e.loads.n)
@@ -103,9 +107,9 @@ func (e *engine) ofSystems(l *level) levelArgument {
 	return a
 }
 
-func (e *engine) Assemble(density backend.Buffer, penalty float64) {
-	e.penalty = penalty
-	e.launch("moduli", over(density.Len()), e.modulus, e.fine.moments, density, penalty, e.settings.Floor, density.Len())
+// Assemble builds the same hierarchy as package multigrid, which explains it.
+func (e *engine) Assemble(moduli backend.Buffer) {
+	e.launch("moduli", over(moduli.Len()), e.modulus, e.fine.moments, moduli, moduli.Len())
 	springs := e.fine.work
 	e.launch("supportSprings", e.perDesign(3*e.fine.nodes()), springs, e.fine.movable, e.ofDesigns(e.fine), e.fine.entries32, float64(hex.SpringFactor))
 	for i, l := range e.levels {
@@ -124,7 +128,7 @@ func (e *engine) Assemble(density backend.Buffer, penalty float64) {
 	}
 }
 
-func (e *engine) Solve(ctx context.Context, extra backend.Buffer) ([]backend.Report, error) {
+func (e *engine) Solve(ctx context.Context, extra backend.Buffer) ([]solver.Report, error) {
 	return e.solve(ctx, e.u, e.loads, extra)
 }
 
@@ -134,30 +138,30 @@ func (e *engine) export(out backend.Buffer, u *buffer) {
 	e.launch("exportField", e.perSystem(e.fine), out, u, stiffness, e.ofSystems(e.fine))
 }
 
-func (e *engine) Displacement(u backend.Buffer) { e.export(u, e.u) }
+func (e *engine) Solution(u backend.Buffer) { e.export(u, e.u) }
 
-func (e *engine) sensitivity(gradient, density backend.Buffer, v *buffer, weights []float64) {
+func (e *engine) sensitivity(gradient backend.Buffer, slope solver.Slope, v *buffer, weights []float64) {
 	weights = slices.Clone(weights)
 	for i := range weights {
-		weights[i] *= -e.penalty * (1 - e.settings.Floor) / e.stiffness[i/e.cases]
+		weights[i] *= -slope.Scale / e.stiffness[i/e.cases]
 	}
 	resident := upload(e.device, weights)
 	defer e.free(resident)
-	e.launch("sensitivity", e.perDesign(lattice.Volume(e.fine.Cells)), gradient, density, e.u, v, resident, e.ofSystems(e.fine), e.penalty)
+	e.launch("sensitivity", e.perDesign(lattice.Volume(e.fine.Cells)), gradient, slope.Field, e.u, v, resident, e.ofSystems(e.fine))
 }
 
-func (e *engine) WorkGradient(ddensity, density backend.Buffer, weights []float64) {
-	e.sensitivity(ddensity, density, e.u, weights)
+func (e *engine) WorkGradient(gradient backend.Buffer, slope solver.Slope, weights []float64) {
+	e.sensitivity(gradient, slope, e.u, weights)
 }
 
-func (e *engine) Adjoint(ctx context.Context, ddensity, dload, density, du backend.Buffer) error {
+func (e *engine) Adjoint(ctx context.Context, gradient, dload backend.Buffer, slope solver.Slope, du backend.Buffer) error {
 	if e.adjoint == nil {
 		e.adjoint = e.newField()
 	}
 	if _, err := e.solve(ctx, e.adjoint, nil, du); err != nil {
 		return err
 	}
-	e.sensitivity(ddensity, density, e.adjoint, slices.Repeat([]float64{1}, e.systems))
+	e.sensitivity(gradient, slope, e.adjoint, slices.Repeat([]float64{1}, e.systems))
 	if dload != nil {
 		e.export(dload, e.adjoint)
 	}

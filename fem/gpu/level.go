@@ -7,6 +7,7 @@ import (
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/memo"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/internal/solver/hex"
 )
 
@@ -31,6 +32,9 @@ type levelArgument struct {
 	cells                                         index
 	cases                                         int32
 }
+
+// elasticity is Elasticity in element.cuh.
+type elasticity struct{ slope, bulk, shear [3]float64 }
 
 // entries is Entries in multigrid.cu.
 type entries struct {
@@ -66,24 +70,27 @@ func (l *level) nodes() int { return lattice.Volume(lattice.Nodes(l.Cells)) }
 
 func (l *level) halved() index { return index{flag(l.Halved[0]), flag(l.Halved[1]), flag(l.Halved[2])} }
 
-// A V-cycle with more smoothing on its coarse levels takes fewer launches than the CPU's W-cycle.
+// A V-cycle with more smoothing on its coarse levels takes fewer launches than the CPU's W-cycle. The weights are those
+// of package multigrid's fine and plane schedules.
 var (
-	fineWeights   = hex.ChebyshevWeights(2, 0.08)
-	coarseWeights = hex.ChebyshevWeights(4, 0.03)
+	fineWeights   = solver.ChebyshevWeights(2, 0.08)
+	coarseWeights = solver.ChebyshevWeights(4, 0.03)
 )
 
 // lastUnknowns bounds the level that is inverted; it is at most threads.
 const lastUnknowns = 192
 
 // buildLevels lets the first design decide which axes are halved.
-func (e *engine) buildLevels(bodies []backend.Body) {
-	elements, flat := make([]hex.Element, len(bodies)), 2
+func (e *engine) buildLevels(bodies []solver.Body) {
+	elements := make([]hex.Element, len(bodies))
+	flat := 2
 	for i, body := range bodies {
 		length := slices.Min(body.Edges[:])
-		elements[i] = hex.New([3]float64{body.Edges[0] / length, body.Edges[1] / length, body.Edges[2] / length}, body.Poisson, body.PlaneStress)
-		e.stiffness = append(e.stiffness, body.Young*length)
-		if !body.PlaneStress {
-			flat = -1
+		edges := [3]float64{body.Edges[0] / length, body.Edges[1] / length, body.Edges[2] / length}
+		elements[i] = hex.Element{Edges: edges, Material: body.Material}
+		e.stiffness = append(e.stiffness, body.Modulus*length)
+		if !body.Plane {
+			flat = hex.NoFlatAxis
 		}
 	}
 	for grid := (hex.Level{Cells: bodies[0].Shape, Edges: elements[0].Edges}); ; {
@@ -115,13 +122,14 @@ func (e *engine) newLevel(grid hex.Level, elements []hex.Element) *level {
 	l.b = field(e.systems)
 	l.x = field(e.systems)
 	l.work = field(e.systems)
-	coefficients := make([][3][3]float64, len(elements))
+	coefficients := make([]elasticity, len(elements))
 	for i, element := range elements {
+		material := element.Material.(hex.Elastic)
 		for a := range 3 {
 			weight := element.Volume() * element.Slope(a)
-			coefficients[i][0][a] = element.Slope(a)
-			coefficients[i][1][a] = weight * element.Lambda
-			coefficients[i][2][a] = weight * element.Mu
+			coefficients[i].slope[a] = element.Slope(a)
+			coefficients[i].bulk[a] = weight * material.Lambda
+			coefficients[i].shear[a] = weight * material.Mu
 		}
 	}
 	l.elasticity = e.own(upload(e.device, coefficients))
@@ -156,17 +164,17 @@ type matrixKey struct {
 }
 
 // elementMatrices holds the stiffness per stored moment.
-var elementMatrices = memo.New(64, func(key matrixKey) []hex.Nodal {
+var elementMatrices = memo.New(64, func(key matrixKey) []hex.Matrix {
 	if key.moments == 1 {
-		return []hex.Nodal{*key.element.Stiffness()}
+		return []hex.Matrix{key.element.Matrix()}
 	}
-	return key.element.PerMoment()[:]
+	return key.element.PerMoment()
 })
 
 func (e *engine) uploadEntries(elements []hex.Element, moments int) (single, double entries) {
 	var (
 		distinct      []hex.Element
-		matrices      [][]hex.Nodal
+		matrices      [][]hex.Matrix
 		table, moment []int32
 		start         = []int32{0}
 	)
@@ -178,12 +186,12 @@ func (e *engine) uploadEntries(elements []hex.Element, moments int) (single, dou
 		table = append(table, int32(slices.Index(distinct, element)))
 	}
 	weights := make([][]float64, len(distinct))
-	for entry := range 24 * 24 {
+	for entry := range matrices[0][0] {
 		for m := range moments {
-			if slices.ContainsFunc(matrices, func(k []hex.Nodal) bool { return k[m][entry/24][entry%24] != 0 }) {
+			if slices.ContainsFunc(matrices, func(k []hex.Matrix) bool { return k[m][entry] != 0 }) {
 				moment = append(moment, int32(m))
 				for i, k := range matrices {
-					weights[i] = append(weights[i], k[m][entry/24][entry%24])
+					weights[i] = append(weights[i], k[m][entry])
 				}
 			}
 		}

@@ -7,20 +7,22 @@ import (
 
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/internal/solver"
 )
 
 // state is State in element.cuh. Its beta and step stay on the card.
 type state struct {
 	norm, target, scale, projected, _, _, active, iterations float64
-	sums                                                     [3]float64
+	// These are sums in C. After a true residual they are r·r, u·r and f·u, with r over the load's norm.
+	square, excess, work float64
 }
 
 // The stages of advanceScalars in cg.cu.
 const (
-	storeSums = iota
-	afterPreconditioner
-	afterProduct
-	afterStep
+	storeSums           = iota // only keeps the sums, for the host
+	afterPreconditioner        // finds β from r·z
+	afterProduct               // finds the step from p·Kp
+	afterStep                  // counts the iteration, and stops a system that has met its target
 )
 
 // pollEvery is how many iterations are queued between looks at the states. Finished systems cost only their launches.
@@ -31,25 +33,25 @@ type run struct {
 	*engine
 	solution *buffer
 	host     []state
-	reports  []backend.Report
+	reports  []solver.Report
 }
 
 func (r *run) scalars(blocks, sums, stage int) {
 	r.launch("advanceScalars", grid{r.systems, 1, 1}, r.states, r.partials, blocks, sums, stage)
 }
 
-func (e *engine) solve(ctx context.Context, u, base *buffer, extra backend.Buffer) ([]backend.Report, error) {
-	r := &run{engine: e, solution: u, host: make([]state, e.systems), reports: make([]backend.Report, e.systems)}
+func (e *engine) solve(ctx context.Context, u, base *buffer, extra backend.Buffer) ([]solver.Report, error) {
+	r := &run{engine: e, solution: u, host: make([]state, e.systems), reports: make([]solver.Report, e.systems)}
 	r.launch("gatherLoad", r.perSystem(r.fine), r.load, r.partials, base, extra, r.fine.movable, r.ofSystems(r.fine))
 	r.scalars(r.perSystem(r.fine)[0], 1, storeSums)
 	read(r.device, r.host, r.states)
 	for i, s := range r.host {
-		r.host[i] = state{norm: math.Sqrt(s.sums[0]), scale: float64(flag(s.sums[0] != 0))}
+		r.host[i] = state{norm: math.Sqrt(s.square), scale: float64(flag(s.square != 0))}
 	}
 	r.measure()
 	rescaled := false
 	for i, s := range r.host {
-		if scale := backend.StartScale(s.sums[2], s.sums[1]*s.norm); scale != 1 {
+		if scale := solver.StartScale(s.work, s.excess*s.norm); scale != 1 {
 			r.host[i].scale, rescaled = scale, true
 		}
 	}
@@ -66,7 +68,7 @@ func (e *engine) solve(ctx context.Context, u, base *buffer, extra backend.Buffe
 		before := slices.Clone(r.reports)
 		r.measure()
 		for i, report := range r.reports {
-			stalls[i] += int(flag(report.Residual > before[i].Residual/2))
+			stalls[i] += int(flag(solver.Stalled(before[i], report)))
 		}
 	}
 }
@@ -85,7 +87,7 @@ func (r *run) measure() {
 	read(r.device, r.host, r.states)
 	for i, s := range r.host {
 		r.host[i].scale = 1
-		r.reports[i] = backend.Report{Iterations: int(s.iterations), Residual: math.Sqrt(s.sums[0]), Work: (s.sums[2] + s.sums[1]*s.norm) / r.stiffness[i/r.cases]}
+		r.reports[i] = solver.Report{Iterations: int(s.iterations), Residual: math.Sqrt(s.square), Work: (s.work + s.excess*s.norm) / r.stiffness[i/r.cases]}
 	}
 }
 
@@ -100,10 +102,10 @@ func (r *run) restart(stalls []int) (more bool, err error) {
 		switch {
 		case report.Iterations == 0 && !vec.Finite(report.Residual):
 			s.scale = 0
-			err = &backend.DesignError{Design: i / r.cases, Err: backend.ErrNotFinite}
+			err = &solver.DesignError{Design: i / r.cases, Err: solver.ErrNotFinite}
 		case r.settings.Exhausted(report, stalls[i]):
 			s.scale = 0
-			err = &backend.DesignError{Design: i / r.cases, Err: backend.NotConverged(report, r.settings.Tolerance)}
+			err = &solver.DesignError{Design: i / r.cases, Err: solver.NotConverged(report, r.settings.Tolerance)}
 		default:
 			s.active = 1
 			s.projected = 0
@@ -162,9 +164,13 @@ func (e *engine) cycle(i int) {
 		e.launch("solveLast", grid{1, e.systems, 1}, l.x, l.b, e.lastInverse, a)
 		return
 	}
+	kernel := "relaxCoarse"
+	if l == e.fine {
+		kernel = "relaxFine"
+	}
 	// A weight of 0 leaves the residual in work.
 	relax := func(weight float32) {
-		e.launch([2]string{"relaxFine", "relaxCoarse"}[min(i, 1)], grid{l.tiles, e.systems, 1}, l.work, l.x, l.b, a, l.tiling, float64(weight))
+		e.launch(kernel, grid{l.tiles, e.systems, 1}, l.work, l.x, l.b, a, l.tiling, float64(weight))
 		if weight != 0 {
 			l.x, l.work = l.work, l.x
 		}

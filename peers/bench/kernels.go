@@ -12,9 +12,10 @@ import (
 
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/fem/gpu"
-	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/simd"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver"
+	"github.com/voxtop/voxtop/internal/solver/hex"
 	"github.com/voxtop/voxtop/internal/solver/multigrid"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/models"
@@ -82,13 +83,14 @@ func kernels() {
 	const flops = 2 * 48 * 48 * 2 * (3*39 - 2) * (3*39 - 2) * (3*21 - 2)
 	row("Convolution, GFLOP/s", 1e-9*flops/fastest(5, func() { tensor.Release(tensor.Conv3D(input, weights, nil)) }), "FMA peak of AVX2", peak)
 	for _, n := range []int{64, 256} {
-		body := backend.Body{Shape: [3]int{n, n / 2, n / 2}, Edges: [3]float64{1, 1, 1}, Young: 1, Poisson: 0.3}
+		element := hex.Element{Edges: [3]float64{1, 1, 1}, Material: hex.NewElastic(0.3, false)}
+		body := solver.Body{Shape: [3]int{n, n / 2, n / 2}, Element: element, Modulus: 1}
 		held := make([]uint8, lattice.Volume(lattice.Nodes(body.Shape)))
 		copy(held, slices.Repeat([]uint8{7}, (n/2+1)*(n/2+1)))
-		solver := multigrid.New(body, held, backend.Settings{Floor: 1e-6})
+		hierarchy := multigrid.New(body, held, solver.Settings{})
 		voxels := lattice.Volume(body.Shape)
-		solver.Assemble(kit.Uniform(1, voxels, 0.5, 1), 3)
-		rate := 1e-9 * float64(voxels) / fastest(10, solver.Smooth)
+		hierarchy.Assemble(kit.Uniform(1, voxels, 0.125, 1))
+		rate := 1e-9 * float64(voxels) / fastest(10, hierarchy.Smooth)
 		// A sweep reads the solution, the right side and the diagonal, three floats each, and a modulus, and writes three.
 		row(fmt.Sprintf("Smoothing sweep on %v, GFLOP/s", body.Shape), rate*(operatorFlops+12), "FMA peak of AVX2", peak)
 		row(fmt.Sprintf("Smoothing sweep on %v, GB/s", body.Shape), rate*4*13, "memory bandwidth", bandwidth)

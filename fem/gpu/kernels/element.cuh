@@ -1,4 +1,4 @@
-// The element in the Hadamard basis, and the data of the solver. internal/hex explains the mathematics.
+// The element in the Hadamard basis, and the data of the solver. internal/solver/hex explains the mathematics.
 //
 // A system is one load case of one design; the launch's y axis runs over systems, or over designs where nothing
 // depends on the load. Nodal fields are [system, component, node], and moments [design, moment, voxel].

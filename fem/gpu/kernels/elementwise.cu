@@ -3,7 +3,7 @@
 
 // As backend.UnaryOp and backend.BinaryOp.
 enum Unary { AFFINE, CLAMP, POWER, EXP, LOG, SIGMOID, TANH, SOFTPLUS, RELU, ABS, ABOVE, PROJECT, ASINH, SIN };
-enum Binary { ADD, SUB, MUL, DIV, EQUAL };
+enum Binary { ADD, SUB, MUL, DIV, EQUAL, SMALLER, LARGER };
 
 template <class T> DEVICE T sigmoid(T x) { return 1 / (1 + exp(-x)); }
 
@@ -15,7 +15,7 @@ template <class T> DEVICE T value(int op, T x, T a, T b) {
     switch (op) {
         case AFFINE: return a * x + b;
         case CLAMP: return atMost(atLeast(x, a), b);
-        case POWER: return a == 2 ? x * x : a == T(0.5) ? sqrt(x) : pow(x, a);
+        case POWER: return a == 2 ? x * x : a == 3 ? x * x * x : a == T(0.5) ? sqrt(x) : pow(x, a);
         case EXP: return exp(x);
         case LOG: return atLeast(log(x), a);
         case SIGMOID: return sigmoid(x);
@@ -72,11 +72,20 @@ template <class T> DEVICE void unaryGradient(T* dx, const T* dy, const T* x, con
 BOTH_PRECISIONS(unaryGradient, (T* dx, const T* dy, const T* x, const T* y, int op, double a, double b, Count n),
                 (dx, dy, x, y, op, a, b, n))
 
-template <class T> DEVICE void binary(T* z, const T* x, const T* y, int op, Count n) {
-    EACH(i, n) {
-        T a = x[i], b = y[i];
-        z[i] = op == ADD ? a + b : op == SUB ? a - b : op == MUL ? a * b : op == DIV ? a / b : T(a == b);
+template <class T> DEVICE T pairValue(int op, T a, T b) {
+    switch (op) {
+        case ADD: return a + b;
+        case SUB: return a - b;
+        case MUL: return a * b;
+        case DIV: return a / b;
+        case SMALLER: return a < b || a != a ? a : b;
+        case LARGER: return a > b || a != a ? a : b;
+        default: return a == b;
     }
+}
+
+template <class T> DEVICE void binary(T* z, const T* x, const T* y, int op, Count n) {
+    EACH(i, n) z[i] = pairValue(op, x[i], y[i]);
 }
 BOTH_PRECISIONS(binary, (T* z, const T* x, const T* y, int op, Count n), (z, x, y, op, n))
 

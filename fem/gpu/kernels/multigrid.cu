@@ -3,10 +3,10 @@
 
 DEVICE Index doubled(Index at, Index halved) { return {at.x << halved.x, at.y << halved.y, at.z << halved.z}; }
 
-// A density outside the range of the power gives NaN, which the first residual reports.
-KERNEL moduli(double* exact, float* rounded, const double* density, double penalty, double floor, Count n) {
+// A modulus that is not positive becomes NaN, which the first residual reports.
+KERNEL moduli(double* exact, float* rounded, const double* given, Count n) {
     EACH(i, n) {
-        double t = density[i], e = floor + (1 - floor) * (penalty == 1 ? t : penalty == 3 ? t * t * t : pow(t, penalty));
+        double e = given[i];
         exact[i] = e > 0 ? e : sqrt(e - 1);
         rounded[i] = float(e);
     }

@@ -14,8 +14,8 @@ DEVICE void loadModes(double (&modes)[3][8], const double* u, Index nodes, Index
     }
 }
 
-// Writes the sum over load cases of weight · θ^(penalty − 1) · vᵀKu. The launch's y axis is the design.
-KERNEL sensitivity(double* gradient, const double* density, const double* u, const double* v, const double* weights, Level l, double penalty) {
+// Writes the sum over load cases of weight · slope · vᵀKu. The launch's y axis is the design.
+KERNEL sensitivity(double* gradient, const double* slopes, const double* u, const double* v, const double* weights, Level l) {
     const Coefficients<double> coefficients = coefficientsOf<double>(l.elasticity[blockIdx.y]);
     const double unit[1] = {1};
     EACH(voxel, volume(l.cells)) {
@@ -31,7 +31,7 @@ KERNEL sensitivity(double* gradient, const double* density, const double* u, con
             total += weights[system] * energy;
         }
         const Count i = Count(blockIdx.y) * volume(l.cells) + voxel;
-        gradient[i] = total * (penalty == 1 ? 1 : penalty == 3 ? density[i] * density[i] : pow(density[i], penalty - 1));
+        gradient[i] = total * slopes[i];
     }
 }
 

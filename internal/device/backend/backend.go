@@ -1,11 +1,11 @@
-// Package backend is the contract between the graph and a device: memory, a small set of kernels, and the
-// finite-element engine. Kernels write their first argument. Grids of channels are laid out [batch, x, y, z, channel].
+// Package backend is the contract between the graph and a device: memory and a small set of kernels. It knows no
+// physics. Kernels write their first argument. Grids of channels are laid out [batch, x, y, z, channel].
 package backend
 
 // DType is the precision of a buffer.
 type DType uint8
 
-// The two precisions.
+// Single and double precision.
 const (
 	Float32 DType = iota
 	Float64
@@ -24,6 +24,14 @@ type Buffer interface {
 // when the device fails.
 type Backend interface {
 	Name() string
+	Memory
+	Arithmetic
+	Layers
+	Steps
+}
+
+// Memory is a device's buffers.
+type Memory interface {
 	// Alloc returns a buffer of undefined content.
 	Alloc(dtype DType, n int) Buffer
 	// Free lets the device reuse a buffer. One that is merely dropped is collected later.
@@ -31,7 +39,10 @@ type Backend interface {
 	// Upload and Download take a []float32 or []float64 of the buffer's length, and convert.
 	Upload(dst Buffer, host any)
 	Download(host any, src Buffer)
+}
 
+// Arithmetic is the kernels on values and axes.
+type Arithmetic interface {
 	Fill(y Buffer, value float64)
 	Convert(y, x Buffer)
 	Unary(y, x Buffer, f Unary)
@@ -43,7 +54,10 @@ type Backend interface {
 	// Flip reverses the middle axis.
 	Flip(y, x Buffer, view View)
 	Copy(y, x Buffer, block Block)
+}
 
+// Layers is the kernels on grids, of which filters and networks are made.
+type Layers interface {
 	Resample(y, x Buffer, m *VoxelMap, channels int)
 	Filter(y, x Buffer, shape [3]int, taps []Tap)
 	// Convolve takes weights as [kx, ky, kz, in, out]; bias may be nil.
@@ -58,21 +72,14 @@ type Backend interface {
 	// Normalize takes scale and bias per channel.
 	Normalize(y, x, mean, variance, scale, bias Buffer, n Norm)
 	NormalizeGradient(dx, dscale, dbias, dy, y, x, mean, variance, scale Buffer, n Norm)
+}
 
+// Steps is the optimizers' updates.
+type Steps interface {
 	Adam(x, gradient, mean, square Buffer, step AdamStep)
 	// OptimalityStep sets each design of y to a multiple of x·√(−gradient / slope), within move of x and inside
 	// [0, 1], such that slope·(y − x) is as near as it can be to that design's budget. It overwrites gradient.
 	OptimalityStep(y, x, gradient, slope Buffer, budget []float64, move float64)
-	// Connected writes, for each design, 1 if all its loads reach supports through voxels above 0.5, else 0.
-	Connected(y, density Buffer, designs []*Anchors)
-
-	VonMises(y, stress Buffer)
-	VonMisesGradient(dstress, dy, stress, y Buffer)
-	// Stress takes nodal displacements [design, case, node, 3] to solid stresses [design, case, voxel, 6].
-	Stress(stress, u Buffer, bodies []Body)
-	StressGradient(du, dstress Buffer, bodies []Body)
-	// NewEngine prepares to solve structures of one shape and number of load cases.
-	NewEngine(structures []*Structure, settings Settings) Engine
 }
 
 // Fault is what a Backend panics with.
@@ -97,6 +104,8 @@ var (
 	BufferOf func(tensor any) Buffer
 	Of       func(device any) Backend
 	DeviceOf func(b Backend) any
+	// Snapshot returns a *tensor.Tensor whose values no later Set or optimizer's step can change.
+	Snapshot func(tensor any) any
 	// NewTensor returns a *tensor.Tensor of undefined content.
 	NewTensor func(device any, dtype DType, shape ...int) any
 )

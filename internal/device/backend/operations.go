@@ -38,20 +38,22 @@ type BinaryOp int32
 
 // The functions of two values.
 const (
-	Add BinaryOp = iota
-	Sub
-	Mul
-	Div
-	Equal // 1 or 0
+	Add     BinaryOp = iota // x + y
+	Sub                     // x − y
+	Mul                     // x·y
+	Div                     // x / y
+	Equal                   // 1 or 0
+	Smaller                 // the smaller one, or NaN if either is
+	Larger                  // the larger one, or NaN if either is
 )
 
 // ReduceOp names a way to fold an axis.
 type ReduceOp int32
 
-// The ways to fold an axis.
+// The folds.
 const (
-	Sum ReduceOp = iota
-	Max
+	Sum ReduceOp = iota // adds the values
+	Max                 // keeps the largest
 )
 
 // View reads a buffer as three axes.
@@ -143,7 +145,8 @@ type MultiplierSearch struct {
 	lo, hi float64
 }
 
-// MultiplierReach and MultiplierSteps fix the search, so that every device takes the same steps.
+// MultiplierReach and MultiplierSteps fix the search, so that every device takes the same steps. They cover scales of
+// 1e±86, and end within a factor of 1 + 4e-10.
 const (
 	MultiplierReach = 200.0
 	MultiplierSteps = 40

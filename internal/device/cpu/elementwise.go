@@ -175,7 +175,10 @@ func (Backend) Binary(z, x, y backend.Buffer, op backend.BinaryOp) {
 }
 
 func binary[T simd.Float](z, x, y backend.Buffer, op backend.BinaryOp) {
-	kernel := [...]func(z, x, y []T){simd.Add[T], simd.Sub[T], simd.Mul[T], simd.Div[T], equal[T]}[op]
+	kernel := [...]func(z, x, y []T){
+		backend.Add: simd.Add[T], backend.Sub: simd.Sub[T], backend.Mul: simd.Mul[T], backend.Div: simd.Div[T],
+		backend.Equal: equal[T], backend.Smaller: smaller[T], backend.Larger: larger[T],
+	}[op]
 	parallel.Ranges(z.Len(), grain, func(lo, hi int) {
 		kernel(Values[T](z)[lo:hi], Values[T](x)[lo:hi], Values[T](y)[lo:hi])
 	})
@@ -184,5 +187,17 @@ func binary[T simd.Float](z, x, y backend.Buffer, op backend.BinaryOp) {
 func equal[T simd.Float](z, x, y []T) {
 	for i := range z {
 		z[i] = T(indicator(x[i] == y[i]))
+	}
+}
+
+func smaller[T simd.Float](z, x, y []T) {
+	for i := range z {
+		z[i] = min(x[i], y[i])
+	}
+}
+
+func larger[T simd.Float](z, x, y []T) {
+	for i := range z {
+		z[i] = max(x[i], y[i])
 	}
 }

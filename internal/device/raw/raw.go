@@ -20,6 +20,10 @@ func Blank(device tensor.Device, shape ...int) *tensor.Tensor {
 	return backend.NewTensor(device, backend.Float64, shape...).(*tensor.Tensor)
 }
 
+// Snapshot returns t, or a copy on the same graph if t shares its memory with a variable or a constant, which their
+// owner may change in place.
+func Snapshot(t *tensor.Tensor) *tensor.Tensor { return backend.Snapshot(t).(*tensor.Tensor) }
+
 // Keep returns a constant with t's values, and releases t's graph.
 func Keep(t *tensor.Tensor) *tensor.Tensor {
 	defer tensor.Release(t)

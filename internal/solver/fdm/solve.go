@@ -6,15 +6,17 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/simd"
+	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/internal/solver/skyline"
 )
 
 // The stiff part of a design has mechanisms that only the void resists, so it is factorised if it fits.
 const (
+	// stiffThreshold is the modulus above which a voxel counts: 100 times the default floor.
 	stiffThreshold = 1e-4
-	stiffValues    = 1.5e8
+	// stiffValues bounds the factor, to 1.2 GB.
+	stiffValues = 1.5e8
 )
 
 // preconditioner is exact on the stiff part and diagonal elsewhere.
@@ -28,12 +30,15 @@ type preconditioner struct {
 func (s *system) stiffOrder() []int {
 	neighbours := map[int][]int{}
 	for v, pairs := range s.pairs {
-		for a := 0; a < 36 && s.modulus[v] > stiffThreshold; a++ {
-			from, to := pairs[a/12][a/2%2], pairs[a/4%3][a%2]
+		if s.modulus[v] <= stiffThreshold {
+			continue
+		}
+		eachProduct(func(a, b end) {
+			from, to := pairs[a.axis][a.side], pairs[b.axis][b.side]
 			if !slices.Contains(neighbours[from], to) {
 				neighbours[from] = append(neighbours[from], to)
 			}
-		}
+		})
 	}
 	return skyline.Order(slices.Sorted(maps.Keys(neighbours)), len(s.pairs), func(v int, visit func(int)) {
 		for _, w := range neighbours[v] {
@@ -97,7 +102,7 @@ func (p *preconditioner) apply(z, r []float64) {
 }
 
 // solve runs conjugate gradients. These iterations are cheap and many, so they get ten times the limit.
-func (s *system) solve(ctx context.Context, load []float64, settings backend.Settings) ([]float64, backend.Report, error) {
+func (s *system) solve(ctx context.Context, load []float64, settings solver.Settings) ([]float64, solver.Report, error) {
 	vector := func() []float64 { return make([]float64, len(load)) }
 	u := vector()
 	r := slices.Clone(load)
@@ -105,7 +110,7 @@ func (s *system) solve(ctx context.Context, load []float64, settings backend.Set
 	direction := vector()
 	product := vector()
 	norm := math.Sqrt(simd.Dot(load, load))
-	var report backend.Report
+	var report solver.Report
 	if norm == 0 {
 		return u, report, nil
 	}
@@ -134,5 +139,5 @@ func (s *system) solve(ctx context.Context, load []float64, settings backend.Set
 	if err := ctx.Err(); err != nil {
 		return u, report, err
 	}
-	return u, report, backend.NotConverged(report, settings.Tolerance)
+	return u, report, solver.NotConverged(report, settings.Tolerance)
 }

@@ -12,44 +12,57 @@ type Level struct {
 	Dilution float64
 }
 
+// NoFlatAxis is Coarser's argument for a body that is not a plane one.
+const NoFlatAxis = -1
+
+// longestHalved is how much longer than the shortest edge one may be and still be halved. A smoother only smooths
+// along an element's short edges, so the long ones wait until the others have caught up. It is about √2, the ratio
+// at which halving both edges and halving only the short one leave equally oblong elements.
+const longestHalved = 1.5
+
 // Coarser halves the axes along which elements are short. With an odd count, the last coarse element is half empty.
-// In plane stress the flat axis (otherwise -1) is thickened instead, which keeps elements cubic and changes nothing in
-// the plane.
+// In a plane problem the flat axis is thickened instead, which keeps elements cubic and changes nothing in the plane.
 func (l Level) Coarser(flat int) Level {
 	shortest := math.Inf(1)
-	for a, cells := range l.Cells {
+	for axis, cells := range l.Cells {
 		if cells > 1 {
-			shortest = min(shortest, l.Edges[a])
+			shortest = min(shortest, l.Edges[axis])
 		}
 	}
 	next := Level{Cells: l.Cells, Edges: l.Edges, Dilution: 1}
-	for a, cells := range l.Cells {
+	for axis, cells := range l.Cells {
+		if l.Edges[axis] > longestHalved*shortest {
+			continue
+		}
 		switch {
-		case l.Edges[a] > 1.5*shortest:
 		case cells > 1:
-			next.Cells[a] = (cells + 1) / 2
-			next.Edges[a] = 2 * l.Edges[a]
-			next.Halved[a] = true
-		case a == flat:
-			next.Edges[a], next.Dilution = 2*l.Edges[a], 0.5
+			next.Cells[axis] = (cells + 1) / 2
+			next.Edges[axis] *= 2
+			next.Halved[axis] = true
+		case axis == flat:
+			next.Edges[axis] *= 2
+			next.Dilution = 0.5
 		}
 	}
 	return next
 }
 
-// SpringFactor scales a held node's own stiffness to that of the spring which stands in for it on coarse levels.
+// SpringFactor scales a held node's own stiffness to that of the spring which stands in for it on coarse levels. A
+// spring must be stiff enough to keep a coarse correction off the support, but one that is much stiffer also pins the
+// free nodes which share its coarse element.
 const SpringFactor = 8
 
 // padding is the share of its mean modulus that is spread evenly over a coarse element. It keeps the element
-// positive definite in float32 when its material is all in one corner.
+// positive definite in float32, whose rounding is about 1e-7, when its material is all in one corner.
 const padding = 1e-5
 
 // ChildWeights returns what each moment of one of the eight children adds to a moment of their parent on level l.
 // Uniform children have only their mean.
 func (l Level) ChildWeights(moment, child int, uniform bool) []float64 {
+	parent := Moments[moment]
 	weights := make([]float64, MomentCount)
 	for source, m := range Moments {
-		weight := l.share(Moments[moment], m, child) + padding*Moments[moment].Uniform()*l.share(Moment{}, m, child)
+		weight := l.share(parent, m, child) + padding*parent.Uniform()*l.share(Moment{}, m, child)
 		if uniform {
 			weights[0] += weight * m.Uniform()
 		} else {
@@ -62,27 +75,21 @@ func (l Level) ChildWeights(moment, child int, uniform bool) []float64 {
 	return weights
 }
 
-// share expands the parent's coordinate, (ξ ± 1) / 2, in the child's.
+// share is the weight of a child's moment in its parent's. Along a halved axis the parent's coordinate is
+// (ξ + side) / 2 in the child's, and the child is half of the parent.
 func (l Level) share(parent, source Moment, child int) float64 {
 	weight := l.Dilution
-	for a := range 3 {
-		side := float64(2*(child>>a&1) - 1)
+	for axis := range 3 {
+		side := float64(2*(child>>axis&1) - 1)
+		// Row p holds the coefficients of ξ⁰, ξ¹ and ξ² in ((ξ + side) / 2)ᵖ.
+		expansion := [3][3]float64{{1, 0, 0}, {side / 2, 0.5, 0}, {0.25, side / 2, 0.25}}
 		switch {
-		case l.Halved[a]:
-			weight *= [3][3]float64{{1, 0, 0}, {side / 2, 0.5, 0}, {0.25, side / 2, 0.25}}[parent[a]][source[a]] / 2
-		case side > 0 || parent[a] != source[a]:
+		case l.Halved[axis]:
+			weight *= expansion[parent[axis]][source[axis]] / 2
+		case side > 0 || parent[axis] != source[axis]:
+			// Along an axis that is not halved, the lower child is the whole parent.
 			return 0
 		}
 	}
 	return weight
-}
-
-// ChebyshevWeights returns the dampings of the Jacobi steps that together best reduce eigenvalues in [lowest, 1].
-func ChebyshevWeights(degree int, lowest float64) []float32 {
-	weights := make([]float32, degree)
-	for k := range weights {
-		root := math.Cos(math.Pi * (float64(k) + 0.5) / float64(degree))
-		weights[k] = float32(2 / (1 + lowest + (1-lowest)*root))
-	}
-	return weights
 }

@@ -6,28 +6,31 @@ import (
 
 	"github.com/voxtop/voxtop/internal/device/simd"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver/hex"
 	"github.com/voxtop/voxtop/internal/solver/skyline"
 )
 
 // direct solves exactly for some of a level's nodes, with the others held at zero.
 type direct struct {
-	level    *level
-	places   []int // of the unknowns in a field
-	elements []directElement
-	first    []int
-	matrix   *skyline.Matrix
-	x        []float64
+	level *level
+	// places has, per row of the matrix, its place in a field, and first its first column that is not zero.
+	places, first []int
+	elements      []directElement
+	matrix        *skyline.Matrix
+	x             []float64
 }
 
 type directElement struct {
-	place    int
-	unknowns [24]int
+	place int
+	// rows has the matrix's row behind each of the element's, or a negative number.
+	rows [8 * hex.MaxUnknowns]int
 }
 
-// planDirect numbers the free components of the given nodes. It does not allocate the matrix yet.
+// planDirect numbers the free unknowns of the given nodes. It does not allocate the matrix yet.
 func planDirect(l *level, nodes []int) *direct {
 	d := &direct{level: l}
-	number := make([]int32, 3*l.Component) // one more than the unknown's, -1 if fixed
+	// number is one more than a place's row, 0 where it has none, and -1 where it is held.
+	number := make([]int32, l.fieldSize())
 	for _, place := range l.fixed {
 		number[place] = -1
 	}
@@ -40,97 +43,88 @@ func planDirect(l *level, nodes []int) *direct {
 			}
 		}
 	}
-	var offsets [24]int
+	offsets := make([]int, l.elementSize())
 	for i := range offsets {
-		offsets[i] = i%3*l.Component + l.cornerOffset(i/3)
+		offsets[i] = i%l.unknowns*l.Component + l.cornerOffset(i/l.unknowns)
 	}
 	each(l.cells, func(at [3]int) {
-		e, lowest := directElement{place: l.index(at)}, len(d.places)
+		e := directElement{place: l.index(at)}
 		for i, offset := range offsets {
-			e.unknowns[i] = int(number[e.place+offset]) - 1
-			if e.unknowns[i] >= 0 {
-				lowest = min(lowest, e.unknowns[i])
-			}
+			e.rows[i] = int(number[e.place+offset]) - 1
 		}
-		if lowest == len(d.places) {
-			return
-		}
-		d.elements = append(d.elements, e)
-		for _, unknown := range e.unknowns {
-			if unknown >= 0 {
-				d.first[unknown] = min(d.first[unknown], lowest)
-			}
-		}
+		d.add(e)
 	})
 	return d
 }
 
-// bandedNodes lists all nodes with the shortest axis running fastest.
+// add takes an element that has a row, and widens the matrix's profile for it.
+func (d *direct) add(e directElement) {
+	rows := e.rows[:d.level.elementSize()]
+	lowest := len(d.places)
+	for _, row := range rows {
+		if row >= 0 {
+			lowest = min(lowest, row)
+		}
+	}
+	if lowest == len(d.places) {
+		return
+	}
+	d.elements = append(d.elements, e)
+	for _, row := range rows {
+		if row >= 0 {
+			d.first[row] = min(d.first[row], lowest)
+		}
+	}
+}
+
+// bandedNodes lists all nodes with the shortest axis running fastest, which gives the narrowest band.
 func (l layout) bandedNodes() []int {
 	axes := []int{0, 1, 2}
 	slices.SortStableFunc(axes, func(a, b int) int { return cmp.Compare(l.cells[a], l.cells[b]) })
 	var nodes []int
 	each(lattice.Nodes([3]int{l.cells[axes[0]], l.cells[axes[1]], l.cells[axes[2]]}), func(sorted [3]int) {
 		var at [3]int
-		at[axes[0]] = sorted[0]
-		at[axes[1]] = sorted[1]
-		at[axes[2]] = sorted[2]
+		for i, axis := range axes {
+			at[axis] = sorted[i]
+		}
 		nodes = append(nodes, l.index(at))
 	})
 	return nodes
 }
 
+// factor assembles the matrix from the level's moments and springs, and factorises it.
 func (d *direct) factor() {
 	if d.matrix == nil {
 		d.matrix = skyline.New(d.first)
 		d.x = make([]float64, d.matrix.Len())
 	}
-	l := d.level
+	l, size := d.level, d.level.elementSize()
 	d.matrix.Clear()
-	var stiffness [24 * 24]float64
+	var space [64 * hex.MaxUnknowns * hex.MaxUnknowns]float64
+	element := space[:size*size]
 	for i := range d.elements {
 		e := &d.elements[i]
-		clear(stiffness[:])
+		clear(element)
 		for m, matrix := range l.matrices {
-			simd.AddScaled(stiffness[:], stiffness[:], matrix, float64(l.modulus[l.lead()+m*l.Component+e.place]))
+			simd.AddScaled(element, element, matrix, float64(l.modulus[l.lead()+m*l.Component+e.place]))
 		}
-		d.matrix.AddDense(e.unknowns[:], stiffness[:])
+		d.matrix.AddDense(e.rows[:size], element)
 	}
-	for i := 0; l.springs != nil && i < len(d.places); i++ {
-		d.matrix.Add(i, i, float64(l.springs[d.places[i]]))
+	if l.springs != nil {
+		for row, place := range d.places {
+			d.matrix.Add(row, row, float64(l.springs[place]))
+		}
 	}
 	d.matrix.Factor()
 }
 
 // correct adds the solution for the right side b to x.
 func (d *direct) correct(x, b []float32) {
-	for i, place := range d.places {
-		d.x[i] = float64(b[place])
+	for row, place := range d.places {
+		d.x[row] = float64(b[place])
 	}
 	d.matrix.Solve(d.x)
-	for i, place := range d.places {
-		x[place] += float32(d.x[i])
+	for row, place := range d.places {
+		x[place] += float32(d.x[row])
 	}
-}
-
-// stiffNodes lists, in an order fit for factorising, the nodes of the elements whose modulus is at least threshold.
-func (l *level) stiffNodes(threshold float32) []int {
-	stiff := make([]bool, l.Component)
-	var nodes []int
-	each(l.cells, func(at [3]int) {
-		for corner := 0; corner < 8 && l.modulus[l.lead()+l.index(at)] >= threshold; corner++ {
-			if node := l.index(at) + l.cornerOffset(corner); !stiff[node] {
-				stiff[node], nodes = true, append(nodes, node)
-			}
-		}
-	})
-	return skyline.Order(nodes, l.Component, func(node int, visit func(int)) {
-		at := [3]int{node % l.Plane % l.Row, node % l.Plane / l.Row, node / l.Plane}
-		each([3]int{3, 3, 3}, func(step [3]int) {
-			other := [3]int{at[0] + step[0] - 1, at[1] + step[1] - 1, at[2] + step[2] - 1}
-			if lattice.Inside(lattice.Nodes(l.cells), other) && stiff[l.index(other)] {
-				visit(l.index(other))
-			}
-		})
-	})
 }

@@ -6,24 +6,26 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/internal/device/simd"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver"
 )
 
-// Field is a nodal vector in the solver's layout. A displacement is stored times the solver's unit of stiffness.
+// Field is a nodal vector in the solver's layout and units. This file converts from and to the caller's.
 type Field []float64
 
 // NewField returns a field of zeros.
-func (s *Solver) NewField() Field { return make(Field, 3*s.fine.Component) }
+func (s *Solver) NewField() Field { return make(Field, s.fine.fieldSize()) }
 
-func (s *Solver) stiffness() float64 { return s.body.Young * s.plan.length }
+// unit is the true matrix over ours.
+func (s *Solver) unit() float64 { return s.body.Modulus * s.plan.length }
 
 // strides gives the step in a row-major array of the given shape for each of our axes.
 func (s *Solver) strides(shape [3]int) (strides [3]int) {
+	rowMajor := [3]int{shape[1] * shape[2], shape[2], 1}
 	for a, axis := range s.plan.axes {
-		strides[a] = [3]int{shape[1] * shape[2], shape[2], 1}[axis]
+		strides[a] = rowMajor[axis]
 	}
 	return strides
 }
@@ -36,48 +38,41 @@ func (s *Solver) eachNode(visit func(place, node int)) {
 	})
 }
 
-// eachVoxelRow visits, in parallel, the first place of each row of elements, its first voxel and the step to the next.
-func (s *Solver) eachVoxelRow(visit func(place, voxel, step int)) {
-	l, strides := s.fine, s.strides(s.body.Shape)
-	parallel.Ranges(l.cells[1]*l.cells[2], max(1, 4096/l.cells[0]), func(lo, hi int) {
+// A voxelRow is a row of elements: its first place here, its first voxel in the grid, and the step to the next voxel.
+type voxelRow struct{ place, voxel, step int }
+
+// voxelsPerTask is enough work to be worth handing to another thread.
+const voxelsPerTask = 4096
+
+// eachVoxelRow visits the rows in parallel. Each gets a scratch row of whole vectors.
+func (s *Solver) eachVoxelRow(visit func(row voxelRow, scratch []float64)) {
+	l := s.fine
+	strides := s.strides(s.body.Shape)
+	parallel.Ranges(l.cells[1]*l.cells[2], max(1, voxelsPerTask/l.cells[0]), func(lo, hi int) {
+		scratch := make([]float64, roundUp(l.cells[0], lanes))
 		for row := lo; row < hi; row++ {
 			j, k := row%l.cells[1], row/l.cells[1]
-			visit(l.index([3]int{0, j, k}), j*strides[1]+k*strides[2], strides[0])
+			visit(voxelRow{place: l.index([3]int{0, j, k}), voxel: j*strides[1] + k*strides[2], step: strides[0]}, scratch)
 		}
 	})
 }
 
-func power(x, exponent float64) float64 {
-	switch exponent {
-	case 0:
-		return 1
-	case 1:
-		return x
-	case 2:
-		return x * x
-	case 3:
-		return x * x * x
-	default:
-		return math.Pow(x, exponent)
-	}
-}
-
-// Assemble sets the moduli from a density and builds the preconditioner.
-func (s *Solver) Assemble(density []float64, penalty float64) {
-	l, floor := s.fine, s.settings.Floor
+// Assemble takes each voxel's modulus, as a share of the body's, and builds the preconditioner.
+func (s *Solver) Assemble(moduli []float64) {
+	l := s.fine
 	var broken atomic.Bool
-	s.eachVoxelRow(func(place, voxel, step int) {
-		exact := s.modulus[place:][:l.cells[0]]
-		rounded := l.modulus[l.lead()+place:]
+	s.eachVoxelRow(func(row voxelRow, _ []float64) {
+		exact := s.modulus[row.place:][:l.cells[0]]
+		rounded := l.modulus[l.lead()+row.place:]
 		for i := range exact {
-			exact[i] = floor + (1-floor)*power(density[voxel+i*step], penalty)
+			exact[i] = moduli[row.voxel+i*row.step]
 			rounded[i] = float32(exact[i])
 			if !(rounded[i] > 0 && rounded[i] < math.MaxFloat32) {
 				broken.Store(true)
 			}
 		}
 	})
-	s.penalty, s.finite = penalty, !broken.Load()
+	s.finite = !broken.Load()
 	if s.finite {
 		s.prepare()
 	}
@@ -85,34 +80,37 @@ func (s *Solver) Assemble(density []float64, penalty float64) {
 
 // Load is a right side.
 type Load struct {
-	sparse []backend.Entry // by ascending place
+	sparse []solver.Entry // by ascending place
 	dense  Field
 	norm   float64
 }
 
-// NewLoad converts forces on free components.
-func (s *Solver) NewLoad(forces []backend.Entry) *Load {
+// NewLoad converts a right side that has entries on free unknowns only.
+func (s *Solver) NewLoad(entries []solver.Entry) *Load {
+	l, axes := s.fine, s.plan.axes
 	load := &Load{}
-	for _, force := range forces {
-		at := lattice.Position(lattice.Nodes(s.body.Shape), force.Index/3)
-		a := s.plan.axes
-		place := slices.Index(a[:], force.Index%3)*s.fine.Component + s.fine.index([3]int{at[a[0]], at[a[1]], at[a[2]]})
-		load.sparse = append(load.sparse, backend.Entry{Index: place, Value: force.Value})
-		load.norm = math.Hypot(load.norm, force.Value)
+	for _, entry := range entries {
+		at := lattice.Position(lattice.Nodes(s.body.Shape), entry.Index/l.unknowns)
+		component := slices.Index(s.plan.components, entry.Index%l.unknowns)
+		place := component*l.Component + l.index([3]int{at[axes[0]], at[axes[1]], at[axes[2]]})
+		load.sparse = append(load.sparse, solver.Entry{Index: place, Value: entry.Value})
+		load.norm = math.Hypot(load.norm, entry.Value)
 	}
-	slices.SortFunc(load.sparse, func(a, b backend.Entry) int { return cmp.Compare(a.Index, b.Index) })
+	slices.SortFunc(load.sparse, func(a, b solver.Entry) int { return cmp.Compare(a.Index, b.Index) })
 	return load
 }
 
-// DenseLoad converts forces [node, 3] and adds base, unless that is nil. The load lasts until the next call.
-func (s *Solver) DenseLoad(forces []float64, base *Load) *Load {
+// DenseLoad converts a nodal vector and adds base, unless that is nil. The load lasts until the next call.
+func (s *Solver) DenseLoad(values []float64, base *Load) *Load {
 	if s.denseLoad.dense == nil {
 		s.denseLoad.dense = s.NewField()
 	}
 	f := s.denseLoad.dense
-	s.Import(f, forces, 1)
-	for i := 0; base != nil && i < len(base.sparse); i++ {
-		f[base.sparse[i].Index] += base.sparse[i].Value
+	s.importField(f, values, 1)
+	if base != nil {
+		for _, entry := range base.sparse {
+			f[entry.Index] += entry.Value
+		}
 	}
 	s.denseLoad.norm = math.Sqrt(simd.Dot(f, f))
 	return &s.denseLoad
@@ -123,48 +121,48 @@ func (l *Load) dot(u Field) float64 {
 	if l.dense != nil {
 		total = simd.Dot(l.dense, u)
 	}
-	for _, force := range l.sparse {
-		total += force.Value * u[force.Index]
+	for _, entry := range l.sparse {
+		total += entry.Value * u[entry.Index]
 	}
 	return total
 }
 
-// Import sets the free components of a field to scale times values [node, 3], and the others to zero.
-func (s *Solver) Import(f Field, values []float64, scale float64) {
+// importField sets the free unknowns of a field to scale times a nodal vector, and the others to zero.
+func (s *Solver) importField(f Field, values []float64, scale float64) {
+	l := s.fine
 	s.eachNode(func(place, node int) {
-		for c, axis := range s.plan.axes {
-			f[c*s.fine.Component+place] = scale * values[3*node+axis]
+		for c, component := range s.plan.components {
+			f[c*l.Component+place] = scale * values[l.unknowns*node+component]
 		}
 	})
-	for _, place := range s.fine.fixed {
+	for _, place := range l.fixed {
 		f[place] = 0
 	}
 }
 
-// Export writes a solution as displacements [node, 3].
+// Export writes a solution as a nodal vector, in the caller's units.
 func (s *Solver) Export(values []float64, u Field) {
-	scale := 1 / s.stiffness()
+	l := s.fine
+	scale := 1 / s.unit()
 	s.eachNode(func(place, node int) {
-		for c, axis := range s.plan.axes {
-			values[3*node+axis] = scale * u[c*s.fine.Component+place]
+		for c, component := range s.plan.components {
+			values[l.unknowns*node+component] = scale * u[c*l.Component+place]
 		}
 	})
 }
 
-// AddSensitivity adds −weight·vᵀ(∂K/∂θ)u to each voxel of gradient, for the density of the last Assemble.
-func (s *Solver) AddSensitivity(gradient, density []float64, u, v Field, weight float64) {
+// AddSensitivity adds −weight·vᵀ(∂K/∂θ)u to each voxel of gradient, where the slope of its modulus by θ is
+// scale·slopes[voxel].
+func (s *Solver) AddSensitivity(gradient []float64, u, v Field, weight, scale float64, slopes []float64) {
 	l := s.fine
-	weight *= -s.penalty * (1 - s.settings.Floor) / s.stiffness()
-	s.eachVoxelRow(func(place, voxel, step int) {
-		var energies [256]float64
-		for lo := 0; lo < l.cells[0]; lo += len(energies) {
-			n := min(len(energies), l.cells[0]-lo)
-			clear(energies[:roundUp(n, 8)])
-			simd.Energy(energies[:roundUp(n, 8)], u[place+lo:], v[place+lo:], l.modal, weight, l.Strides)
-			for i, energy := range energies[:n] {
-				at := voxel + (lo+i)*step
-				gradient[at] += energy * power(density[at], s.penalty-1)
-			}
+	// u and v each carry the unit, and the element's matrix lacks it once.
+	weight *= -scale / s.unit()
+	s.eachVoxelRow(func(row voxelRow, energies []float64) {
+		clear(energies)
+		l.operator.Energy(energies, u[row.place:], v[row.place:], weight)
+		for i, energy := range energies[:l.cells[0]] {
+			voxel := row.voxel + i*row.step
+			gradient[voxel] += energy * slopes[voxel]
 		}
 	})
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/voxtop/voxtop/internal/device/simd"
 )
 
-// Operator applies the stiffness, and an approximation of its inverse, to vectors [node, 3]. Held components are zero
-// in every result.
+// Operator applies the matrix, and an approximation of its inverse, to nodal vectors. Held unknowns are zero in every
+// result.
 type Operator struct {
 	solver  *Solver
 	in, out Field
@@ -31,21 +31,25 @@ func (o *Operator) export(y []float64, scale float64) {
 // Multiply sets y to Kx.
 func (o *Operator) Multiply(y, x []float64) {
 	s := o.solver
-	s.Import(o.in, x, 1)
+	s.importField(o.in, x, 1)
 	for tile := range s.fine.tiles() {
-		for c, force := range s.forces(o.space, o.in, tile, tile == 0) {
+		forces := s.exactForces(o.space, o.in, tile, tile == 0)
+		for c := range s.fine.unknowns {
 			lo, hi := s.fine.span(tile, c)
-			copy(o.out[lo:hi], force)
+			copy(o.out[lo:hi], forces.of(c))
 		}
 	}
-	o.export(y, s.stiffness()*s.stiffness())
+	// Export divides by the unit, as for a solution, where a product must be multiplied by it.
+	o.export(y, s.unit()*s.unit())
 }
 
 // Precondition sets y to about K⁻¹x. It is told the work done so far, in calls, and grows stronger if that is much.
 func (o *Operator) Precondition(y, x []float64, calls int) {
-	s, norm := o.solver, math.Sqrt(simd.Dot(x, x))+1e-300
+	s := o.solver
 	s.useStiffPart(calls)
-	s.Import(o.in, x, 1/norm)
+	// A unit vector fits float32. The tiny term is for an x of zero.
+	norm := math.Sqrt(simd.Dot(x, x)) + 1e-300
+	s.importField(o.in, x, 1/norm)
 	parallel.Ranges(len(o.in), 1<<16, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			s.fine.b[i] = float32(o.in[i])

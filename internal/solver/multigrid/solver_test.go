@@ -3,8 +3,9 @@ package multigrid
 import (
 	"testing"
 
-	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver"
+	"github.com/voxtop/voxtop/internal/solver/hex"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 )
 
@@ -14,9 +15,14 @@ func cantilever(shape [3]int) (*Solver, *Load) {
 	for node := range (shape[1] + 1) * (shape[2] + 1) {
 		fixed[node] = 7
 	}
-	s := New(backend.Body{Shape: shape, Edges: [3]float64{1, 1, 1}, Young: 1, Poisson: 0.3}, fixed, backend.Settings{Floor: 1e-6, Tolerance: 1e-6, MaxIterations: 200})
-	s.Assemble(kit.Uniform(1, lattice.Volume(shape), 0.5, 1), 3)
-	return s, s.NewLoad([]backend.Entry{{Index: 3*nodes - 1, Value: 1}})
+	element := hex.Element{Edges: [3]float64{1, 1, 1}, Material: hex.NewElastic(0.3, false)}
+	s := New(solver.Body{Shape: shape, Element: element, Modulus: 1}, fixed, solver.Settings{Tolerance: 1e-6, MaxIterations: 200})
+	moduli := kit.Uniform(1, lattice.Volume(shape), 0.5, 1)
+	for i, density := range moduli {
+		moduli[i] = density * density * density
+	}
+	s.Assemble(moduli)
+	return s, s.NewLoad([]solver.Entry{{Index: 3*nodes - 1, Value: 1}})
 }
 
 func TestASteadySolveAllocatesNothing(t *testing.T) {
@@ -44,14 +50,14 @@ func TestFactorisingTheStiffPartRescuesASlowSolve(t *testing.T) {
 	s, load := cantilever([3]int{24, 12, 6})
 	speckle := kit.Uniform(5, 24*12*6, 0, 1)
 	for i, v := range speckle {
-		speckle[i] = 0
+		speckle[i] = 1e-6
 		if v > 0.8 || i%72 == 71 {
 			speckle[i] = 1
 		}
 	}
-	s.Assemble(speckle, 1)
+	s.Assemble(speckle)
 	report := kit.Must(s.Solve(t.Context(), s.NewField(), load))
-	if s.stiffPart == nil || report.Residual > 1e-6 {
+	if s.stiff.factor == nil || report.Residual > 1e-6 {
 		t.Fatalf("%+v without the stiff part", report)
 	}
 }

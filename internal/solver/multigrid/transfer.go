@@ -3,7 +3,16 @@ package multigrid
 import (
 	"github.com/voxtop/voxtop/internal/device/simd"
 	"github.com/voxtop/voxtop/internal/solver/hex"
+	"github.com/voxtop/voxtop/internal/solver/kernels"
 )
+
+// The interpolation P is linear along each halved axis, and the identity along the others:
+//
+//	coarse   0       1       2
+//	         │ ╲   ╱ │ ╲   ╱ │      │ has weight 1, and ╲ and ╱ have ½
+//	fine     0   1   2   3   4
+//
+// It is applied one axis at a time, and the restriction is its transpose.
 
 // parents returns the two coarse places whose mean a fine place takes; they may be the same.
 func parents(fine int, halved bool) (lower, upper int) {
@@ -25,21 +34,21 @@ func (l *level) wideRow() int {
 func (l *level) prolongPlane(s *scratch, plane int) {
 	f, stride := l.finer, l.wideRow()
 	lower, upper := parents(plane, l.Halved[2])
-	for c := range 3 {
+	for c := range l.unknowns {
 		coarse := l.x[c*l.Component:]
 		wide := coarse[lower*l.Plane:]
 		if lower != upper {
-			simd.Average(s.plane[:l.Plane+8], wide, coarse[upper*l.Plane:])
+			kernels.Average(s.plane[:l.Plane+lanes], wide, coarse[upper*l.Plane:])
 			wide = s.plane
 		}
 		if l.Halved[0] {
-			simd.Interpolate(s.stretch[:2*l.Plane], wide)
+			kernels.Interpolate(s.stretch[:2*l.Plane], wide)
 			wide = s.stretch
 		}
 		for row := range f.cells[1] + 1 {
 			at := c*f.Component + plane*f.Plane + row*f.Row
 			before, after := parents(row, l.Halved[1])
-			simd.AddAverage(f.x[at:][:f.cells[0]+1], wide[before*stride:], wide[after*stride:], f.inverse[at:])
+			kernels.AddAverage(f.x[at:][:f.cells[0]+1], wide[before*stride:], wide[after*stride:], f.inverse[at:])
 		}
 	}
 }
@@ -55,7 +64,7 @@ func collect(y, x []float32, stride, lines, coarse int, halved bool) {
 	case centre == 0:
 		simd.AddScaled(y, x, x[stride:], 0.5)
 	case centre+1 < lines:
-		simd.Blend(y, x[centre*stride:], x[(centre-1)*stride:], x[(centre+1)*stride:])
+		kernels.Blend(y, x[centre*stride:], x[(centre-1)*stride:], x[(centre+1)*stride:])
 	case centre < lines:
 		simd.AddScaled(y, x[centre*stride:], x[(centre-1)*stride:], 0.5)
 	default:
@@ -66,23 +75,25 @@ func collect(y, x []float32, stride, lines, coarse int, halved bool) {
 // restrictPlane sets one plane of this level's b from the finer level's work.
 func (l *level) restrictPlane(s *scratch, plane int) {
 	f, stride := l.finer, l.wideRow()
-	clear(s.stretch[:2*l.Plane+16])
-	for c := range 3 {
+	clear(s.stretch[:2*l.Plane+cacheLine])
+	for c := range l.unknowns {
 		collect(s.plane[:f.Plane], f.work[c*f.Component:], f.Plane, f.planes, plane, l.Halved[2])
 		for row := range l.cells[1] + 1 {
+			// The zero before each row stands for the node that the first one lacks on its left.
 			collect(s.stretch[1+row*stride:][:f.cells[0]+1], s.plane, f.Row, f.cells[1]+1, row, l.Halved[1])
 		}
 		if b := l.b[c*l.Component+plane*l.Plane:][:l.Plane]; l.Halved[0] {
-			simd.Decimate(b, s.stretch)
+			kernels.Decimate(b, s.stretch)
 		} else {
 			copy(b, s.stretch[1:])
 		}
 	}
 }
 
-// childRun is how many coarse elements get their moments at once.
 const (
-	childRun   = 2 * simd.Block
+	// childRun is how many coarse elements get their moments at once. Their children then stay in the cache.
+	childRun = 2 * simd.Block
+	// childSpace is the values that gatherChildren lays out.
 	childSpace = 8 * hex.MomentCount * childRun
 )
 
@@ -125,7 +136,7 @@ func (l *level) gatherChildren(children []float32, plane, lo, n int) {
 				at[0], at[1] = 0, at[1]+1
 			}
 		}
-		for m := range f.moments {
+		for m := range f.moments() {
 			target := children[(8*m+child)*childRun:][:n]
 			moment := f.modulus[m*f.Component:]
 			for i := range target {

@@ -2,8 +2,9 @@ package skyline
 
 import "slices"
 
-// Order returns the given vertices in reverse Cuthill–McKee order, which keeps a matrix's profile small. Vertices are
-// below limit, and neighbours visits only given ones.
+// Order returns the given vertices in reverse Cuthill–McKee order, which keeps a matrix's profile small: the
+// reverse of a breadth-first search from a far end (George and Liu 1981, section 4.3). Neighbours are not sorted by
+// degree, which on a grid hardly varies. Vertices are below limit, and neighbours visits only given ones.
 func Order(vertices []int, limit int, neighbours func(v int, visit func(w int))) []int {
 	sweeps := make([]int, limit) // the last search that reached each vertex
 	sweep := 0

@@ -1,5 +1,16 @@
 // Package skyline factorises sparse symmetric positive definite matrices whose entries hug the diagonal.
 //
+// Each row is stored from its first entry that is not zero up to the diagonal, and the Cholesky factor fills nothing
+// outside that profile (George and Liu 1981, Computer Solution of Large Sparse Positive Definite Systems, chapter 4).
+// Rows come in blocks that share both ends. With blocks of 2, where x is an entry and o a stored zero:
+//
+//	x o
+//	x x
+//	x x x o        first[1] = 0
+//	o x x x
+//	    o x x o    first[2] = 2
+//	    o o x x
+//
 // It is here because gonum's banded Cholesky is several times slower, and needs one bandwidth for all rows.
 package skyline
 
@@ -47,7 +58,8 @@ func New(first []int) *Matrix {
 	rest := m.values
 	for i := range block * len(m.first) {
 		width := (i/block+1)*block - m.first[i/block]
-		m.rows, rest = append(m.rows, rest[:width]), rest[width:]
+		m.rows = append(m.rows, rest[:width])
+		rest = rest[width:]
 	}
 	m.inverse = make([]float64, len(m.rows))
 	return m
@@ -79,8 +91,12 @@ func (m *Matrix) AddDense(unknowns []int, dense []float64) {
 	}
 }
 
-// Factor replaces the matrix by its factor. A pivot lost to rounding is replaced by its diagonal entry, which keeps
-// the result a valid preconditioner.
+// Factor replaces the matrix A by L, with A = LLᵀ:
+//
+//	Lᵢⱼ = (Aᵢⱼ − Σₖ Lᵢₖ·Lⱼₖ) / Lⱼⱼ,   Lⱼⱼ = √(Aⱼⱼ − Σₖ Lⱼₖ²),   k < j < i
+//
+// It takes four rows at a time, so that each earlier row is read once for all four. The products run over whole
+// blocks. That adds nothing wrong, since row j has zeros from its diagonal on.
 func (m *Matrix) Factor() {
 	for i := 0; i < len(m.rows); i += 4 {
 		first, four := m.first[i/block], m.rows[i:i+4]
@@ -99,12 +115,16 @@ func (m *Matrix) Factor() {
 	}
 }
 
+// lostPivot is the share of its diagonal entry at which a pivot is all rounding. That entry then takes its place, which
+// keeps the result a valid preconditioner.
+const lostPivot = 1e-14
+
 func (m *Matrix) pivot(j int) {
 	row := m.rows[j]
 	diagonal := row[j-m.first[j/block]]
 	row[j-m.first[j/block]] = 0
 	pivot := diagonal - simd.Dot(row, row)
-	if pivot <= 1e-14*diagonal {
+	if pivot <= lostPivot*diagonal {
 		pivot = diagonal
 	}
 	m.inverse[j] = 0
@@ -116,6 +136,12 @@ func (m *Matrix) pivot(j int) {
 // Solve overwrites x, of length Len, with the solution. Empty rows give zero.
 func (m *Matrix) Solve(x []float64) {
 	clear(x[m.size:])
+	m.forward(x)
+	m.backward(x)
+}
+
+// forward solves Ly = x in place, a block at a time: first the part left of the block, then its own triangle.
+func (m *Matrix) forward(x []float64) {
 	for i := 0; i < len(m.rows); i += block {
 		first, rows := m.first[i/block], m.rows[i:i+block]
 		var dots [block]float64
@@ -128,6 +154,10 @@ func (m *Matrix) Solve(x []float64) {
 			x[i+r] = (x[i+r] - dots[r]) * m.inverse[i+r]
 		}
 	}
+}
+
+// backward solves Lᵀy = x in place.
+func (m *Matrix) backward(x []float64) {
 	for i := len(m.rows) - block; i >= 0; i -= block {
 		first, rows := m.first[i/block], m.rows[i:i+block]
 		for r := block - 1; r >= 0; r-- {

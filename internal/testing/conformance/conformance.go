@@ -11,7 +11,7 @@ import (
 // Run tests a device.
 func Run(t *testing.T, device tensor.Device) {
 	for name, test := range map[string]func(*testing.T, tensor.Device){
-		"values": values, "gradients": gradients, "convolution": convolution, "adam": adam,
+		"values": values, "gradients": gradients, "convolution": convolution, "adam": adam, "extremes": extremes,
 		"solves": solves, "contrast": contrast, "adjoints": adjoints, "failures": failures, "connection": connection,
 		"optimization": optimization, "network": network,
 	} {

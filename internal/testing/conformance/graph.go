@@ -42,6 +42,8 @@ func values(t *testing.T, device tensor.Device) {
 		"flip":      {tensor.Concat(1, tensor.Flip(x, 0), tensor.Flip(x, 1)), []float64{4, 5, 6, 3, 2, 1, 1, 2, 3, 6, 5, 4}},
 		"matmul":    {tensor.MatMul(x, of([]float64{1, 0, -1}, 3, 1)), []float64{-2, -2}},
 		"above":     {tensor.Above(x, 3), []float64{0, 0, 0, 1, 1, 1}},
+		"minimum":   {tensor.Minimum(x, of([]float64{2, 5}, 2, 1)), []float64{1, 2, 2, 4, 5, 5}},
+		"maximum":   {tensor.Maximum(x, of([]float64{5, -1, 4})), []float64{5, 2, 4, 5, 5, 6}},
 		"clamp":     {tensor.Clamp(x, 2, 4), []float64{2, 2, 3, 4, 4, 4}},
 		"log":       {tensor.FlooredLog(of([]float64{0, math.E}), -100), []float64{-100, 1}},
 		"softplus":  {tensor.Softplus(of([]float64{-1e9, 0, 30})), []float64{0, math.Ln2, 30}},
@@ -55,6 +57,20 @@ func values(t *testing.T, device tensor.Device) {
 		"normalize": {normal, []float64{4, 6}},
 	} {
 		kit.AllNear(t, name, c.got.Float64s(), c.want, 1e-12)
+	}
+}
+
+// extremes checks what differences cannot: a tie shares the gradient, and NaN wins on either side.
+func extremes(t *testing.T, device tensor.Device) {
+	x := tensor.Variable(tensor.NewOn(device, []float64{1, 2, 3}))
+	y := tensor.Variable(tensor.NewOn(device, []float64{2}))
+	grads := kit.Must(tensor.Gradients(tensor.Maximum(x, y), nil, x, y))
+	kit.AllNear(t, "by x and y", append(grads[0].Float64s(), grads[1].Item()), []float64{0, 0.5, 1, 1.5}, 0)
+	nan := x.Full(math.NaN(), 1)
+	for i, z := range (list{tensor.Minimum(y, nan), tensor.Minimum(nan, y), tensor.Maximum(y, nan), tensor.Maximum(nan, y)}) {
+		if !math.IsNaN(z.Item()) {
+			t.Errorf("extreme %d of NaN and 2 is %v", i, z.Item())
+		}
 	}
 }
 
@@ -86,7 +102,9 @@ func operations() map[string]operation {
 	type T = *tensor.Tensor
 	return map[string]operation{
 		"add": binary(tensor.Add), "sub": binary(tensor.Sub), "mul": binary(tensor.Mul), "div": binary(tensor.Div),
-		"exp": unary(tensor.Exp), "sigmoid": unary(tensor.Sigmoid), "tanh": unary(tensor.Tanh), "softplus": unary(tensor.Softplus),
+		"minimum": binary(func(x, y T) T { return tensor.Minimum(tensor.Affine(x, 1, 2), y) }),
+		"maximum": binary(func(x, y T) T { return tensor.Maximum(tensor.Affine(x, 1, 2), y) }),
+		"exp":     unary(tensor.Exp), "sigmoid": unary(tensor.Sigmoid), "tanh": unary(tensor.Tanh), "softplus": unary(tensor.Softplus),
 		"relu": unary(tensor.ReLU), "abs": unary(tensor.Abs), "asinh": unary(tensor.Asinh), "sin": unary(tensor.Sin), "cos": unary(tensor.Cos),
 		"log":       unary(func(x T) T { return tensor.FlooredLog(tensor.Affine(x, 1, 1.5), -0.3) }),
 		"powers":    unary(func(x T) T { return tensor.Pow(tensor.Sqrt(tensor.Affine(tensor.Pow(x, 2), 1, 0.1)), -1.7) }),
@@ -161,9 +179,9 @@ func plainConvolution(c backend.Conv, x, w, dy []float64) (y, dx, dw []float64) 
 				in := (v-v%voxels+lattice.Index(c.Shape, at))*c.In + pair/c.Out
 				weight := tap*c.In*c.Out + pair
 				out := v*c.Out + pair%c.Out
-				y[out] += x[in]*w[weight]
-				dx[in] += dy[out]*w[weight]
-				dw[weight] += dy[out]*x[in]
+				y[out] += x[in] * w[weight]
+				dx[in] += dy[out] * w[weight]
+				dw[weight] += dy[out] * x[in]
 			}
 		}
 	}

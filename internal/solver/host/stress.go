@@ -1,4 +1,4 @@
-package cpu
+package host
 
 import (
 	"math"
@@ -7,30 +7,37 @@ import (
 	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/internal/device/simd"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver"
 )
 
-// VonMises takes six components to one value.
-func (Backend) VonMises(yb, stress backend.Buffer) {
-	y := Values[float64](yb)
-	rows(len(y), 6, func(lo, hi int) {
+// These are the voxels that are worth handing to another thread.
+const (
+	vonMisesGrain = 2048
+	stressGrain   = 512
+)
+
+// VonMises is √(½·((σxx − σyy)² + (σyy − σzz)² + (σzz − σxx)²) + 3·(σyz² + σxz² + σxy²)).
+func (Physics) VonMises(yb, stress backend.Buffer) {
+	y := values(yb)
+	parallel.Ranges(len(y), vonMisesGrain, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			s := Values[float64](stress)[6*i : 6*i+6]
+			s := values(stress)[6*i : 6*i+6]
 			a, b, c := s[0]-s[1], s[1]-s[2], s[2]-s[0]
 			y[i] = math.Sqrt(0.5*(a*a+b*b+c*c) + 3*(s[3]*s[3]+s[4]*s[4]+s[5]*s[5]))
 		}
 	})
 }
 
-// VonMisesGradient is zero where the stress is.
-func (Backend) VonMisesGradient(dstress, dy, stress, yb backend.Buffer) {
-	y := Values[float64](yb)
-	rows(len(y), 6, func(lo, hi int) {
+// VonMisesGradient is 3/2 times the deviator over the equivalent stress, twice for a shear, and zero where the stress is.
+func (Physics) VonMisesGradient(dstress, dy, stress, yb backend.Buffer) {
+	y := values(yb)
+	parallel.Ranges(len(y), vonMisesGrain, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			s := Values[float64](stress)[6*i : 6*i+6]
-			ds := Values[float64](dstress)[6*i : 6*i+6]
+			s := values(stress)[6*i : 6*i+6]
+			ds := values(dstress)[6*i : 6*i+6]
 			g, mean := 0.0, (s[0]+s[1]+s[2])/3
 			if y[i] > 0 {
-				g = Values[float64](dy)[i] / y[i]
+				g = values(dy)[i] / y[i]
 			}
 			for a := range 3 {
 				ds[a], ds[3+a] = 1.5*g*(s[a]-mean), 3*g*s[3+a]
@@ -40,20 +47,20 @@ func (Backend) VonMisesGradient(dstress, dy, stress, yb backend.Buffer) {
 }
 
 // eachField runs f on every load case of every body.
-func eachField(stress, u backend.Buffer, bodies []backend.Body, f func(stress, u []float64, body backend.Body)) {
-	stressSize := 6 * lattice.Volume(bodies[0].Shape)
-	nodalSize := 3 * lattice.Volume(lattice.Nodes(bodies[0].Shape))
+func eachField(stress, u backend.Buffer, bodies []solver.Body, f func(stress, u []float64, body solver.Body)) {
+	stressSize := 6 * bodies[0].Voxels()
+	nodalSize := bodies[0].NodalSize()
 	fields := u.Len() / nodalSize
 	parallel.Tasks(fields, func(i int) {
-		f(Values[float64](stress)[i*stressSize:][:stressSize], Values[float64](u)[i*nodalSize:][:nodalSize], bodies[i*len(bodies)/fields])
+		f(values(stress)[i*stressSize:][:stressSize], values(u)[i*nodalSize:][:nodalSize], bodies[i*len(bodies)/fields])
 	})
 }
 
 // Stress evaluates each voxel at its centre.
-func (Backend) Stress(stress, u backend.Buffer, bodies []backend.Body) {
-	eachField(stress, u, bodies, func(stress, u []float64, body backend.Body) {
+func (Physics) Stress(stress, u backend.Buffer, bodies []solver.Body) {
+	eachField(stress, u, bodies, func(stress, u []float64, body solver.Body) {
 		matrix, offsets := body.StressMatrix(), body.CornerOffsets()
-		rows(len(stress)/6, 24, func(lo, hi int) {
+		parallel.Ranges(len(stress)/6, stressGrain, func(lo, hi int) {
 			var local [24]float64
 			for voxel := lo; voxel < hi; voxel++ {
 				first := 3 * lattice.Index(lattice.Nodes(body.Shape), lattice.Position(body.Shape, voxel))
@@ -73,8 +80,8 @@ func (Backend) Stress(stress, u backend.Buffer, bodies []backend.Body) {
 }
 
 // StressGradient is the transpose of Stress.
-func (Backend) StressGradient(du, dstress backend.Buffer, bodies []backend.Body) {
-	eachField(dstress, du, bodies, func(dstress, du []float64, body backend.Body) {
+func (Physics) StressGradient(du, dstress backend.Buffer, bodies []solver.Body) {
+	eachField(dstress, du, bodies, func(dstress, du []float64, body solver.Body) {
 		matrix, offsets := body.StressMatrix(), body.CornerOffsets()
 		clear(du)
 		for voxel := range len(dstress) / 6 {

@@ -1,5 +1,7 @@
 package main
 
+import "strings"
+
 // A kernel is a loop body without branches. One description yields the AVX2 loop and its plain Go twin.
 type kernel struct {
 	name, doc string
@@ -157,7 +159,9 @@ func (k *kernel) precisions() []string {
 	return []string{k.compute}
 }
 
-func (k *kernel) symbol(precision string) string { return "avx" + k.name + precision[len("float"):] }
+func (k *kernel) symbol(precision string) string {
+	return "avx" + strings.ToUpper(k.name[:1]) + k.name[1:] + strings.TrimPrefix(precision, "float")
+}
 
 const (
 	single  = "float32"

@@ -8,6 +8,19 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
+// assembleTables writes the kernels that walk a table of offsets, which a kernel's description cannot express. Their
+// twins are written by hand.
+func assembleTables() {
+	assembleCombine(single)
+	assembleCombine(double)
+	for width := 1; width <= len(tileRows); width++ {
+		assembleConvolve(width)
+		for rows := 1; rows <= tileRows[width]; rows++ {
+			assembleCorrelate(width, rows)
+		}
+	}
+}
+
 func parameter(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
 
 func zeros(n int) []reg.VecVirtual {

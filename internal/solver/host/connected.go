@@ -1,20 +1,25 @@
-package cpu
+package host
 
 import (
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver"
 )
 
 // Connected floods each design from its supports.
-func (Backend) Connected(y, density backend.Buffer, designs []*backend.Anchors) {
+func (Physics) Connected(y, density backend.Buffer, designs []*solver.Anchors) {
 	n := density.Len() / len(designs)
 	parallel.Tasks(len(designs), func(i int) {
-		Values[float64](y)[i] = indicator(carried(designs[i], Values[float64](density)[i*n:][:n]))
+		values(y)[i] = 0
+		if carried(designs[i], values(density)[i*n:][:n]) {
+			values(y)[i] = 1
+		}
 	})
 }
 
-func carried(anchors *backend.Anchors, density []float64) bool {
+// carried spreads each axis that a voxel is held on through the faces of solid voxels.
+func carried(anchors *solver.Anchors, density []float64) bool {
 	held := make([]uint8, len(density))
 	var pending []int
 	reach := func(voxel int, axes uint8) {

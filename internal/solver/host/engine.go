@@ -1,0 +1,159 @@
+// Package host is the processor's physics: solver.Physics on the buffers of package cpu.
+package host
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/cpu"
+	"github.com/voxtop/voxtop/internal/device/parallel"
+	"github.com/voxtop/voxtop/internal/solver"
+	"github.com/voxtop/voxtop/internal/solver/multigrid"
+)
+
+// Physics is the processor's.
+type Physics struct{}
+
+var _ solver.Physics = Physics{}
+
+func values(b backend.Buffer) []float64 { return cpu.Values[float64](b) }
+
+// engine gives each design its own multigrid solver, and spreads the designs over the threads.
+type engine struct {
+	designs              []*design
+	cases, voxels, nodal int
+}
+
+type design struct {
+	*multigrid.Solver
+	loads []*multigrid.Load
+	// u has a field per load case, and so has adjoint once it has been needed.
+	u, adjoint []multigrid.Field
+}
+
+// NewEngine allocates the solvers.
+func (Physics) NewEngine(structures []*solver.Structure, settings solver.Settings) solver.Engine {
+	first := structures[0]
+	e := &engine{designs: make([]*design, len(structures)), cases: len(first.Loads), voxels: first.Voxels(), nodal: first.NodalSize()}
+	parallel.Each(len(structures), func(i int) {
+		d := &design{Solver: multigrid.New(structures[i].Body, structures[i].Fixed, settings)}
+		for _, entries := range structures[i].Loads {
+			d.loads = append(d.loads, d.NewLoad(entries))
+			d.u = append(d.u, d.NewField())
+		}
+		e.designs[i] = d
+	})
+	return e
+}
+
+func (d *design) allocateAdjoints() {
+	for len(d.adjoint) < len(d.u) {
+		d.adjoint = append(d.adjoint, d.NewField())
+	}
+}
+
+func (e *engine) each(f func(i int, d *design) error) error {
+	errs := make([]error, len(e.designs))
+	parallel.Each(len(e.designs), func(i int) {
+		if err := f(i, e.designs[i]); err != nil {
+			errs[i] = &solver.DesignError{Design: i, Err: err}
+		}
+	})
+	return cmp.Or(errs...)
+}
+
+func (e *engine) perVoxel(b backend.Buffer, design int) []float64 {
+	return values(b)[design*e.voxels:][:e.voxels]
+}
+
+func (e *engine) perNode(b backend.Buffer, design, loadCase int) []float64 {
+	return values(b)[(design*e.cases+loadCase)*e.nodal:][:e.nodal]
+}
+
+func (e *engine) Assemble(moduli backend.Buffer) {
+	parallel.Each(len(e.designs), func(i int) { e.designs[i].Assemble(e.perVoxel(moduli, i)) })
+}
+
+func (e *engine) Solve(ctx context.Context, extra backend.Buffer) ([]solver.Report, error) {
+	reports := make([]solver.Report, len(e.designs)*e.cases)
+	return reports, e.each(func(i int, d *design) error {
+		for c, load := range d.loads {
+			if extra != nil {
+				load = d.DenseLoad(e.perNode(extra, i, c), load)
+			}
+			report, err := d.Solve(ctx, d.u[c], load)
+			reports[i*e.cases+c] = report
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (e *engine) Solution(u backend.Buffer) {
+	parallel.Each(len(e.designs), func(i int) {
+		for c, field := range e.designs[i].u {
+			e.designs[i].Export(e.perNode(u, i, c), field)
+		}
+	})
+}
+
+func (e *engine) WorkGradient(gradient backend.Buffer, slope solver.Slope, weights []float64) {
+	parallel.Each(len(e.designs), func(i int) {
+		d, sum := e.designs[i], e.perVoxel(gradient, i)
+		clear(sum)
+		for c, u := range d.u {
+			d.AddSensitivity(sum, u, u, weights[i*e.cases+c], slope.Scale, e.perVoxel(slope.Field, i))
+		}
+	})
+}
+
+func (e *engine) Adjoint(ctx context.Context, gradient, dload backend.Buffer, slope solver.Slope, du backend.Buffer) error {
+	return e.each(func(i int, d *design) error {
+		sum := e.perVoxel(gradient, i)
+		clear(sum)
+		d.allocateAdjoints()
+		for c, u := range d.u {
+			if _, err := d.Solve(ctx, d.adjoint[c], d.DenseLoad(e.perNode(du, i, c), nil)); err != nil {
+				return err
+			}
+			d.AddSensitivity(sum, u, d.adjoint[c], 1, slope.Scale, e.perVoxel(slope.Field, i))
+			if dload != nil {
+				d.Export(e.perNode(dload, i, c), d.adjoint[c])
+			}
+		}
+		return nil
+	})
+}
+
+func (e *engine) State() (state []float64) {
+	for _, d := range e.designs {
+		for _, field := range slices.Concat(d.u, d.adjoint) {
+			state = append(state, field...)
+		}
+	}
+	return state
+}
+
+func (e *engine) SetState(state []float64) bool {
+	size := len(e.designs) * e.cases * len(e.designs[0].u[0])
+	withAdjoints := len(state) == 2*size
+	if len(state) != size && !withAdjoints {
+		return false
+	}
+	for _, d := range e.designs {
+		d.adjoint = nil
+		if withAdjoints {
+			d.allocateAdjoints()
+		}
+		for _, field := range slices.Concat(d.u, d.adjoint) {
+			state = state[copy(field, state):]
+		}
+	}
+	return true
+}
+
+func (e *engine) Close() { e.designs = nil }

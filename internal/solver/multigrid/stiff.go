@@ -1,0 +1,91 @@
+package multigrid
+
+import (
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver/skyline"
+)
+
+// stiffPart answers members that are thin, or that nearly touch. Those defeat any coarse grid, which ties together
+// what can move apart. But they have few nodes, so when a solve is slow they are factorised and solved exactly, before
+// and after each cycle.
+type stiffPart struct {
+	// planned says that candidate has been looked for since the last Assemble. It is nil if it is too large.
+	planned   bool
+	candidate *direct
+	// due is the number of iterations that cost as much as factorising the candidate.
+	due int
+	// factor is the candidate once it is in use.
+	factor *direct
+}
+
+const (
+	// patience is about twice the iterations of a hard but ordinary design. Before that, nothing is even planned.
+	patience = 60
+	// stiffThreshold is the modulus from which an element counts: halfway, in digits, from the default floor to solid.
+	stiffThreshold = 1e-3
+	// stiffValues bounds the factor, to 240 MB.
+	stiffValues = 3e7
+	// leastValuesPerNode is about what a node of the thinnest member stores. It rules out a large part without planning.
+	leastValuesPerNode = 200
+	// stiffWork is the multiplications of a factorisation that cost as much as an iteration on one voxel.
+	stiffWork = 400
+)
+
+// useStiffPart reports whether it has just strengthened the preconditioner. It waits until the iterations have cost
+// as much as the factorisation will, which at worst doubles the time.
+func (s *Solver) useStiffPart(iterations int) bool {
+	part := &s.stiff
+	if iterations < patience || part.factor != nil || len(s.levels) == 1 {
+		return false
+	}
+	if !part.planned {
+		part.plan(s.fine)
+	}
+	if part.candidate == nil || iterations < min(part.due, s.settings.MaxIterations/2) {
+		return false
+	}
+	part.factor = part.candidate
+	part.factor.factor()
+	return true
+}
+
+func (p *stiffPart) plan(l *level) {
+	p.planned = true
+	nodes := l.stiffNodes()
+	if len(nodes) == 0 || len(nodes) >= stiffValues/leastValuesPerNode {
+		return
+	}
+	candidate := planDirect(l, nodes)
+	values, work := skyline.Cost(candidate.first)
+	if values <= stiffValues {
+		p.candidate = candidate
+		p.due = int(work / (stiffWork * float64(lattice.Volume(l.cells))))
+	}
+}
+
+// stiffNodes lists the nodes of the stiff elements, in an order fit for factorising.
+func (l *level) stiffNodes() []int {
+	listed := make([]bool, l.Component)
+	var nodes []int
+	each(l.cells, func(at [3]int) {
+		element := l.index(at)
+		if l.modulus[l.lead()+element] < stiffThreshold {
+			return
+		}
+		for corner := range 8 {
+			if node := element + l.cornerOffset(corner); !listed[node] {
+				listed[node] = true
+				nodes = append(nodes, node)
+			}
+		}
+	})
+	return skyline.Order(nodes, l.Component, func(node int, visit func(int)) {
+		at := l.position(node)
+		each(neighbourhood, func(step [3]int) {
+			other := [3]int{at[0] + step[0] - 1, at[1] + step[1] - 1, at[2] + step[2] - 1}
+			if lattice.Inside(lattice.Nodes(l.cells), other) && listed[l.index(other)] {
+				visit(l.index(other))
+			}
+		})
+	})
+}
