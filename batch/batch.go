@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"slices"
 	"sync"
@@ -45,7 +46,8 @@ type Options struct {
 	// Devices defaults to the CPU. Memory is the budget in bytes, by default half of the machine's.
 	Devices []tensor.Device
 	Memory  int64
-	// Queue, unless its URL is empty, has the problems solved by Work, elsewhere. Criteria must then be built-in ones.
+	// Queue, unless its URL is empty, has the problems solved by Work, elsewhere. It takes no criterion or transform of
+	// the user's own.
 	Queue Queue
 	// CheckpointEvery defaults to a minute.
 	CheckpointEvery time.Duration
@@ -68,6 +70,7 @@ type Outcome struct {
 // ErrOtherRun is wrapped by the error of a sample whose file would have to be replaced.
 var ErrOtherRun = fmt.Errorf("a file from another problem or other settings %w", atomicfile.ErrExists)
 
+// simpBytesPerVoxel is a little above what docs/performance.md measures.
 const simpBytesPerVoxel = 300
 
 // Run optimizes every problem of a dataset, and returns the outcomes ordered by id. Its error says that the whole
@@ -100,6 +103,13 @@ type runner struct {
 func (o Options) Validate() error {
 	if o.Queue.URL != "" && (o.Animate || o.Snapshots != 0) {
 		return errors.New("a queue returns final designs only, so it gives no animation and no snapshots")
+	}
+	if o.Queue.URL != "" {
+		for _, options := range append(slices.Collect(maps.Values(o.PerProblem)), o.SIMP) {
+			if err := checkSendable(options); err != nil {
+				return err
+			}
+		}
 	}
 	for _, format := range o.Exports {
 		if err := (export.Options{}).Validate(format); err != nil {
@@ -143,11 +153,12 @@ type task struct {
 }
 
 // plan returns the task for a problem, or the outcome if an earlier run has finished it.
-func (r *runner) plan(ctx context.Context, p *voxel.Problem) (t task, finished *Outcome, err error) {
+func (r *runner) plan(ctx context.Context, device tensor.Device, p *voxel.Problem) (t task, finished *Outcome, err error) {
 	options, own := r.PerProblem[p.Name]
 	if !own {
 		options = r.SIMP
 	}
+	options.Device = device
 	t = task{start: voxel.Design{Problem: p}, options: options}
 	if err := checkInput(p, options); err != nil {
 		return t, nil, err
@@ -166,7 +177,7 @@ func (r *runner) work(ctx context.Context, device tensor.Device, designs []voxel
 	var tasks []task
 	var outcomes []Outcome
 	for _, d := range designs {
-		t, finished, err := r.plan(ctx, d.Problem)
+		t, finished, err := r.plan(ctx, device, d.Problem)
 		switch {
 		case err != nil:
 			return err

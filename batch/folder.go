@@ -15,6 +15,7 @@ import (
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/export"
 	"github.com/voxtop/voxtop/internal/run/stream"
+	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
 	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/simp"
@@ -38,7 +39,7 @@ func (r *runner) finished(ctx context.Context, t task) (*Outcome, error) {
 	path := r.path(t.start.Problem.Name, ".npz")
 	earlier, err := datasets.ReadResult(path)
 	switch {
-	case err == nil && earlier.Settings == t.fingerprint && earlier.Density != nil && earlier.History != nil:
+	case err == nil && store.Identity(t.fingerprint).Matches(earlier.Settings) && earlier.Density != nil && earlier.History != nil:
 		outcome, err := r.tidy(ctx, earlier, true)
 		return &outcome, stream.Stop(err)
 	case errors.Is(err, fs.ErrNotExist) || r.Overwrite:

@@ -10,10 +10,13 @@ import (
 	"slices"
 	"time"
 
+	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/internal/run/queue"
 	"github.com/voxtop/voxtop/internal/run/stream"
+	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/simp"
+	"github.com/voxtop/voxtop/tensor"
 )
 
 // Queue names a work queue on a NATS server with JetStream.
@@ -31,7 +34,20 @@ type Queue struct {
 	Attempts int
 }
 
-const envelopeVersion = 1
+// checkSendable refuses code that a worker does not have.
+func checkSendable(options simp.Options) error {
+	own := criteria.Own(options.Objective)
+	for _, c := range options.Constraints {
+		own = append(own, criteria.Own(c.Criterion)...)
+	}
+	switch {
+	case len(own) > 0:
+		return fmt.Errorf("the criterion %s is your own, and a queue's workers have only the built-in ones; run it without a queue", own[0].Info().Name)
+	case options.Transform != nil:
+		return errors.New("a queue's workers do not have your transform; run it without a queue")
+	}
+	return nil
+}
 
 // An envelope is a line of JSON, followed by a result file; docs/files.md describes it.
 type envelope struct {
@@ -42,7 +58,7 @@ type envelope struct {
 
 func seal(e envelope, result datasets.Result) ([]byte, error) {
 	var data bytes.Buffer
-	e.Version = envelopeVersion
+	e.Version = store.QueueMessage.Version
 	err := json.NewEncoder(&data).Encode(e)
 	if err == nil && e.Error == "" {
 		err = result.Encode(&data)
@@ -52,16 +68,23 @@ func seal(e envelope, result datasets.Result) ([]byte, error) {
 
 func unseal(data []byte) (e envelope, result datasets.Result, err error) {
 	line, file, _ := bytes.Cut(data, []byte{'\n'})
-	switch err = json.Unmarshal(line, &e); {
-	case err != nil:
-		err = fmt.Errorf("what came through the queue cannot be read: %w", err)
-	case e.Version != envelopeVersion:
-		err = fmt.Errorf("what came through the queue has format version %d, and this voxtop reads version %d", e.Version, envelopeVersion)
-	case e.Error != "":
-		err = errors.New(e.Error)
-	default:
-		result, err = datasets.DecodeResult(file)
+	// The version comes first, since a newer message's options may not be readable at all.
+	var header struct {
+		Version int `json:"format_version"`
 	}
+	if json.Unmarshal(line, &header) != nil {
+		return e, result, store.QueueMessage.ErrForeign()
+	}
+	if err := store.QueueMessage.Check(header.Version); err != nil {
+		return e, result, err
+	}
+	if err := json.Unmarshal(line, &e); err != nil {
+		return e, result, fmt.Errorf("what came through the queue cannot be read: %w", err)
+	}
+	if e.Error != "" {
+		return e, result, errors.New(e.Error)
+	}
+	result, err = datasets.DecodeResult(file)
 	return e, result, err
 }
 
@@ -71,10 +94,11 @@ const mostQueued = 2000
 // submitter is a runner whose problems are solved elsewhere.
 type submitter struct {
 	*runner
-	queue *queue.Queue
-	// waiting holds ids with their fingerprints.
-	waiting [][2]string
+	queue   *queue.Queue
+	waiting []submitted
 }
+
+type submitted struct{ id, fingerprint string }
 
 func (r *runner) submitAll(ctx context.Context, dataset *datasets.Dataset) error {
 	q, err := queue.Open(ctx, queue.Config(r.Queue))
@@ -105,7 +129,7 @@ func (s *submitter) submit(ctx context.Context, sample datasets.Sample) error {
 	if err != nil {
 		return err
 	}
-	t, finished, err := s.plan(ctx, design.Problem)
+	t, finished, err := s.plan(ctx, tensor.Device{}, design.Problem)
 	if err != nil {
 		return err
 	}
@@ -117,7 +141,7 @@ func (s *submitter) submit(ctx context.Context, sample datasets.Sample) error {
 	if err != nil {
 		return err
 	}
-	s.waiting = append(s.waiting, [2]string{design.Problem.Name, t.fingerprint})
+	s.waiting = append(s.waiting, submitted{design.Problem.Name, t.fingerprint})
 	return stream.Stop(s.queue.Submit(ctx, t.fingerprint, data))
 }
 
@@ -125,11 +149,11 @@ func (s *submitter) submit(ctx context.Context, sample datasets.Sample) error {
 func (s *submitter) collectUntil(ctx context.Context, most int) error {
 	for {
 		pending, err := s.queue.Pending(ctx)
-		s.waiting = slices.DeleteFunc(s.waiting, func(w [2]string) bool {
-			if err != nil || pending(w[1]) {
+		s.waiting = slices.DeleteFunc(s.waiting, func(w submitted) bool {
+			if err != nil || pending(w.fingerprint) {
 				return false
 			}
-			err = s.collect(ctx, w[0], w[1])
+			err = s.collect(ctx, w.id, w.fingerprint)
 			return true
 		})
 		if err != nil || len(s.waiting) <= most {

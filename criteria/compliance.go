@@ -10,17 +10,6 @@ import (
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// Cases says how load cases combine. The zero value is SumOfCases.
-type Cases string
-
-// The choices. All apply each case's weight.
-const (
-	SumOfCases Cases = "sum"
-	WorstCase  Cases = "worst"
-	// SmoothWorstCase is the 12-norm, which has no kink where two cases are equally bad.
-	SmoothWorstCase Cases = "smooth_worst"
-)
-
 // ComplianceJoule is fᵀu. Over the free voxels, it counts only the forces on their nodes.
 type ComplianceJoule struct {
 	Cases Cases
@@ -32,21 +21,29 @@ func (ComplianceJoule) Info() Info { return loss("compliance_joule") }
 
 // Evaluate implements Criterion.
 func (c ComplianceJoule) Evaluate(d *Designs) (*tensor.Tensor, error) {
+	s, err := d.Over(c.Over)
+	if err != nil {
+		return nil, err
+	}
 	solution, err := d.Solution()
 	if err != nil {
 		return nil, err
 	}
 	work := solution.Compliance()
-	if c.Over == FreeVoxels {
+	if s.freeOnly {
 		work = workOnFreeVoxels(d, solution.Displacement())
 	}
-	return c.Cases.combine(d, work), nil
+	return c.Cases.combine(d, work)
 }
 
 // worstPower makes SmoothWorstCase at most 6% more than the worst of two cases.
 const worstPower = 12
 
-func (c Cases) combine(d *Designs, work *tensor.Tensor) *tensor.Tensor {
+func (c Cases) combine(d *Designs, work *tensor.Tensor) (*tensor.Tensor, error) {
+	c, err := choose(c, SumOfCases)
+	if err != nil {
+		return nil, err
+	}
 	var weights []float64
 	for _, p := range d.batch.Problems() {
 		for _, loadCase := range p.Cases {
@@ -56,21 +53,23 @@ func (c Cases) combine(d *Designs, work *tensor.Tensor) *tensor.Tensor {
 	work = tensor.Mul(work, raw.Upload(work.Device(), weights, work.Shape()...))
 	switch c {
 	case WorstCase:
-		return tensor.Max(work, 1)
+		return tensor.Max(work, 1), nil
 	case SmoothWorstCase:
-		return pNorm(tensor.ReLU(work), worstPower)
+		return pNorm(tensor.ReLU(work), worstPower), nil
 	default:
-		return tensor.Sum(work, 1)
+		return tensor.Sum(work, 1), nil
 	}
 }
 
-// pNorm folds the last axis of [design, value], which is nowhere negative, without overflow.
+// pNorm folds the last axis of [design, value], which is nowhere negative, to (Σ xᵖ)^(1/p). Dividing by the largest
+// value first keeps the powers from overflowing.
 func pNorm(x *tensor.Tensor, power float64) *tensor.Tensor {
 	if math.IsInf(power, 1) {
 		return tensor.Max(x, 1)
 	}
 	largest := tensor.Clamp(tensor.Max(x, 1), 1e-300, math.Inf(1))
-	return tensor.Mul(largest, tensor.Pow(tensor.Sum(tensor.Pow(tensor.Div(x, tensor.Reshape(largest, -1, 1)), power), 1), 1/power))
+	powers := tensor.Pow(tensor.Div(x, tensor.Reshape(largest, -1, 1)), power)
+	return tensor.Mul(largest, tensor.Pow(tensor.Sum(powers, 1), 1/power))
 }
 
 // GeneralCompliance is 2fᵀu − uᵀKu. It equals ComplianceJoule unless displacements are prescribed, and unlike that,
@@ -86,7 +85,7 @@ func (c GeneralCompliance) Evaluate(d *Designs) (*tensor.Tensor, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.Cases.combine(d, solution.GeneralCompliance()), nil
+	return c.Cases.combine(d, solution.GeneralCompliance())
 }
 
 // forcesOnFreeVoxels leaves out force densities too, whose voxels are solid.

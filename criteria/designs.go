@@ -1,9 +1,10 @@
 package criteria
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"math"
 
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/backend"
@@ -19,8 +20,9 @@ type Designs struct {
 	density, continuous, truth *tensor.Tensor
 	forces, free, underpinned  *tensor.Tensor
 	solution                   *fem.Solution
-	solveErr                   error
-	results                    []*tensor.Tensor
+	// err says that the density or the truth does not fit the batch.
+	err, solveErr error
+	results       []*tensor.Tensor
 }
 
 // Options configures Designs.
@@ -39,16 +41,20 @@ var (
 	ErrNoYield = errors.New("the criterion needs the material's yield stress")
 )
 
-// NewDesigns pairs a density of the batch's size with its problems, and forces it on void and solid voxels.
+// NewDesigns pairs a density of the batch's shape with its problems, and forces it on void and solid voxels. It keeps
+// the values that the density has now. If the shape is wrong, the density is NaN and every evaluation says so.
 func NewDesigns(ctx context.Context, batch *fem.Batch, density *tensor.Tensor, options Options) *Designs {
-	d := &Designs{ctx: ctx, batch: batch, forces: options.Forces}
+	d := &Designs{ctx: ctx, batch: batch}
+	if options.Forces != nil {
+		d.forces = raw.Snapshot(options.Forces)
+	}
 	if options.Truth != nil {
-		d.truth = batch.Enforce(options.Truth)
+		d.truth = d.enforced(options.Truth)
 		if options.Binary {
 			d.truth = tensor.Above(d.truth, 0.5)
 		}
 	}
-	d.continuous = batch.Enforce(density)
+	d.continuous = d.enforced(density)
 	d.density = d.continuous
 	if options.Binary {
 		d.density = batch.Enforce(tensor.Above(d.continuous, 0.5))
@@ -56,12 +62,43 @@ func NewDesigns(ctx context.Context, batch *fem.Batch, density *tensor.Tensor, o
 	return d
 }
 
-// Evaluate returns a criterion's value, which Release frees. A failure of the device comes back as an error.
+func (d *Designs) enforced(density *tensor.Tensor) *tensor.Tensor {
+	var err error
+	func() {
+		defer backend.Recover(&err)
+		density = raw.Snapshot(d.batch.Enforce(density))
+	}()
+	if err == nil {
+		return density
+	}
+	d.err = err
+	d.results = append(d.results, density)
+	return density.Full(math.NaN(), d.batch.Shape()...).As(tensor.Float64)
+}
+
+// Evaluate returns a criterion's value as float64 [design], which Release frees. A value of another shape, or a
+// failure of the device, comes back as an error.
 func (d *Designs) Evaluate(c Criterion) (value *tensor.Tensor, err error) {
 	defer backend.Recover(&err)
+	if d.err != nil {
+		return nil, d.err
+	}
 	value, err = c.Evaluate(d)
 	d.results = append(d.results, value)
-	return value, err
+	designs := d.density.Dim(0)
+	switch {
+	case err != nil:
+		return nil, err
+	case value == nil:
+		return nil, fmt.Errorf("the criterion %s gives neither a value nor an error", c.Info().Name)
+	case value.Len() != designs || designs > 1 && value.Dim(0) != designs:
+		return nil, fmt.Errorf("the criterion %s gives shape %v, but must give [%d]: one value for each design; fold any other axis with tensor.Sum or tensor.Max",
+			c.Info().Name, value.Shape(), designs)
+	case len(value.Shape()) != 1 || value.DType() != tensor.Float64:
+		value = tensor.Reshape(value.As(tensor.Float64), designs)
+		d.results = append(d.results, value)
+	}
+	return value, nil
 }
 
 // Release frees all that was computed, and the graph behind the density.
@@ -87,6 +124,9 @@ func (d *Designs) Truth() *tensor.Tensor { return d.truth }
 
 // Solution solves the designs, once.
 func (d *Designs) Solution() (*fem.Solution, error) {
+	if d.err != nil {
+		return nil, d.err
+	}
 	if d.solution == nil && d.solveErr == nil {
 		d.solution, d.solveErr = d.batch.SolveWith(d.ctx, d.density, d.forces)
 	}
@@ -111,45 +151,4 @@ func (d *Designs) perDesign(value func(*voxel.Problem) float64) *tensor.Tensor {
 		values = append(values, value(p))
 	}
 	return raw.Upload(d.batch.Device(), values, len(values))
-}
-
-// scope is the voxels that a criterion looks at.
-type scope struct {
-	*Designs
-	freeOnly bool
-}
-
-func (d *Designs) over(choice, fallback Over) scope {
-	return scope{d, cmp.Or(choice, fallback) == FreeVoxels}
-}
-
-// rows masks a field of voxels, with or without load cases, and flattens it to [design, value].
-func (s scope) rows(field *tensor.Tensor) *tensor.Tensor {
-	designs := s.density.Dim(0)
-	if s.freeOnly {
-		if s.free == nil {
-			s.free = s.batch.Mask(voxel.Free)
-		}
-		voxels := s.density.Len() / designs
-		field = tensor.Mul(tensor.Reshape(field, designs, -1, voxels), tensor.Reshape(s.free, designs, 1, voxels))
-	}
-	return tensor.Reshape(field, designs, -1)
-}
-
-func (s scope) sum(field *tensor.Tensor) *tensor.Tensor { return tensor.Sum(s.rows(field), 1) }
-
-// max is for fields that are nowhere negative.
-func (s scope) max(field *tensor.Tensor) *tensor.Tensor { return tensor.Max(s.rows(field), 1) }
-
-func (s scope) count() *tensor.Tensor {
-	return s.perDesign(func(p *voxel.Problem) float64 {
-		if s.freeOnly {
-			return p.Share(voxel.Free) * float64(len(p.Roles))
-		}
-		return float64(len(p.Roles))
-	})
-}
-
-func (s scope) mean(field *tensor.Tensor) *tensor.Tensor {
-	return tensor.Div(s.sum(field), tensor.Scale(s.count(), float64(field.Len()/s.density.Len())))
 }

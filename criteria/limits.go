@@ -27,16 +27,18 @@ func (Mass) Info() Info { return loss("mass") }
 
 // Evaluate implements Criterion.
 func (c Mass) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	if slices.ContainsFunc(d.batch.Problems(), func(p *voxel.Problem) bool { return p.Material.Density == 0 }) {
-		return nil, errNoDensity
+	if err := d.suit(c); err != nil {
+		return nil, err
 	}
-	perVoxel := d.perDesign(func(p *voxel.Problem) float64 { return p.Material.Density * p.Grid.VoxelVolume() })
-	return tensor.Mul(d.over(c.Over, AllVoxels).sum(d.density), perVoxel), nil
+	return d.within(c.Over, AllVoxels, func(s Scope) *tensor.Tensor {
+		perVoxel := d.perDesign(func(p *voxel.Problem) float64 { return p.Material.Density * p.Grid.VoxelVolume() })
+		return tensor.Mul(s.Sum(d.density), perVoxel)
+	})
 }
 
 // RelaxedStress is the norm, over voxels and load cases, of √θ times the von Mises stress that solid material would
 // have there, over the yield stress. It vanishes with the material, so that a limit on it lets members be removed.
-// Power defaults to 12.
+// Power defaults to 12. See Le, Norato, Bruns, Ha and Tortorelli (2010), Struct. Multidiscip. Optim. 41, 605.
 type RelaxedStress struct {
 	Power float64
 	Over  Over
@@ -50,11 +52,10 @@ func (c RelaxedStress) Exact() Criterion { return RelaxedStress{math.Inf(1), c.O
 
 // Evaluate implements Criterion.
 func (c RelaxedStress) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	yield, err := d.yield()
-	if err != nil {
+	s, err := d.Over(c.Over)
+	if err := cmp.Or(err, d.suit(c)); err != nil {
 		return nil, err
 	}
-	d.results = append(d.results, yield)
 	solution, err := d.Solution()
 	if err != nil {
 		return nil, err
@@ -63,7 +64,7 @@ func (c RelaxedStress) Evaluate(d *Designs) (*tensor.Tensor, error) {
 	const offset = 1e-4
 	root := tensor.Div(tensor.Scale(d.density, math.Sqrt(1+offset)), tensor.Sqrt(tensor.Affine(d.density, 1, offset)))
 	relaxed := tensor.Mul(solution.SolidVonMises(), tensor.Reshape(root, slices.Insert(root.Shape(), 1, 1)...))
-	return tensor.Div(pNorm(d.over(c.Over, AllVoxels).rows(relaxed), cmp.Or(c.Power, 12)), yield), nil
+	return tensor.Div(pNorm(s.rows(relaxed), cmp.Or(c.Power, 12)), d.yield()), nil
 }
 
 // Deflection is the norm, over load cases and nodes, of the length of the displacement. The nodes are those of a named
@@ -113,9 +114,11 @@ func (c Deflection) Evaluate(d *Designs) (*tensor.Tensor, error) {
 		if err != nil {
 			return nil, err
 		}
-		for k := range 3 * len(nodes) {
-			if cmp.Or(c.Axes, voxel.XYZ).Has(k % 3) {
-				mask[i*size+3*nodes[k/3]+k%3] = 1
+		for _, node := range nodes {
+			for axis := range 3 {
+				if cmp.Or(c.Axes, voxel.XYZ).Has(axis) {
+					mask[i*size+3*node+axis] = 1
+				}
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 package criteria
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
@@ -26,33 +27,43 @@ func known() []Criterion {
 	return append(Standard(), LogCompliance{}, GeneralCompliance{}, Mass{}, RelaxedStress{}, Deflection{}, BucklingFactor{})
 }
 
-var termPattern = regexp.MustCompile(`^\s*([+-]?)\s*(?:([0-9.]+(?:e[+-]?[0-9]+)?)\s*\*\s*)?([a-z_][a-z0-9_]*)\s*(?:\(([^()]*)\))?\s*`)
+var termPattern = regexp.MustCompile(`^\s*([+-]?)\s*(?:([0-9.]+(?:e[+-]?[0-9]+)?)\s*\*\s*)?(([a-z_][a-z0-9_]*)\s*(?:\(([^()]*)\))?\s*)`)
+
+// A term is the text of one part of a sum, such as "- 2*fail(epsilon=0)". Its call is the name with the parameters.
+type term struct{ sign, weight, call, name, parameters string }
+
+// cutTerm takes a term off the start of a text.
+func cutTerm(text *string) (t term, found bool) {
+	m := termPattern.FindStringSubmatch(*text)
+	if m == nil {
+		return t, false
+	}
+	*text = (*text)[len(m[0]):]
+	return term{sign: m[1], weight: m[2], call: m[3], name: m[4], parameters: m[5]}, true
+}
 
 // Parse reads a weighted sum such as "compliance + 10*volume_constraint(limit=0.12, threshold=relu)". Parameters are
 // the structs' fields in snake case. Letter case does not matter.
 func Parse(text string) (Criterion, error) {
 	var terms []Criterion
 	for rest := strings.ToLower(text); rest != "" || terms == nil; {
-		m := termPattern.FindStringSubmatch(rest)
-		if m == nil || terms != nil && m[1] == "" {
-			return nil, fmt.Errorf("cannot read the criterion %q at %q; write it like bce + 0.5*volume_constraint(limit=0.2)", text, rest)
+		at := rest
+		t, found := cutTerm(&rest)
+		if !found || terms != nil && t.sign == "" {
+			return nil, fmt.Errorf("cannot read the criterion %q at %q; write it like bce + 0.5*volume_constraint(limit=0.2)", text, at)
 		}
-		rest = rest[len(m[0]):]
-		term, err := parseTerm(m[3], m[4])
+		c, err := parseTerm(t.name, t.parameters)
 		if err != nil {
 			return nil, err
 		}
-		if m[1] == "-" || m[2] != "" {
-			if m[2] == "" {
-				m[2] = "1"
-			}
-			weight, err := parseNumber(m[1] + m[2])
+		if t.sign == "-" || t.weight != "" {
+			weight, err := parseNumber(t.sign + cmp.Or(t.weight, "1"))
 			if err != nil {
-				return nil, fmt.Errorf("the weight of %s: %w", m[3], err)
+				return nil, fmt.Errorf("the weight of %s: %w", t.name, err)
 			}
-			term = Weighted(weight, term)
+			c = Weighted(weight, c)
 		}
-		terms = append(terms, term)
+		terms = append(terms, c)
 	}
 	if len(terms) == 1 {
 		return terms[0], nil
@@ -103,14 +114,6 @@ func parseTerm(name, parameters string) (Criterion, error) {
 	return nil, fmt.Errorf("unknown criterion %q; the choices are %s", name, strings.Join(names, ", "))
 }
 
-var (
-	choices = map[reflect.Type][]string{
-		reflect.TypeFor[Over]():      {string(AllVoxels), string(FreeVoxels)},
-		reflect.TypeFor[Threshold](): {string(Softplus), string(ReLU)},
-		reflect.TypeFor[Cases]():     {string(SumOfCases), string(WorstCase), string(SmoothWorstCase)},
-	}
-)
-
 func setParameter(c reflect.Value, key, text string) error {
 	var keys []string
 	for field, value := range c.Fields() {
@@ -137,8 +140,8 @@ func setValue(value reflect.Value, text string) error {
 		value.SetUint(uint64(axes))
 		return err
 	case reflect.String:
-		if value.Type() != reflect.TypeFor[Region]() && !slices.Contains(choices[value.Type()], text) {
-			return fmt.Errorf("the value must be %s", strings.Join(choices[value.Type()], " or "))
+		if kind, isChoice := value.Interface().(choice); isChoice && !slices.Contains(kind.choices(), text) {
+			return fmt.Errorf("the value must be %s", strings.Join(kind.choices(), " or "))
 		}
 		value.SetString(text)
 	default:

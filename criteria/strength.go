@@ -1,6 +1,7 @@
 package criteria
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -20,7 +21,11 @@ func (ForcesUnderpinned) Info() Info { return Info{Name: "forces_underpinned"} }
 
 // Evaluate implements Criterion.
 func (c ForcesUnderpinned) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	if c.Over != FreeVoxels {
+	s, err := d.Over(c.Over)
+	if err != nil {
+		return nil, err
+	}
+	if !s.freeOnly {
 		return d.Underpinned(), nil
 	}
 	var values []float64
@@ -40,11 +45,8 @@ func (c ForcesUnderpinned) Evaluate(d *Designs) (*tensor.Tensor, error) {
 	return raw.Upload(d.batch.Device(), values, len(values)), nil
 }
 
-func (d *Designs) yield() (*tensor.Tensor, error) {
-	if slices.ContainsFunc(d.batch.Problems(), func(p *voxel.Problem) bool { return p.Material.Yield == 0 }) {
-		return nil, ErrNoYield
-	}
-	return d.perDesign(func(p *voxel.Problem) float64 { return p.Material.Yield }), nil
+func (d *Designs) yield() *tensor.Tensor {
+	return d.perDesign(func(p *voxel.Problem) float64 { return p.Material.Yield })
 }
 
 func (d *Designs) anyUnderpinned() bool { return slices.Contains(d.Underpinned().Float64s(), 1) }
@@ -80,16 +82,14 @@ func (MaxStress) Info() Info { return loss("max_stress") }
 
 // Evaluate implements Criterion.
 func (c MaxStress) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	largest := d.over(c.Over, AllVoxels).max
-	if c.Absolute {
-		return d.ofStress(c.Regardless, largest)
-	}
-	yield, err := d.yield()
-	if err != nil {
+	s, err := d.Over(c.Over)
+	if err := cmp.Or(err, d.suit(c)); err != nil {
 		return nil, err
 	}
-	d.results = append(d.results, yield)
-	return d.ofStress(c.Regardless, func(vonMises *tensor.Tensor) *tensor.Tensor { return tensor.Div(largest(vonMises), yield) })
+	if c.Absolute {
+		return d.ofStress(c.Regardless, s.peak)
+	}
+	return d.ofStress(c.Regardless, func(vonMises *tensor.Tensor) *tensor.Tensor { return tensor.Div(s.peak(vonMises), d.yield()) })
 }
 
 // StressConstraint is the mean of Threshold(von Mises − yield)² / 2, in the units of stress squared.
@@ -103,14 +103,14 @@ func (StressConstraint) Info() Info { return loss("stress_constraint") }
 
 // Evaluate implements Criterion.
 func (c StressConstraint) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	yield, err := d.yield()
-	if err != nil {
+	s, err := d.Over(c.Over)
+	threshold, thresholdErr := c.Threshold.function()
+	if err := cmp.Or(err, thresholdErr, d.suit(c)); err != nil {
 		return nil, err
 	}
-	d.results = append(d.results, yield)
 	return d.ofStress(true, func(vonMises *tensor.Tensor) *tensor.Tensor {
-		excess := c.Threshold.apply(tensor.Sub(vonMises, tensor.Reshape(yield, -1, 1, 1, 1, 1)))
-		return tensor.Scale(d.over(c.Over, AllVoxels).mean(tensor.Pow(excess, 2)), 0.5)
+		excess := threshold(tensor.Sub(vonMises, tensor.Reshape(d.yield(), -1, 1, 1, 1, 1)))
+		return tensor.Scale(s.Mean(tensor.Pow(excess, 2)), 0.5)
 	})
 }
 
@@ -126,8 +126,11 @@ func (StressEfficiency) Info() Info { return Info{Name: "stress_efficiency", Dif
 
 // Evaluate implements Criterion.
 func (c StressEfficiency) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	s := d.over(c.Over, AllVoxels)
-	return d.ofStress(c.Regardless, func(vonMises *tensor.Tensor) *tensor.Tensor { return tensor.Div(s.mean(vonMises), s.max(vonMises)) })
+	s, err := d.Over(c.Over)
+	if err != nil {
+		return nil, err
+	}
+	return d.ofStress(c.Regardless, func(vonMises *tensor.Tensor) *tensor.Tensor { return tensor.Div(s.Mean(vonMises), s.peak(vonMises)) })
 }
 
 // Fail is 1 if a design is not underpinned or its MaxStress exceeds 1 + Epsilon, which defaults to 0.1. A material
@@ -142,6 +145,10 @@ func (Fail) Info() Info { return Info{Name: "fail", LowerIsBetter: true} }
 
 // Evaluate implements Criterion.
 func (c Fail) Evaluate(d *Designs) (*tensor.Tensor, error) {
+	s, err := d.Over(c.Over)
+	if err != nil {
+		return nil, err
+	}
 	apart := complement(d.Underpinned())
 	if !d.anyUnderpinned() || !slices.ContainsFunc(d.batch.Problems(), func(p *voxel.Problem) bool { return p.Material.Yield > 0 }) {
 		return apart, nil
@@ -154,7 +161,7 @@ func (c Fail) Evaluate(d *Designs) (*tensor.Tensor, error) {
 			}
 			return 1 / p.Material.Yield
 		})
-		yields := tensor.Above(tensor.Mul(d.over(c.Over, AllVoxels).max(vonMises), perYield), 1+valueOr(c.Epsilon, 0.1))
+		yields := tensor.Above(tensor.Mul(s.peak(vonMises), perYield), 1+valueOr(c.Epsilon, 0.1))
 		return tensor.Above(tensor.Add(apart, yields), 0)
 	})
 }

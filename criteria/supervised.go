@@ -14,18 +14,18 @@ func supervised(name string, lowerIsBetter bool) Info {
 }
 
 // compare runs f on the voxels that count, the free ones by default.
-func (d *Designs) compare(over Over, f func(s scope) *tensor.Tensor) (*tensor.Tensor, error) {
+func (d *Designs) compare(over Over, f func(s Scope) *tensor.Tensor) (*tensor.Tensor, error) {
 	if d.truth == nil {
 		return nil, ErrNoTruth
 	}
-	return f(d.over(over, FreeVoxels)), nil
+	return d.within(over, FreeVoxels, f)
 }
 
 // hits is the soft count of true positives, and misses those of false positives and false negatives.
-func (s scope) hits() *tensor.Tensor { return s.sum(tensor.Mul(s.density, s.truth)) }
+func (s Scope) hits() *tensor.Tensor { return s.Sum(tensor.Mul(s.designs.density, s.designs.truth)) }
 
-func (s scope) misses(hits *tensor.Tensor) (falsePositives, falseNegatives *tensor.Tensor) {
-	return tensor.Sub(s.sum(s.density), hits), tensor.Sub(s.sum(s.truth), hits)
+func (s Scope) misses(hits *tensor.Tensor) (falsePositives, falseNegatives *tensor.Tensor) {
+	return tensor.Sub(s.Sum(s.designs.density), hits), tensor.Sub(s.Sum(s.designs.truth), hits)
 }
 
 func ratio(part, whole *tensor.Tensor) *tensor.Tensor {
@@ -33,7 +33,7 @@ func ratio(part, whole *tensor.Tensor) *tensor.Tensor {
 }
 
 // overlap is w·TP / (w·TP + fp·FP + fn·FN).
-func (s scope) overlap(w, fp, fn float64) *tensor.Tensor {
+func (s Scope) overlap(w, fp, fn float64) *tensor.Tensor {
 	hits := s.hits()
 	falsePositives, falseNegatives := s.misses(hits)
 	hits = tensor.Scale(hits, w)
@@ -48,7 +48,7 @@ func (IoU) Info() Info { return supervised("iou", false) }
 
 // Evaluate implements Criterion.
 func (c IoU) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	return d.compare(c.Over, func(s scope) *tensor.Tensor { return s.overlap(1, 1, 1) })
+	return d.compare(c.Over, func(s Scope) *tensor.Tensor { return s.overlap(1, 1, 1) })
 }
 
 // Dice is 1 − 2TP / (2TP + FP + FN).
@@ -59,7 +59,7 @@ func (Dice) Info() Info { return supervised("dice", true) }
 
 // Evaluate implements Criterion.
 func (c Dice) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	return d.compare(c.Over, func(s scope) *tensor.Tensor { return complement(s.overlap(2, 1, 1)) })
+	return d.compare(c.Over, func(s Scope) *tensor.Tensor { return complement(s.overlap(2, 1, 1)) })
 }
 
 // Tversky is 1 − TP / (TP + α·FN + (1 − α)·FP). Alpha defaults to 0.5.
@@ -74,7 +74,7 @@ func (Tversky) Info() Info { return supervised("tversky", true) }
 // Evaluate implements Criterion.
 func (c Tversky) Evaluate(d *Designs) (*tensor.Tensor, error) {
 	alpha := valueOr(c.Alpha, 0.5)
-	return d.compare(c.Over, func(s scope) *tensor.Tensor { return complement(s.overlap(1, 1-alpha, alpha)) })
+	return d.compare(c.Over, func(s Scope) *tensor.Tensor { return complement(s.overlap(1, 1-alpha, alpha)) })
 }
 
 // FocalTversky is Tversky to the power Gamma, which defaults to 3.
@@ -96,9 +96,9 @@ func (c FocalTversky) Evaluate(d *Designs) (*tensor.Tensor, error) {
 	return tensor.Pow(value, cmp.Or(c.Gamma, 3)), nil
 }
 
-func (s scope) crossEntropy(solidWeight float64) *tensor.Tensor {
-	solid := tensor.Mul(s.truth, tensor.FlooredLog(s.density, -100))
-	void := tensor.Mul(complement(s.truth), tensor.FlooredLog(complement(s.density), -100))
+func (s Scope) crossEntropy(solidWeight float64) *tensor.Tensor {
+	solid := tensor.Mul(s.designs.truth, tensor.FlooredLog(s.designs.density, -100))
+	void := tensor.Mul(complement(s.designs.truth), tensor.FlooredLog(complement(s.designs.density), -100))
 	return tensor.Sub(tensor.Scale(solid, -solidWeight), void)
 }
 
@@ -115,8 +115,8 @@ func (BCE) Info() Info { return supervised("bce", true) }
 
 // Evaluate implements Criterion.
 func (c BCE) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	return d.compare(c.Over, func(s scope) *tensor.Tensor {
-		return tensor.Scale(s.mean(s.crossEntropy(cmp.Or(c.SolidWeight, 1))), cmp.Or(c.Weight, 0.5))
+	return d.compare(c.Over, func(s Scope) *tensor.Tensor {
+		return tensor.Scale(s.Mean(s.crossEntropy(cmp.Or(c.SolidWeight, 1))), cmp.Or(c.Weight, 0.5))
 	})
 }
 
@@ -135,10 +135,10 @@ func (Focal) Info() Info { return supervised("focal", true) }
 
 // Evaluate implements Criterion.
 func (c Focal) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	return d.compare(c.Over, func(s scope) *tensor.Tensor {
+	return d.compare(c.Over, func(s Scope) *tensor.Tensor {
 		certainty := tensor.Clamp(tensor.Exp(tensor.Scale(s.crossEntropy(1), -1)), smoothing, 1-smoothing)
 		focus := tensor.Pow(complement(certainty), valueOr(c.Gamma, 3))
-		return tensor.Scale(s.mean(tensor.Mul(focus, s.crossEntropy(cmp.Or(c.SolidWeight, 1)))), cmp.Or(c.Weight, 0.5))
+		return tensor.Scale(s.Mean(tensor.Mul(focus, s.crossEntropy(cmp.Or(c.SolidWeight, 1)))), cmp.Or(c.Weight, 0.5))
 	})
 }
 
@@ -150,7 +150,7 @@ func (VoxelAccuracy) Info() Info { return supervised("voxel_accuracy", false) }
 
 // Evaluate implements Criterion.
 func (c VoxelAccuracy) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	return d.compare(c.Over, func(s scope) *tensor.Tensor { return complement(tensor.Div(tensor.Add(s.misses(s.hits())), s.count())) })
+	return d.compare(c.Over, func(s Scope) *tensor.Tensor { return complement(tensor.Div(tensor.Add(s.misses(s.hits())), s.Count())) })
 }
 
 // BalancedVoxelAccuracy is the mean of sensitivity and specificity.
@@ -161,10 +161,10 @@ func (BalancedVoxelAccuracy) Info() Info { return supervised("balanced_voxel_acc
 
 // Evaluate implements Criterion.
 func (c BalancedVoxelAccuracy) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	return d.compare(c.Over, func(s scope) *tensor.Tensor {
-		void := complement(s.truth)
-		specificity := ratio(s.sum(tensor.Mul(void, complement(s.density))), s.sum(void))
-		return tensor.Scale(tensor.Add(ratio(s.hits(), s.sum(s.truth)), specificity), 0.5)
+	return d.compare(c.Over, func(s Scope) *tensor.Tensor {
+		void := complement(d.truth)
+		specificity := ratio(s.Sum(tensor.Mul(void, complement(d.density))), s.Sum(void))
+		return tensor.Scale(tensor.Add(ratio(s.hits(), s.Sum(d.truth)), specificity), 0.5)
 	})
 }
 
@@ -176,7 +176,7 @@ func (L2Accuracy) Info() Info { return supervised("l2_accuracy", false) }
 
 // Evaluate implements Criterion.
 func (c L2Accuracy) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	return d.compare(c.Over, func(s scope) *tensor.Tensor {
-		return complement(tensor.Sqrt(tensor.Affine(s.mean(tensor.Pow(tensor.Sub(s.density, s.truth), 2)), 1, smoothing)))
+	return d.compare(c.Over, func(s Scope) *tensor.Tensor {
+		return complement(tensor.Sqrt(tensor.Affine(s.Mean(tensor.Pow(tensor.Sub(d.density, d.truth), 2)), 1, smoothing)))
 	})
 }

@@ -14,7 +14,7 @@ func (Volume) Info() Info { return loss("volume") }
 
 // Evaluate implements Criterion.
 func (c Volume) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	return d.over(c.Over, AllVoxels).sum(d.density), nil
+	return d.within(c.Over, AllVoxels, func(s Scope) *tensor.Tensor { return s.Sum(d.density) })
 }
 
 // VolumeFraction is the mean of the density, over all voxels by default.
@@ -25,7 +25,7 @@ func (VolumeFraction) Info() Info { return loss("volume_fraction") }
 
 // Evaluate implements Criterion.
 func (c VolumeFraction) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	return d.over(c.Over, AllVoxels).mean(d.density), nil
+	return d.within(c.Over, AllVoxels, func(s Scope) *tensor.Tensor { return s.Mean(d.density) })
 }
 
 // VolumeConstraint is Threshold(VolumeFraction − Limit). Limit defaults to 0.2.
@@ -40,8 +40,13 @@ func (VolumeConstraint) Info() Info { return loss("volume_constraint") }
 
 // Evaluate implements Criterion.
 func (c VolumeConstraint) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	fraction := d.over(c.Over, AllVoxels).mean(d.density)
-	return c.Threshold.apply(tensor.Affine(fraction, 1, -valueOr(c.Limit, 0.2))), nil
+	threshold, err := c.Threshold.function()
+	if err != nil {
+		return nil, err
+	}
+	return d.within(c.Over, AllVoxels, func(s Scope) *tensor.Tensor {
+		return threshold(tensor.Affine(s.Mean(d.density), 1, -valueOr(c.Limit, 0.2)))
+	})
 }
 
 // Binariness is the share of densities below Low (0.1) or above High (0.9), over the free voxels by default. It looks
@@ -56,9 +61,11 @@ func (Binariness) Info() Info { return Info{Name: "binariness"} }
 
 // Evaluate implements Criterion.
 func (c Binariness) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	low := tensor.Above(tensor.Scale(d.continuous, -1), -valueOr(c.Low, 0.1))
-	crisp := tensor.Above(tensor.Add(low, tensor.Above(d.continuous, valueOr(c.High, 0.9))), 0)
-	return d.over(c.Over, FreeVoxels).mean(crisp), nil
+	return d.within(c.Over, FreeVoxels, func(s Scope) *tensor.Tensor {
+		low := tensor.Above(tensor.Scale(d.continuous, -1), -valueOr(c.Low, 0.1))
+		crisp := tensor.Above(tensor.Add(low, tensor.Above(d.continuous, valueOr(c.High, 0.9))), 0)
+		return s.Mean(crisp)
+	})
 }
 
 // SoftBinariness is 1 − mean 4θ(1 − θ), over the free voxels by default. It looks at the density before any
@@ -70,6 +77,8 @@ func (SoftBinariness) Info() Info { return Info{Name: "soft_binariness", Differe
 
 // Evaluate implements Criterion.
 func (c SoftBinariness) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	grey := tensor.Mul(d.continuous, complement(d.continuous))
-	return tensor.Affine(d.over(c.Over, FreeVoxels).mean(grey), -4, 1), nil
+	return d.within(c.Over, FreeVoxels, func(s Scope) *tensor.Tensor {
+		grey := tensor.Mul(d.continuous, complement(d.continuous))
+		return tensor.Affine(s.Mean(grey), -4, 1)
+	})
 }

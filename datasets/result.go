@@ -10,13 +10,11 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/format/npy"
+	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
 	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/voxel"
 )
-
-// resultVersion is the format of the .npz files; docs/files.md describes it.
-const resultVersion = 1
 
 // Result is a design with its whole problem, and a record of how it came about.
 type Result struct {
@@ -49,7 +47,7 @@ func (r Result) Encode(w io.Writer) error {
 		roles[i] = int8(role)
 	}
 	members := []npy.Member{
-		npy.ArrayMember("format_version", []int64{resultVersion}), npy.ArrayMember("design_space", roles, shape...),
+		npy.ArrayMember("format_version", []int64{int64(store.Result.Version)}), npy.ArrayMember("design_space", roles, shape...),
 		npy.JSONMember("problem.json", r.Problem), npy.JSONMember("record.json", r.Record),
 	}
 	if r.Density != nil {
@@ -90,8 +88,8 @@ func decodeResult(source io.ReaderAt, size int64) (Result, error) {
 	if err != nil || len(version.Values) != 1 {
 		return Result{}, errors.New("this is not a voxtop result: it has no format version")
 	}
-	if version.Values[0] != resultVersion {
-		return Result{}, fmt.Errorf("the result has format version %v, and this voxtop reads version %d; use a newer one", version.Values[0], resultVersion)
+	if err := store.Result.Check(int(version.Values[0])); err != nil {
+		return Result{}, err
 	}
 	r := Result{Design: voxel.Design{Problem: &voxel.Problem{}}}
 	limit := min(freeBytes+maxRatio*size, 1<<31)

@@ -153,7 +153,7 @@ func (c Config) check(fields int, parts Parts) error {
 	case len(c.Scales) != fields || slices.ContainsFunc(c.Scales, func(s float64) bool { return !(s > 0) }):
 		return fmt.Errorf("the features need %d positive scales, not %v", fields, c.Scales)
 	case c.CustomNetwork && parts.Network == nil:
-		return errors.New("the model has a network of its own; load it from Go, with Parts.Network")
+		return fmt.Errorf("%w: the model has a network of its own; load it from Go, with Parts.Network", ErrOtherNetwork)
 	}
 	return c.Validate(parts)
 }

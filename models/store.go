@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/voxtop/voxtop/internal/format/weights"
@@ -21,10 +22,12 @@ const FileName = "model.safetensors"
 
 // The keys of a model file's metadata; docs/files.md describes the format.
 const (
-	versionKey   = "voxtop_format_version"
-	configKey    = "voxtop_config"
-	modelVersion = "1"
+	versionKey = "voxtop_format_version"
+	configKey  = "voxtop_config"
 )
+
+// ErrOtherNetwork is wrapped by the error for weights that are not those of the network that is to take them.
+var ErrOtherNetwork = errors.New("the weights are of another network")
 
 // storedShape is a parameter's shape in a file, and places says where each of its values comes from.
 func (p parameter) storedShape() (shape, places []int) {
@@ -67,13 +70,23 @@ func (b *Builder) file(aliases bool) *weights.File {
 	return f
 }
 
-func (b *Builder) restore(f *weights.File) error {
+// restore sets the parameters from a file, which must have no other arrays than theirs and those that are spare.
+func (b *Builder) restore(f *weights.File, spare func(name string) bool) error {
+	for _, name := range slices.Sorted(slices.Values(f.Names())) {
+		used := slices.ContainsFunc(b.parameters, func(p parameter) bool { return name == p.name || name == p.alias })
+		if !used && !spare(name) {
+			return fmt.Errorf("%w: this one has no place for the array %s; give the options that it was built with", ErrOtherNetwork, name)
+		}
+	}
 	for _, p := range b.parameters {
 		name := p.name
 		if !f.Has(name) && f.Has(p.alias) {
 			name = p.alias
 		}
 		shape, places := p.storedShape()
+		if err := f.Fits(name, shape); err != nil {
+			return fmt.Errorf("%w: %w", ErrOtherNetwork, err)
+		}
 		stored, err := f.Get(name, shape)
 		if err != nil {
 			return err
@@ -96,13 +109,7 @@ func (b *Builder) ReadWeights(path string) error {
 	if err != nil {
 		return err
 	}
-	for _, name := range slices.Sorted(slices.Values(f.Names())) {
-		used := slices.ContainsFunc(b.parameters, func(p parameter) bool { return name == p.name || name == p.alias })
-		if !used && !strings.HasSuffix(name, "num_batches_tracked") {
-			return blame.Errorf(path, 0, "the network has no place for the array %s; give the options that it was built with", name)
-		}
-	}
-	return blame.In(path, 0, b.restore(f))
+	return blame.In(path, 0, b.restore(f, func(name string) bool { return strings.HasSuffix(name, "num_batches_tracked") }))
 }
 
 // Builder holds the network's parameters.
@@ -115,7 +122,7 @@ func (m *Model) MarshalBinary() ([]byte, error) {
 		return nil, err
 	}
 	f := m.builder.file(false)
-	f.Metadata[versionKey] = modelVersion
+	f.Metadata[versionKey] = strconv.Itoa(store.Model.Version)
 	f.Metadata[configKey] = string(config)
 	return f.Bytes()
 }
@@ -148,12 +155,13 @@ func Unmarshal(data []byte, parts Parts) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch version := f.Metadata[versionKey]; version {
-	case modelVersion:
-	case "":
+	if f.Metadata[versionKey] == "" {
 		return nil, errors.New("these are bare weights, not a model; bring them in with selto import")
-	default:
-		return nil, fmt.Errorf("the model has format version %.20s, and this voxtop reads version %s; use a newer one", version, modelVersion)
+	}
+	// A version that is no number becomes 0, which no model has.
+	version, _ := strconv.Atoi(f.Metadata[versionKey])
+	if err := store.Model.Check(version); err != nil {
+		return nil, err
 	}
 	var config Config
 	if err := json.Unmarshal([]byte(f.Metadata[configKey]), &config); err != nil {
@@ -167,5 +175,8 @@ func Unmarshal(data []byte, parts Parts) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return m, m.builder.restore(f)
+	if err := m.builder.restore(f, func(name string) bool { return strings.HasPrefix(name, weights.MomentPrefix) }); err != nil {
+		return nil, err
+	}
+	return m, nil
 }

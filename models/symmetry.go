@@ -6,7 +6,6 @@ import (
 
 	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/solver/hex"
-	"github.com/voxtop/voxtop/voxel"
 )
 
 // Symmetry makes the old axis Axes[a] the new axis a, reverses the new axes marked in Flip, and with Negate reverses
@@ -23,25 +22,28 @@ func Identity() Symmetry { return Symmetry{Axes: [3]int{0, 1, 2}} }
 // Group names a set of symmetries.
 type Group string
 
-// The groups.
+// The values of Group.
 const (
 	// PlaneGroup is the 8 turns and mirrors that keep z.
 	PlaneGroup Group = "plane"
 	// CubeGroup is all 48.
 	CubeGroup Group = "cube"
-	NoGroup   Group = "none"
+	// NoGroup is the identity alone.
+	NoGroup Group = "none"
 )
 
 // Elements lists the group, the identity first. With negate, each element comes with both signs of the load.
 func (g Group) Elements(negate bool) ([]Symmetry, error) {
 	orders := [][3]int{{0, 1, 2}, {1, 0, 2}, {0, 2, 1}, {2, 1, 0}, {1, 2, 0}, {2, 0, 1}}
-	sizes, known := map[Group][2]int{NoGroup: {1, 1}, PlaneGroup: {2, 4}, CubeGroup: {6, 8}}[g]
+	// A group takes the first so many orders of the axes, and flips of the first so many axes.
+	type extent struct{ orders, flipped int }
+	size, known := map[Group]extent{NoGroup: {1, 0}, PlaneGroup: {2, 2}, CubeGroup: {6, 3}}[g]
 	if !known {
 		return nil, fmt.Errorf("the group is %q; it must be plane, cube or none", g)
 	}
 	var elements []Symmetry
-	for _, axes := range orders[:sizes[0]] {
-		for flips := range sizes[1] {
+	for _, axes := range orders[:size.orders] {
+		for flips := range 1 << size.flipped {
 			s := Symmetry{Axes: axes, Flip: [3]bool{flips&1 != 0, flips&2 != 0, flips&4 != 0}}
 			elements = append(elements, s)
 			if negate {
@@ -117,51 +119,4 @@ func (s Symmetry) transform(values []float32, input Input, fields []Field) {
 			to[c] = signs[c] * from[sources[c]]
 		}
 	}
-}
-
-func moved[T any](s Symmetry, shape [3]int, values []T) []T {
-	image := slices.Clone(values)
-	for i, v := range values {
-		image[s.place(shape, i)] = v
-	}
-	return image
-}
-
-// Apply returns the image of a design and its problem: its supports, forces and force densities.
-func (s Symmetry) Apply(d voxel.Design) voxel.Design {
-	p := *d.Problem
-	voxels := d.Problem.Grid.Shape
-	nodes := d.Problem.Grid.NodeShape()
-	p.Grid = voxel.Grid{Shape: permuted(s, voxels), Edges: permuted(s, p.Grid.Edges), Origin: permuted(s, p.Grid.Origin)}
-	p.Roles, p.Cases = moved(s, voxels, p.Roles), nil
-	p.Supports = s.supports(nodes, p.Supports)
-	p.VoxelSupports = s.supports(voxels, p.VoxelSupports)
-	for _, c := range d.Problem.Cases {
-		p.Cases = append(p.Cases, voxel.LoadCase{
-			Name: c.Name, Weight: c.Weight, Forces: s.loads(nodes, c.Forces), ForceDensities: s.loads(voxels, c.ForceDensities),
-		})
-	}
-	return voxel.Design{Problem: &p, Density: moved(s, voxels, d.Density)}
-}
-
-func (s Symmetry) supports(shape [3]int, supports []voxel.Support) (image []voxel.Support) {
-	for _, support := range supports {
-		var axes voxel.Axes
-		for a, from := range s.Axes {
-			axes |= support.Axes >> from & 1 << a
-		}
-		image = append(image, voxel.Support{Index: s.place(shape, support.Index), Axes: axes})
-	}
-	return image
-}
-
-func (s Symmetry) loads(shape [3]int, loads []voxel.Load) (image []voxel.Load) {
-	for _, load := range loads {
-		value := permuted(s, load.Value)
-		for a := range value {
-			value[a] *= float64(sign(s.Flip[a] != s.Negate))
-		}
-		image = append(image, voxel.Load{Index: s.place(shape, load.Index), Value: value})
-	}
-	return image
 }

@@ -3,171 +3,165 @@ package simp
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"encoding/binary"
-	"encoding/hex"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/voxtop/voxtop/internal/format/weights"
-	"github.com/voxtop/voxtop/internal/store/atomicfile"
-	"github.com/voxtop/voxtop/internal/store/blame"
+	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// plainOptions has the fields of Options without its methods.
-type plainOptions Options
+// ErrOtherRun says that the checkpoint is of another problem or other settings.
+var ErrOtherRun = store.SIMPCheckpoint.ErrOtherRun
 
-type optionsText struct {
-	plainOptions
-	Objective string `json:",omitempty"`
-}
-
-// MarshalJSON writes the settings that decide the result. Criteria are written by criteria.Format.
-func (o Options) MarshalJSON() ([]byte, error) {
-	return json.Marshal(optionsText{plainOptions(o), formatOptional(o.Objective)})
-}
-
-// UnmarshalJSON undoes MarshalJSON, for built-in criteria.
-func (o *Options) UnmarshalJSON(data []byte) error {
-	var text optionsText
-	err := json.Unmarshal(data, &text)
-	*o = Options(text.plainOptions)
-	if err == nil {
-		o.Objective, err = parseOptional(text.Objective)
-	}
-	return err
-}
-
-// Fingerprint identifies a run: it changes with the problem, the start, or any setting that decides the result.
-func (o Options) Fingerprint(start voxel.Design) string {
-	digest := start.Digest()
-	if o.Method != Network {
-		o.Seed = 0
-	}
-	// Options that JSON cannot hold fail their validation.
-	settings, _ := json.Marshal(o.withDefaults())
-	digest = sha256.Sum256(append(settings, digest[:]...))
-	return hex.EncodeToString(digest[:16])
-}
-
+// A checkpoint is a safetensors file with these keys; docs/files.md describes it.
 const (
-	checkpointKey     = "voxtop_simp"
-	checkpointVersion = 1
+	headerKey = "voxtop_simp"
+	// tensorPrefix and a count from 0 name the optimizer's tensors.
+	tensorPrefix = "state."
+	// numbersKey has a zero, since an array cannot be empty, and then the optimizer's numbers.
+	numbersKey   = "numbers"
+	warmStartKey = "warm_start"
+	// optimKey has the checkpoint of a method of package optim, four bytes to a number.
+	optimKey = "optimizer"
 )
 
-// checkpoint is what the file holds besides arrays; docs/files.md describes the format.
-type checkpoint struct {
+type checkpointHeader struct {
 	Version          int       `json:"format_version"`
-	Settings         string    `json:"settings"`
+	Identity         string    `json:"settings"`
 	History          []float64 `json:"history"`
 	SolverIterations int       `json:"solver_iterations"`
 	Tight            bool      `json:"tight"`
-	OnCPU            bool      `json:"on_cpu"`
-	WarmStart        int       `json:"warm_start"`
-	// Optimizer is the length of a method's own state, which is stored four bytes to a number.
-	Optimizer int `json:"optimizer,omitempty"`
+	// OnCPU says whose layout the warm start has.
+	OnCPU           bool `json:"on_cpu"`
+	WarmStartLength int  `json:"warm_start"`
+	OptimBytes      int  `json:"optimizer,omitempty"`
+}
+
+// identify prepares a run of one problem for saving and resuming.
+func (r *run) identify(starts []voxel.Design) {
+	if r.Checkpoint == "" || len(starts) > 1 {
+		return
+	}
+	// An iteration must end whole for the checkpoint to be exact.
+	r.ctx = context.WithoutCancel(r.ctx)
+	r.identity = store.Identity(r.Fingerprint(starts[0]))
+	r.saved = time.Now()
 }
 
 func (r *run) saveIfDue(ctx context.Context) error {
-	if r.settings == "" || r.iteration == 0 || ctx.Err() == nil && time.Since(r.saved) < cmp.Or(r.CheckpointEvery, time.Minute) {
+	due := ctx.Err() != nil || time.Since(r.saved) >= cmp.Or(r.CheckpointEvery, time.Minute)
+	if r.identity == "" || r.iteration == 0 || !due {
 		return nil
 	}
-	file, warm := weights.New(), r.batch.WarmStart()
-	tensors, numbers := r.optimizer.state()
-	for i, t := range tensors {
-		file.Put(fmt.Sprint("state.", i), t.Float64s(), t.Shape(), t.DType() == tensor.Float64)
-	}
-	file.Put("numbers", append([]float64{0}, numbers...), []int{1 + len(numbers)}, true)
-	file.Put("warm_start", warm, []int{len(warm)}, true)
-	var own []byte
-	if p, ok := r.optimizer.(*program); ok {
-		var err error
-		if own, err = p.MarshalBinary(); err != nil {
-			return err
-		}
-		var words []float64
-		for word := range slices.Chunk(append(own, 0, 0, 0)[:(len(own)+3)/4*4], 4) {
-			words = append(words, float64(binary.LittleEndian.Uint32(word)))
-		}
-		file.Put("optimizer", words, []int{len(words)}, true)
-	}
-	result := r.results[0]
-	text, err := json.Marshal(checkpoint{checkpointVersion, r.settings, result.History, result.SolverIterations, r.tight, r.Device.IsCPU(), len(warm), len(own)})
-	file.Metadata[checkpointKey] = string(text)
-	err = cmp.Or(err, file.Write(r.Checkpoint))
+	err := r.save()
 	r.saved = time.Now()
 	return err
 }
 
-func (r *run) resume(starts []voxel.Design) error {
-	if r.Checkpoint == "" || len(starts) > 1 {
-		return nil
+func (r *run) save() error {
+	file := weights.New()
+	put := func(key string, values []float64) { file.Put(key, values, []int{len(values)}, true) }
+	for i, t := range r.optimizer.tensors() {
+		file.Put(fmt.Sprint(tensorPrefix, i), t.Float64s(), t.Shape(), t.DType() == tensor.Float64)
 	}
-	// An iteration must end whole for the checkpoint to be exact.
-	r.ctx, r.settings, r.saved = context.WithoutCancel(r.ctx), r.Fingerprint(starts[0]), time.Now()
-	if !atomicfile.Exists(r.Checkpoint) {
-		return nil
+	put(numbersKey, append([]float64{0}, r.optimizer.numbers()...))
+	warm := r.batch.WarmStart()
+	put(warmStartKey, warm)
+	header := checkpointHeader{
+		Version: store.SIMPCheckpoint.Version, Identity: string(r.identity),
+		History: r.results[0].History, SolverIterations: r.results[0].SolverIterations,
+		Tight: r.tight, OnCPU: r.Device.IsCPU(), WarmStartLength: len(warm),
 	}
-	err := blame.In(r.Checkpoint, 0, r.restore())
-	if err != nil && !errors.Is(err, ErrOtherRun) {
-		return fmt.Errorf("%w; to start anew, remove that file", err)
+	if p, ok := r.optimizer.(*program); ok {
+		data, err := p.MarshalBinary()
+		if err != nil {
+			return err
+		}
+		header.OptimBytes = len(data)
+		put(optimKey, packBytes(data))
 	}
-	return err
-}
-
-// ErrOtherRun says that the checkpoint is of another problem or other settings.
-var ErrOtherRun = errors.New("the checkpoint is of another problem or other settings")
-
-func (r *run) restore() error {
-	file, err := weights.Read(r.Checkpoint)
+	text, err := json.Marshal(header)
 	if err != nil {
 		return err
 	}
-	var saved checkpoint
-	switch err := json.Unmarshal([]byte(file.Metadata[checkpointKey]), &saved); {
-	case err != nil:
-		return errors.New("this is not a SIMP checkpoint")
-	case saved.Version != checkpointVersion:
-		return fmt.Errorf("the checkpoint has format version %d, and this voxtop reads version %d", saved.Version, checkpointVersion)
-	case saved.Settings != r.settings:
-		return ErrOtherRun
+	file.Metadata[headerKey] = string(text)
+	return file.Write(r.Checkpoint)
+}
+
+func (r *run) resume() error {
+	if r.identity == "" {
+		return nil
 	}
-	r.iteration, r.tight = len(saved.History), saved.Tight
-	r.results[0].History = saved.History
-	r.results[0].SolverIterations = saved.SolverIterations
-	tensors, numbers := r.optimizer.state()
-	for i, t := range tensors {
-		values, err := file.Get(fmt.Sprint("state.", i), t.Shape())
+	return store.SIMPCheckpoint.Resume(r.Checkpoint, r.restore)
+}
+
+func (r *run) restore(data []byte) error {
+	file, err := weights.Parse(data)
+	if err != nil {
+		return err
+	}
+	var header checkpointHeader
+	if json.Unmarshal([]byte(file.Metadata[headerKey]), &header) != nil {
+		return store.SIMPCheckpoint.ErrForeign()
+	}
+	if err := store.SIMPCheckpoint.Admit(header.Version, header.Identity, r.identity); err != nil {
+		return err
+	}
+	r.iteration = len(header.History)
+	r.tight = header.Tight
+	r.results[0].History = header.History
+	r.results[0].SolverIterations = header.SolverIterations
+	warm, err := file.Get(warmStartKey, []int{header.WarmStartLength})
+	if err := cmp.Or(err, r.batch.SetOptions(r.solver(r.tight))); err != nil {
+		return err
+	}
+	if header.OnCPU == r.Device.IsCPU() {
+		r.batch.SetWarmStart(warm)
+	}
+	return r.restoreOptimizer(file, header.OptimBytes)
+}
+
+func (r *run) restoreOptimizer(file *weights.File, optimBytes int) error {
+	for i, t := range r.optimizer.tensors() {
+		values, err := file.Get(fmt.Sprint(tensorPrefix, i), t.Shape())
 		if err != nil {
 			return err
 		}
 		t.Set(values)
 	}
-	values, err := file.Get("numbers", []int{1 + len(numbers)})
-	warm, warmErr := file.Get("warm_start", []int{saved.WarmStart})
-	if err := cmp.Or(err, warmErr, r.batch.SetOptions(r.solver(r.tight))); err != nil {
+	numbers, err := file.Get(numbersKey, []int{1 + len(r.optimizer.numbers())})
+	if err != nil {
 		return err
 	}
-	copy(numbers, values[1:])
-	if saved.OnCPU == r.Device.IsCPU() {
-		r.batch.SetWarmStart(warm)
-	}
+	r.optimizer.setNumbers(numbers[1:])
 	p, ok := r.optimizer.(*program)
 	if !ok {
 		return nil
 	}
-	words, err := file.Get("optimizer", []int{(saved.Optimizer + 3) / 4})
+	words, err := file.Get(optimKey, []int{(optimBytes + 3) / 4})
 	if err != nil {
 		return err
 	}
-	var own []byte
-	for _, word := range words {
-		own = binary.LittleEndian.AppendUint32(own, uint32(word))
+	return p.UnmarshalBinary(unpackBytes(words)[:max(0, optimBytes)])
+}
+
+func packBytes(data []byte) (words []float64) {
+	for chunk := range slices.Chunk(data, 4) {
+		var word [4]byte
+		copy(word[:], chunk)
+		words = append(words, float64(binary.LittleEndian.Uint32(word[:])))
 	}
-	return p.UnmarshalBinary(own[:max(0, saved.Optimizer)])
+	return words
+}
+
+func unpackBytes(words []float64) (data []byte) {
+	for _, word := range words {
+		data = binary.LittleEndian.AppendUint32(data, uint32(word))
+	}
+	return data
 }

@@ -11,7 +11,8 @@ import (
 )
 
 // descent runs Adam on logits, which are free or come from a network per design. The variables are
-// sigmoid(logits + shift), with each design's shift chosen to meet its budget, so no penalty needs tuning.
+// sigmoid(logits + shift), with each design's shift chosen to meet its budget, so no penalty needs tuning. The
+// network and the shift follow Hoyer, Sohl-Dickstein and Greydanus (2019), arXiv:1909.04240.
 type descent struct {
 	*run
 	adam     tensor.Adam
@@ -74,7 +75,9 @@ func (d *descent) density() *tensor.Tensor {
 	d.logits = d.computeLogits()
 	d.cut = tensor.Variable(d.logits)
 	if d.budgets[0] > 0 {
-		meetBudgets(d.shifts, d.budgets, 0.1, d.shiftedDensity)
+		// A step of Adam moves a logit by about this much.
+		const shiftStep = 0.1
+		meetBudgets(d.shifts, d.budgets, shiftStep, d.shiftedDensity)
 	}
 	return d.shiftedDensity()
 }
@@ -124,9 +127,13 @@ func (d *descent) update(_ *criteria.Designs, objective, volume *tensor.Tensor) 
 
 func (d *descent) variables() *tensor.Tensor { return d.cut }
 
-func (d *descent) state() ([]*tensor.Tensor, []float64) {
-	return slices.Concat(d.adam.Variables, d.adam.Moments()), d.shifts
+func (d *descent) tensors() []*tensor.Tensor {
+	return slices.Concat(d.adam.Variables, d.adam.Moments())
 }
+
+func (d *descent) numbers() []float64 { return d.shifts }
+
+func (d *descent) setNumbers(values []float64) { copy(d.shifts, values) }
 
 func (d *descent) close() {
 	tensor.Release(d.logits)

@@ -38,7 +38,7 @@ func TestMistakesNameTheFileTheLineAndTheCause(t *testing.T) {
 	for _, c := range [][4]string{
 		{"volume", "volumen", "beam.toml:18", `unknown key "optimize.volumen"; the choices are method`},
 		{"0.5", "50", "beam.toml:18", "share of the grid"},
-		{"0.5", "0", "beam.toml:18", "must be positive"},
+		{"0.5", "0", "beam.toml:18", "must be a positive number"},
 		{"0.3", "0,3", "beam.toml:7", "not a comma"},
 		{"0.3", "nan", "beam.toml:7", "Poisson's ratio is NaN"},
 		{"young = 1", `young = "1"`, "beam.toml:6", "needs a number"},

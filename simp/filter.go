@@ -16,9 +16,10 @@ import (
 // FilterKind names a way to smooth.
 type FilterKind string
 
-// The filters.
+// The values of FilterKind.
 const (
-	// DensityFilter, the default, weighs neighbours by the radius minus their distance.
+	// DensityFilter, the default, weighs neighbours by the radius minus their distance: Bruns and Tortorelli (2001),
+	// Comput. Methods Appl. Mech. Eng. 190, 3443.
 	DensityFilter FilterKind = "density"
 	// UniformFilter takes the mean over a cube that reaches the radius, rounded down, to each side.
 	UniformFilter FilterKind = "uniform"
@@ -26,7 +27,8 @@ const (
 	MaxPoolFilter FilterKind = "max_pool"
 	// SensitivityFilter smooths the gradient and not the density, with the weights of DensityFilter and no projection.
 	SensitivityFilter FilterKind = "sensitivity"
-	NoFilter          FilterKind = "none"
+	// NoFilter leaves the variables as they are.
+	NoFilter FilterKind = "none"
 )
 
 // Filter is a kind and a radius in voxels, which defaults to 1.5. Void voxels count as outside the grid.
@@ -37,6 +39,7 @@ type Filter struct {
 	Symmetry, Extrusion voxel.Axes `json:",omitempty"`
 }
 
+// maxRadius bounds the cost, which grows with its cube.
 const maxRadius = 32
 
 // FilterKinds lists the filters.
@@ -86,6 +89,8 @@ type Field struct {
 	batch  *fem.Batch
 	filter Filter
 	taps   []tensor.Tap
+	// transform is nil, or a run's Transform.
+	transform Transform
 	// scale is one over each voxel's sum of weights.
 	scale *tensor.Tensor
 	// free is nil unless voxels are tied.
@@ -112,7 +117,12 @@ func NewField(batch *fem.Batch, filter Filter) (*Field, error) {
 
 // Filtered smooths variables of the batch's shape, after forcing them on void and solid voxels.
 func (f *Field) Filtered(variables *tensor.Tensor) *tensor.Tensor {
-	return f.averaged(f.smoothed(f.batch.Enforce(variables)))
+	filtered := f.averaged(f.smoothed(f.batch.Enforce(variables)))
+	if f.transform == nil {
+		return filtered
+	}
+	// The filter's weights add up to 1 only to rounding, and to nothing deep in the void.
+	return transformed(f.transform, f.batch, tensor.Clamp(filtered, 0, 1))
 }
 
 // averaged gives each voxel the mean over the free ones that must equal it.
@@ -136,14 +146,18 @@ func (f *Field) tied(x *tensor.Tensor) *tensor.Tensor {
 	return x
 }
 
-// filterSensitivity smooths a gradient in place, if that is the filter's kind.
+// leastDivisor keeps the sensitivity filter from dividing by zero. It is the value of the textbook codes.
+const leastDivisor = 1e-3
+
+// filterSensitivity smooths a gradient g in place, if that is the filter's kind: gₑ ← Σ wₑᵢ·xᵢ·gᵢ / (xₑ·Σ wₑᵢ). See
+// Andreassen, Clausen, Schevenels, Lazarov and Sigmund (2011), Struct. Multidiscip. Optim. 43, 1.
 func (f *Field) filterSensitivity(gradient, variables *tensor.Tensor) {
 	if f.filter.Kind != SensitivityFilter {
 		return
 	}
 	x := variables.Detached()
 	defer x.Free()
-	smoothed := tensor.Div(tensor.Mul(tensor.Stencil(tensor.Mul(x, gradient), f.taps), f.scale), tensor.Clamp(x, 1e-3, 1))
+	smoothed := tensor.Div(tensor.Mul(tensor.Stencil(tensor.Mul(x, gradient), f.taps), f.scale), tensor.Clamp(x, leastDivisor, 1))
 	gradient.Assign(smoothed)
 	tensor.Release(smoothed)
 }

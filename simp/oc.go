@@ -6,11 +6,19 @@ import (
 	"github.com/voxtop/voxtop/tensor"
 )
 
-// optimalityCriteria scales each variable by the square root of its benefit per volume.
+// optimalityCriteria scales each variable by the square root of its benefit per volume:
+//
+//	x ← clamp(x·√(−(∂J/∂x) / (λ·∂V/∂x)))   to within the move limit and [0, 1]
+//
+// At an optimum the ratio is 1 wherever a variable is between its bounds. The multiplier λ is bisected until the
+// linearised volume meets the budget. See Bendsøe and Sigmund (2003), Topology Optimization, section 1.2.
 type optimalityCriteria struct {
 	*run
 	x *tensor.Tensor
 }
+
+// thresholdStep is the first move of the last threshold: a small part of the projection's width at the default β.
+const thresholdStep = 0.005
 
 func (o *optimalityCriteria) density() *tensor.Tensor {
 	sharpness := o.sharpness(o.iteration)
@@ -25,7 +33,7 @@ func (o *optimalityCriteria) density() *tensor.Tensor {
 		moved := tensor.Add(filtered, raw.Upload(o.Device, shifts, len(shifts), 1, 1, 1))
 		return o.field.project(tensor.Clamp(moved, 0, 1), sharpness, nominal)
 	}
-	meetBudgets(shifts, o.budgets, 0.005, shifted)
+	meetBudgets(shifts, o.budgets, thresholdStep, shifted)
 	return shifted()
 }
 
@@ -59,6 +67,10 @@ func (o *optimalityCriteria) update(_ *criteria.Designs, objective, volume *tens
 
 func (o *optimalityCriteria) variables() *tensor.Tensor { return o.x }
 
-func (o *optimalityCriteria) state() ([]*tensor.Tensor, []float64) { return []*tensor.Tensor{o.x}, nil }
+func (o *optimalityCriteria) tensors() []*tensor.Tensor { return []*tensor.Tensor{o.x} }
+
+func (o *optimalityCriteria) numbers() []float64 { return nil }
+
+func (o *optimalityCriteria) setNumbers([]float64) {}
 
 func (o *optimalityCriteria) close() { o.x.Free() }

@@ -23,7 +23,7 @@ import (
 // Method names an optimizer.
 type Method string
 
-// The methods.
+// The values of Method.
 const (
 	// OC is optimality criteria: the fastest for compliance under a volume budget.
 	OC Method = "oc"
@@ -41,17 +41,22 @@ const (
 // Methods lists the optimizers.
 func Methods() []Method { return []Method{OC, Adam, Network, MMA, GCMMA, InteriorPoint, TrustRegion} }
 
-func (m Method) takesConstraints() bool { return slices.Index(Methods(), m) > 2 }
+// constrainedMethods are those that step with package optim.
+var constrainedMethods = []Method{MMA, GCMMA, InteriorPoint, TrustRegion}
+
+func (m Method) takesConstraints() bool { return slices.Contains(constrainedMethods, m) }
 
 // Options configures a run.
 type Options struct {
+	// A field that decides the result needs its entry in settings.go, which gives it a key, a flag and a stored form.
+
 	// Method defaults to MMA with Constraints, else to Adam with an Objective, else to MMA with WorstCase, gravity or
 	// spin, and else to OC.
 	Method Method
 	// Objective defaults to the compliance.
-	Objective criteria.Criterion `json:"-"`
+	Objective criteria.Criterion
 	// Constraints hold in the result to within 0.5% of their limits, or the run ends with ErrInfeasible.
-	Constraints []Constraint `json:",omitempty"`
+	Constraints []Constraint
 	// WorstCase makes the default objective the worst weighted load case, smoothed, and not their sum.
 	WorstCase bool
 	// Volume is the budget, as a share of the whole grid. The default is the solid voxels and 30% of the free ones;
@@ -68,7 +73,9 @@ type Options struct {
 	Filter Filter
 	// MinSize, unless 0, is the least thickness of a member in voxels, by the robust formulation. It sets the filter's
 	// radius. It suits objectives of stiffness under OC or MMA, and sizes well below the part's.
-	MinSize float64 `json:",omitempty"`
+	MinSize float64
+	// Transform, unless nil, is a step of your own after the filter.
+	Transform Transform
 	// NoProjection leaves the filtered variables as the density, with grey borders.
 	NoProjection bool
 	// Sharpness is the projection's β at the end; it starts at StartSharpness. The defaults are 32 and 1.
@@ -83,14 +90,14 @@ type Options struct {
 	// notes are the problem file's warnings, and sources the files that it names.
 	notes, sources []string
 
-	Device tensor.Device `json:"-"`
+	Device tensor.Device
 	// OnStep is called for each design after each solve. An error ends the run.
-	OnStep func(Step) error `json:"-"`
+	OnStep func(Step) error
 	// Checkpoint, unless empty, is a file in which a run of one problem saves itself: every CheckpointEvery (default a
 	// minute) and when it is cancelled. A run with the same problem and options resumes from it, and ends with the
 	// same bits. The caller removes the file once the result is safe.
-	Checkpoint      string        `json:"-"`
-	CheckpointEvery time.Duration `json:"-"`
+	Checkpoint      string
+	CheckpointEvery time.Duration
 }
 
 // MaxIterations is the most iterations that can be asked for.
@@ -126,12 +133,13 @@ func (o Options) validateCombination() error {
 	method := o.withDefaults().Method
 	switch {
 	case len(o.Constraints) > 0 && !method.takesConstraints():
-		return fmt.Errorf("the method %s takes no constraints; use one of %v", method, Methods()[3:])
+		return fmt.Errorf("the method %s takes no constraints; use one of %v", method, constrainedMethods)
 	case o.Filter.Kind == SensitivityFilter && method != OC:
 		return errors.New("the sensitivity filter gives no true gradient, so it works with the method oc alone")
 	case o.WorstCase && o.Objective != nil:
 		return errors.New("the worst case applies to the default objective only; write compliance_joule(cases=smooth_worst) in yours")
 	case o.MinSize == 0:
+		return nil
 	case !(o.MinSize >= 2 && o.MinSize <= maxRadius):
 		return fmt.Errorf("the minimum size is %v; it is in voxels, from 2 to %d", o.MinSize, maxRadius)
 	case o.NoProjection || cmp.Or(o.Filter.Kind, DensityFilter) != DensityFilter || cmp.Or(o.Filter.Radius, o.MinSize) != o.MinSize:
@@ -153,49 +161,6 @@ func (o Options) Warnings() []string {
 // Sources lists the meshes, decks and arrays that ReadProblem read along with these options.
 func (o Options) Sources() []string { return slices.Clone(o.sources) }
 
-func (o Options) withDefaults() Options {
-	if len(o.Constraints) > 0 {
-		o.Method = cmp.Or(o.Method, MMA)
-		o.Iterations = cmp.Or(o.Iterations, 240)
-		o.Move = cmp.Or(o.Move, 0.1)
-	}
-	if o.WorstCase {
-		// OC swings from one case to the other.
-		o.Method = cmp.Or(o.Method, MMA)
-	}
-	if o.MinSize > 0 {
-		o.Filter.Radius = o.MinSize
-		o.Iterations = cmp.Or(o.Iterations, 120)
-		o.Change = new(0.0)
-	}
-	o.NoProjection = o.NoProjection || o.Filter.Kind == SensitivityFilter
-	if o.Method == "" {
-		o.Method = OC
-		if o.Objective != nil {
-			o.Method = Adam
-		}
-	}
-	o.Iterations = cmp.Or(o.Iterations, map[Method]int{OC: 60}[o.Method], 120)
-	o.Move = cmp.Or(o.Move, map[Method]float64{Adam: 0.1, Network: 0.01}[o.Method], 0.2)
-	o.Change = cmp.Or(o.Change, new(0.01))
-	o.Sharpness = cmp.Or(o.Sharpness, 32)
-	o.StartSharpness = cmp.Or(o.StartSharpness, 1)
-	o.Solver.Penalty = cmp.Or(o.Solver.Penalty, 3)
-	return o
-}
-
-// solver returns the solver's options, with the tight default tolerance or the usual one.
-func (o Options) solver(tight bool) fem.Options {
-	options := o.Solver
-	if options.Tolerance == 0 {
-		options.Tolerance = 1e-5
-		if tight {
-			options.Tolerance = 1e-9
-		}
-	}
-	return options
-}
-
 // Check reports whether the options can be met on a problem.
 func (o Options) Check(p *voxel.Problem) error {
 	_, err := o.withDefaults().budget(p)
@@ -206,6 +171,9 @@ func (o Options) Check(p *voxel.Problem) error {
 	return err
 }
 
+// defaultShare is the share of the free voxels that is filled where no volume is given.
+const defaultShare = 0.3
+
 // budget is a problem's volume budget, or 0 for none.
 func (o Options) budget(p *voxel.Problem) (float64, error) {
 	solid, free := p.Share(voxel.Solid), p.Share(voxel.Free)
@@ -215,46 +183,10 @@ func (o Options) budget(p *voxel.Problem) (float64, error) {
 	case o.Volume == 0 && o.Objective != nil && o.Method != OC:
 		return 0, nil
 	case o.Volume == 0:
-		return solid + 0.3*free, nil
+		return solid + defaultShare*free, nil
 	case o.Volume < solid:
 		return 0, fmt.Errorf("a volume of %g is less than the solid voxels alone; the least feasible budget is %.6g",
 			o.Volume, math.Ceil(solid*1e6)/1e6)
 	}
 	return min(o.Volume, solid+free), nil
-}
-
-// The shares of a run between which the projection sharpens. Before, the layout forms; after, the volume settles.
-const (
-	sharpenFrom  = 0.25
-	sharpenUntil = 0.9
-)
-
-// sharpness is β at an iteration, counted from 1, or 0 without projection.
-func (o Options) sharpness(iteration int) float64 {
-	if o.NoProjection {
-		return 0
-	}
-	progress := (float64(iteration)/float64(o.Iterations) - sharpenFrom) / (sharpenUntil - sharpenFrom)
-	if o.Method.takesConstraints() {
-		// These methods learn from step to step, and need longer at the end to settle on their limits.
-		const stages = 5
-		progress = math.Ceil(progress*(stages+1)) / stages
-	}
-	if progress >= 1 {
-		return o.Sharpness
-	}
-	return o.StartSharpness * math.Pow(o.Sharpness/o.StartSharpness, max(0, progress))
-}
-
-// move bounds a step. Volumes and constraints are linearised, which holds only within the width of the projection's
-// slope.
-func (o Options) move(iteration int) float64 {
-	switch {
-	case o.Method == InteriorPoint || o.Method == TrustRegion:
-		// These try their steps out.
-		return o.Move
-	case len(o.Constraints) > 0:
-		return min(o.Move, 0.25/o.sharpness(iteration))
-	}
-	return min(o.Move, 1/o.sharpness(iteration))
 }

@@ -25,14 +25,19 @@ type program struct {
 	at      []float64
 	designs *criteria.Designs
 	isTrial bool
-	// best is the best feasible point at full sharpness. numbers has its objective, and then what each limit's
-	// measure is multiplied by to give its exact value.
-	best    *tensor.Tensor
-	numbers []float64
+	// best is the best feasible point at full sharpness, and bestObjective its objective, or noBest.
+	best          *tensor.Tensor
+	bestObjective float64
+	// corrections has what each limit's smooth measure is multiplied by to give its exact value: the adaptive scaling
+	// of Le, Norato, Bruns, Ha and Tortorelli (2010), Struct. Multidiscip. Optim. 41, 605.
+	corrections []float64
 }
 
+// noBest is finite, so that a checkpoint can hold it.
+const noBest = math.MaxFloat64
+
 func newProgram(r *run, x *tensor.Tensor) (p *program, err error) {
-	p = &program{run: r, x: tensor.Variable(x), best: tensor.Variable(x), numbers: []float64{math.MaxFloat64}}
+	p = &program{run: r, x: tensor.Variable(x), best: tensor.Variable(x), bestObjective: noBest}
 	variables := optim.Variable{Name: "x", Lower: []float64{0}, Upper: make([]float64, x.Len()), Value: x.Float64s()}
 	for i, role := range r.results[0].Problem.Roles {
 		if role == voxel.Free {
@@ -44,15 +49,17 @@ func newProgram(r *run, x *tensor.Tensor) (p *program, err error) {
 	}
 	p.problem.Objective = p.function("objective", measureOf(r.loss), func(value float64) (float64, float64) { return value, 1 })
 	for i, l := range p.limits {
-		p.numbers = append(p.numbers, 1)
-		p.problem.Constraints = append(p.problem.Constraints, optim.Constraint{Function: p.function(fmt.Sprint(i), l.measure, func(value float64) (float64, float64) {
-			excess, slope := l.excess(p.numbers[1+i] * value)
-			return excess, p.numbers[1+i] * slope
-		})})
+		p.corrections = append(p.corrections, 1)
+		corrected := p.function(fmt.Sprint(i), l.measure, func(value float64) (float64, float64) {
+			excess, slope := l.excess(p.corrections[i] * value)
+			return excess, p.corrections[i] * slope
+		})
+		p.problem.Constraints = append(p.problem.Constraints, optim.Constraint{Function: corrected})
 	}
 	if p.problem.Space, err = optim.NewSpace(variables); err != nil {
 		return p, err
 	}
+	// The run decides when to stop, so the method never does.
 	p.Run, err = optim.NewRun(&p.problem, optim.Options{Method: optim.Method(r.Method), MaxIterations: math.MaxInt32, Tolerance: 1e-12})
 	return p, err
 }
@@ -105,7 +112,7 @@ func (p *program) designsAt(x []float64) *criteria.Designs {
 }
 
 func (p *program) density() *tensor.Tensor {
-	if p.iteration == p.Iterations && p.numbers[0] < math.MaxFloat64 {
+	if p.iteration == p.Iterations && p.bestObjective < noBest {
 		return p.moveTo(p.best.Float64s())
 	}
 	return p.moveTo(p.X())
@@ -127,7 +134,7 @@ func (p *program) judge(designs *criteria.Designs) (broken, err error) {
 		}
 		// Damping keeps the optimizer from chasing a peak that hops from voxel to voxel.
 		if ratio := exact.Item() / smooth.Item(); ratio > 0 {
-			p.numbers[1+i] += max(0.5, 1/float64(p.iteration)) * (ratio - p.numbers[1+i])
+			p.corrections[i] += max(0.5, 1/float64(p.iteration)) * (ratio - p.corrections[i])
 		}
 		if excess, _ := l.excess(exact.Item()); !(excess <= slack) {
 			broken = fmt.Errorf("%w: %s ends at %.5g, against a limit of %.5g; %s", ErrInfeasible, l.name, exact.Item(), l.bound, p.advice())
@@ -149,8 +156,8 @@ func (p *program) update(designs *criteria.Designs, objective, _ *tensor.Tensor)
 		return nil, err
 	}
 	sharpness, before := p.sharpness(p.iteration), p.at
-	if broken == nil && sharpness == p.sharpness(p.Iterations) && objective.Item() < p.numbers[0] {
-		p.numbers[0] = objective.Item()
+	if broken == nil && sharpness == p.sharpness(p.Iterations) && objective.Item() < p.bestObjective {
+		p.bestObjective = objective.Item()
 		p.best.Set(before)
 	}
 	// No value is carried over, as a run that resumes from a checkpoint has none either.
@@ -173,7 +180,14 @@ func (p *program) update(designs *criteria.Designs, objective, _ *tensor.Tensor)
 
 func (p *program) variables() *tensor.Tensor { return p.x }
 
-func (p *program) state() ([]*tensor.Tensor, []float64) { return []*tensor.Tensor{p.best}, p.numbers }
+func (p *program) tensors() []*tensor.Tensor { return []*tensor.Tensor{p.best} }
+
+func (p *program) numbers() []float64 { return append([]float64{p.bestObjective}, p.corrections...) }
+
+func (p *program) setNumbers(values []float64) {
+	p.bestObjective = values[0]
+	copy(p.corrections, values[1:])
+}
 
 func (p *program) close() {
 	if p.isTrial {

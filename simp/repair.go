@@ -27,7 +27,11 @@ var repairs = []struct {
 	material, sharpness float64
 	iterations          int
 	fresh               bool
-}{{0.3, 4, 12, false}, {0.9, 1, 30, false}, {0.9, 1, 60, true}}
+}{
+	{material: 0.3, sharpness: 4, iterations: 12},
+	{material: 0.9, sharpness: 1, iterations: 30},
+	{material: 0.9, sharpness: 1, iterations: 60, fresh: true},
+}
 
 // Repair returns a design that does not fail as it is. One that fails is mended by a few steps of optimality
 // criteria from that start, and comes back binary. If no attempt passes, ok is false and the design is unchanged.

@@ -6,7 +6,8 @@ import (
 	"github.com/voxtop/voxtop/tensor"
 )
 
-// The thresholds of the robust formulation. With these, no member is thinner than the filter's radius.
+// The thresholds of the robust formulation: Wang, Lazarov and Sigmund (2011), Struct. Multidiscip. Optim. 43, 767. A
+// wall as thick as the filter's radius peaks at about 0.75 once it is filtered, so any thinner one is eroded away.
 const (
 	eroded  = 0.75
 	nominal = 0.5

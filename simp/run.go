@@ -13,50 +13,10 @@ import (
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
-
-// Result is the last design that was solved.
-type Result struct {
-	voxel.Design
-	// History is the compliance, at the run's penalty, of each iteration.
-	History []float64
-	// Values has the Objective's, if one was given, and each constraint's true extreme, by name. One that is not finite
-	// is left out.
-	Values map[string]float64
-	// SolverIterations counts the iterations of conjugate gradients in the forward solves.
-	SolverIterations int
-	// Underpinned says whether the design holds together when it is binarised.
-	Underpinned bool
-
-	// expected is the volume fraction that a design of least compliance should have, or 0.
-	expected float64
-}
-
-// Compliance is the last of History.
-func (r *Result) Compliance() float64 { return r.History[len(r.History)-1] }
-
-// Warnings lists what a user should know before using the design.
-func (r *Result) Warnings() (warnings []string) {
-	if !r.Underpinned {
-		warnings = append(warnings, "the design falls apart when binarised: a load is not joined to the supports")
-	}
-	if r.VolumeFraction() < r.expected/2 || slices.Max(r.Density) <= 0.5 {
-		warnings = append(warnings, "the design is nearly empty, as happens where less material means less load; add a load that does not depend on it")
-	}
-	return warnings
-}
-
-// Step describes one iteration of one design.
-type Step struct {
-	Problem *voxel.Problem
-	// Iteration counts from 1 to at most Iterations.
-	Iteration, Iterations                            int
-	Compliance, Objective, VolumeFraction, Sharpness float64
-	// Density fetches the design. It works only during the call.
-	Density func() []float64
-}
 
 // Run optimizes a problem from a uniform start.
 func Run(ctx context.Context, problem *voxel.Problem, options Options) (*Result, error) {
@@ -89,7 +49,8 @@ func RunBatch(ctx context.Context, starts []voxel.Design, options Options) (resu
 	if err := r.prepare(starts); err != nil {
 		return nil, err
 	}
-	if err := r.resume(starts); err != nil {
+	r.identify(starts)
+	if err := r.resume(); err != nil {
 		return nil, err
 	}
 	for slices.ContainsFunc(r.results, func(result *Result) bool { return result.Density == nil }) {
@@ -137,8 +98,10 @@ type optimizer interface {
 	variables() *tensor.Tensor
 	// update steps, and returns how far each design's variables moved at most.
 	update(designs *criteria.Designs, objective, volume *tensor.Tensor) ([]float64, error)
-	// state lists all that update carries over, as tensors and as numbers that a checkpoint may overwrite.
-	state() (tensors []*tensor.Tensor, numbers []float64)
+	// tensors and numbers are all that update carries over. A checkpoint overwrites the tensors in place.
+	tensors() []*tensor.Tensor
+	numbers() []float64
+	setNumbers(values []float64)
 	close()
 }
 
@@ -153,9 +116,11 @@ type run struct {
 	budgets   []float64
 	mirrors   mirrors
 	iteration int
-	tight     bool
-	saved     time.Time
-	settings  string
+	// tight says that the tight default tolerance is in force.
+	tight bool
+	saved time.Time
+	// identity is empty for a run without a checkpoint.
+	identity store.Identity
 	// results get their density when they are finished.
 	results []*Result
 }
@@ -172,6 +137,7 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 	if r.field, err = NewField(r.batch, r.Filter); err != nil {
 		return err
 	}
+	r.field.transform = r.Transform
 	stiffness := criteria.GeneralCompliance{}
 	if r.WorstCase {
 		stiffness.Cases = criteria.SmoothWorstCase
@@ -195,7 +161,7 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 		r.budgets = append(r.budgets, budget)
 		variables = append(variables, initialVariables(start, budget))
 	}
-	if r.Objective == nil && len(r.Constraints) == 0 && !r.NoProjection {
+	if r.Objective == nil && len(r.Constraints) == 0 && !r.NoProjection && r.Transform == nil {
 		r.mirrors = findMirrors(starts)
 	}
 	x := r.batch.Density(variables...)

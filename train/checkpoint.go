@@ -2,8 +2,6 @@ package train
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -11,25 +9,22 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/internal/format/weights"
 	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
-	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
+	"github.com/voxtop/voxtop/voxel"
 )
 
 // CheckpointName is the file that a run resumes from. It also loads as the last epoch's model.
 const CheckpointName = "last.safetensors"
 
 // ErrOtherRun says that the folder holds a run with other settings or data.
-var ErrOtherRun = errors.New("the folder holds a run with other settings or data")
+var ErrOtherRun = store.TrainingCheckpoint.ErrOtherRun
 
-const (
-	stateKey     = "voxtop_training"
-	stateVersion = 1
-)
+// stateKey is in the checkpoint's metadata.
+const stateKey = "voxtop_training"
 
 // state is all that a checkpoint holds besides arrays.
 type state struct {
@@ -58,19 +53,7 @@ func (t *trainer) makeFolder() error {
 	return os.MkdirAll(t.Folder, 0o755)
 }
 
-func (t *trainer) fingerprint() (string, error) {
-	hash := sha256.New()
-	err := json.NewEncoder(hash).Encode([]any{t.Options, criteria.Format(t.Loss), t.Parts.DType})
-	for _, c := range []*corpus{t.training, t.validation} {
-		for i := 0; c != nil && i < len(c.examples); i++ {
-			hash.Write(c.examples[i].digest[:])
-		}
-		hash.Write([]byte{0})
-	}
-	return hex.EncodeToString(hash.Sum(nil)), err
-}
-
-func momentName(i int) string { return fmt.Sprint("adam.", i) }
+func momentName(i int) string { return fmt.Sprint(weights.MomentPrefix, i) }
 
 // save writes the best model before the checkpoint that refers to it.
 func (t *trainer) save() error {
@@ -96,39 +79,46 @@ func (t *trainer) save() error {
 	for i, moment := range t.adam.Moments() {
 		file.Put(momentName(i), moment.Float64s(), moment.Shape(), moment.DType() == tensor.Float64)
 	}
-	t.Version, t.AdamSteps, t.Elapsed = stateVersion, t.adam.Steps, t.elapsed()
+	t.Version, t.AdamSteps, t.Elapsed = store.TrainingCheckpoint.Version, t.adam.Steps, t.elapsed()
 	text, err := json.Marshal(t.state)
 	file.Metadata[stateKey] = string(text)
 	return cmp.Or(err, file.Write(filepath.Join(t.Folder, CheckpointName)), t.writeHistory())
 }
 
-func (t *trainer) resume() (err error) {
-	path := filepath.Join(t.Folder, CheckpointName)
-	if t.Settings, err = t.fingerprint(); err != nil || t.Folder == "" || !atomicfile.Exists(path) {
+// resume takes one of the problems, on which the user's own code is tried.
+func (t *trainer) resume(p *voxel.Problem) error {
+	if t.Folder == "" {
+		return nil
+	}
+	identity, err := t.identity(p)
+	if err != nil {
 		return err
 	}
-	if err = blame.In(path, 0, t.restore(path)); err != nil && !errors.Is(err, ErrOtherRun) {
-		return fmt.Errorf("%w; to start anew, remove %s", err, path)
-	}
+	err = store.TrainingCheckpoint.Resume(filepath.Join(t.Folder, CheckpointName), func(data []byte) error { return t.restore(data, identity) })
+	t.Settings = string(identity)
 	return err
 }
 
-func (t *trainer) restore(path string) error {
-	file, err := weights.Read(path)
+func (t *trainer) restore(data []byte, identity store.Identity) error {
+	file, err := weights.Parse(data)
 	if err != nil {
 		return err
 	}
 	var saved state
-	switch err := json.Unmarshal([]byte(file.Metadata[stateKey]), &saved); {
-	case err != nil || saved.Step < 0:
-		return errors.New("this is not a training checkpoint")
-	case saved.Version != stateVersion:
-		return fmt.Errorf("the checkpoint has format version %d, and this voxtop reads version %d", saved.Version, stateVersion)
-	case saved.Settings != t.Settings:
-		return ErrOtherRun
+	if json.Unmarshal([]byte(file.Metadata[stateKey]), &saved) != nil || saved.Step < 0 {
+		return store.TrainingCheckpoint.ErrForeign()
 	}
-	if t.model, err = models.Load(path, t.Parts); err != nil {
+	if err := store.TrainingCheckpoint.Admit(saved.Version, saved.Settings, identity); err != nil {
 		return err
+	}
+	t.model, err = models.Unmarshal(data, t.Parts)
+	switch {
+	case errors.Is(err, models.ErrOtherNetwork):
+		return fmt.Errorf("%w: %w", ErrOtherRun, err)
+	case err != nil:
+		return err
+	case t.Parts.Network != nil && !t.model.Config().CustomNetwork:
+		return fmt.Errorf("%w: it has the built-in U-Net", ErrOtherRun)
 	}
 	t.state = saved
 	t.started = time.Now().Add(-time.Duration(saved.Elapsed * float64(time.Second)))

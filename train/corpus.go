@@ -57,16 +57,17 @@ func calibrationProblems(dataset *datasets.Dataset) ([]*voxel.Problem, error) {
 	return problems, nil
 }
 
-// commonestShape keeps one odd sample from deciding the model's layout.
-func commonestShape(problems []*voxel.Problem) (shape [3]int) {
+// typicalProblem is one of the commonest shape, which keeps one odd sample from deciding the model's layout.
+func typicalProblem(problems []*voxel.Problem) *voxel.Problem {
+	typical := problems[0]
 	counts := map[[3]int]int{}
 	for _, p := range problems {
 		counts[p.Grid.Shape]++
-		if counts[p.Grid.Shape] > counts[shape] {
-			shape = p.Grid.Shape
+		if counts[p.Grid.Shape] > counts[typical.Grid.Shape] {
+			typical = p
 		}
 	}
-	return shape
+	return typical
 }
 
 func (t *trainer) prepare(dataset *datasets.Dataset) (*corpus, error) {

@@ -2,9 +2,6 @@ package train
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -16,6 +13,7 @@ import (
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/run/stream"
+	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -42,7 +40,7 @@ type EvaluateOptions struct {
 	Memory  int64
 	// Checkpoint, unless empty, is a file that gets each sample's rows as soon as they are known. A later call
 	// predicts again, but neither judges nor repairs a design that is in it with the same problem, ground truth and
-	// options. Users' own criteria are told apart by criteria.Format.
+	// options. A user's own criterion is told apart by its fields, and by its values on three fixed designs.
 	Checkpoint string
 	// OnSample is called once per sample, with the error of one that could not be judged. Calls do not overlap,
 	// and an error that one returns ends the evaluation.
@@ -81,8 +79,11 @@ func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOp
 		e.list = criteria.Standard()
 	}
 	for _, c := range options.Criteria {
-		if fail, ok := c.(criteria.Fail); ok {
+		switch fail := c.(type) {
+		case criteria.Fail:
 			e.fail = fail
+		case *criteria.Fail:
+			e.fail = *fail
 		}
 		if c.Info().NeedsTruth && e.Predictor == nil {
 			return nil, fmt.Errorf("%s compares designs with the dataset's, so it needs a model or other designs", c.Info().Name)
@@ -97,6 +98,7 @@ func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOp
 			return nil, err
 		}
 		defer e.journal.close()
+		e.describeCriteria(dataset)
 	}
 	ctx, e.cancel = context.WithCancelCause(ctx)
 	defer e.cancel(nil)
@@ -120,8 +122,11 @@ type evaluator struct {
 	fail    criteria.Fail
 	cancel  context.CancelCauseFunc
 	journal *journal
-	mutex   sync.Mutex
-	result  Evaluation
+	// criteriaTexts and ownCriteria go into the identities in the journal.
+	criteriaTexts []string
+	ownCriteria   string
+	mutex         sync.Mutex
+	result        Evaluation
 }
 
 func (e *evaluator) record(id string, err error, add func()) {
@@ -148,7 +153,7 @@ func (e *evaluator) finish(t *Table) {
 // An outcome is one sample on its way through an evaluation.
 type outcome struct {
 	design, truth   voxel.Design
-	key             string
+	identity        store.Identity
 	raw, final      Row
 	mended, skipped bool
 }
@@ -185,22 +190,10 @@ func (e *evaluator) begin(ctx context.Context, sample voxel.Design) (_ *outcome,
 		err = errors.New("the sample has no design")
 	}
 	if err == nil && e.journal != nil {
-		o.key = e.key(sample, o.design)
+		o.identity = e.identity(sample, o.design)
 		o.skipped = e.journal.restore(o)
 	}
 	return o, err
-}
-
-// key changes with all that decides a sample's rows. It takes the predicted design, and so serves any Predictor.
-func (e *evaluator) key(sample, design voxel.Design) string {
-	var names []string
-	for _, c := range e.list {
-		names = append(names, criteria.Format(c))
-	}
-	// The options have passed their validation, so JSON can hold them.
-	text, _ := json.Marshal([]any{sample.Digest(), design.Digest(), e.Predictor != nil, e.Criteria == nil, names, e.Continuous, e.Repair, e.Solver})
-	digest := sha256.Sum256(text)
-	return hex.EncodeToString(digest[:16])
 }
 
 func (e *evaluator) decide(ctx context.Context, device tensor.Device, outcomes []*outcome) error {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -39,7 +40,10 @@ func damaged() *datasets.Dataset {
 func TestAnInterruptedEvaluationGoesOnAndNoticesChanges(t *testing.T) {
 	var judged atomic.Int32
 	counted := criteria.Func(criteria.Info{Name: "infinite"}, func(d *criteria.Designs) (*tensor.Tensor, error) {
-		judged.Add(1)
+		// The designs that identify the criterion are grey.
+		if !slices.ContainsFunc(d.Density().Float64s(), func(v float64) bool { return v != 0 && v != 1 }) {
+			judged.Add(1)
+		}
 		return tensor.Scale(tensor.Sum(d.Density(), 1, 2, 3), math.Inf(1)), nil
 	})
 	dataset := damaged()
@@ -98,7 +102,7 @@ func TestAnInterruptedEvaluationGoesOnAndNoticesChanges(t *testing.T) {
 
 func TestAnotherFileIsNotTakenForACheckpoint(t *testing.T) {
 	for text, want := range map[string]string{
-		"id,iou\n": "not the checkpoint", "": "not the checkpoint", `{"voxtop":"evaluation","format_version":2}`: "format version 2",
+		"id,iou\n": "not a checkpoint", "": "not a checkpoint", `{"voxtop":"evaluation","format_version":2}`: "format version 2",
 	} {
 		path := kit.WriteFile(t, t.TempDir(), "file", text)
 		_, err := train.Evaluate(t.Context(), datasets.FromDesigns(), train.EvaluateOptions{Checkpoint: path})

@@ -10,6 +10,7 @@ import (
 	"os"
 	"strconv"
 
+	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
 	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/voxel"
@@ -27,7 +28,7 @@ type journalHeader struct {
 	Version int    `json:"format_version"`
 }
 
-var currentJournal = journalHeader{"evaluation", 1}
+var currentJournal = journalHeader{Kind: "evaluation", Version: store.EvaluationCheckpoint.Version}
 
 // A verdict is all that judging and repairing a design gave.
 type verdict struct {
@@ -66,10 +67,10 @@ func (j *journal) read() error {
 	lines := bufio.NewReader(j.file)
 	var header journalHeader
 	if first, _ := lines.ReadSlice('\n'); json.Unmarshal(first, &header) != nil || header.Kind != currentJournal.Kind {
-		return errors.New("this is not the checkpoint of an evaluation; choose another name")
+		return fmt.Errorf("%w; choose another name", store.EvaluationCheckpoint.ErrForeign())
 	}
-	if header.Version != currentJournal.Version {
-		return fmt.Errorf("the checkpoint has format version %d, and this voxtop reads version %d", header.Version, currentJournal.Version)
+	if err := store.EvaluationCheckpoint.Check(header.Version); err != nil {
+		return err
 	}
 	for {
 		line, err := lines.ReadBytes('\n')
@@ -90,12 +91,21 @@ func (j *journal) read() error {
 	}
 }
 
+func (j *journal) find(identity store.Identity) (verdict, bool) {
+	for _, key := range identity.Stored() {
+		if v, found := j.earlier[key]; found {
+			return v, true
+		}
+	}
+	return verdict{}, false
+}
+
 // restore fills in an outcome, if an earlier run came to it.
 func (j *journal) restore(o *outcome) bool {
 	if j == nil {
 		return false
 	}
-	v, found := j.earlier[o.key]
+	v, found := j.find(o.identity)
 	p := o.design.Problem
 	raw, rawOK := v.Raw.row(p.Name)
 	final, finalOK := cmp.Or(v.Repaired, &v.Raw).row(p.Name)
@@ -117,7 +127,7 @@ func (j *journal) add(o *outcome) error {
 	if j == nil {
 		return nil
 	}
-	v := verdict{Key: o.key, Raw: asText(o.raw)}
+	v := verdict{Key: string(o.identity), Raw: asText(o.raw)}
 	if o.mended {
 		v.Repaired = new(asText(o.final))
 		v.Mended = make([]byte, (len(o.design.Density)+7)/8)

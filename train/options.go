@@ -26,6 +26,8 @@ const (
 
 // Options configures Train.
 type Options struct {
+	// A field that decides the result needs its key in stored.go.
+
 	Model models.Config
 	// Parts holds the device and any custom parts. Its seed is replaced by Seed.
 	Parts models.Parts `json:"-"`

@@ -2,119 +2,120 @@ package train
 
 import (
 	"context"
-	"errors"
-	"fmt"
+	"encoding/json"
 	"slices"
 	"sync"
+	"time"
 
+	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/datasets"
-	"github.com/voxtop/voxtop/internal/grid/vec"
-	"github.com/voxtop/voxtop/internal/run/spill"
-	"github.com/voxtop/voxtop/internal/run/stream"
+	"github.com/voxtop/voxtop/fem"
+	"github.com/voxtop/voxtop/internal/run/probe"
+	"github.com/voxtop/voxtop/internal/store"
+	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// Stored is a Predictor that looks designs up by id.
-type Stored struct {
-	store      *spill.Store[float64]
-	designs    map[string]storedDesign
-	otherLoads sync.Map
+// storedOptions is the options that decide a training's result, as its identity hashes them.
+type storedOptions struct {
+	Model        models.Config `json:"Model"`
+	Solver       storedSolver  `json:"Solver"`
+	Epochs       int           `json:"Epochs"`
+	MaxTime      time.Duration `json:"MaxTime"`
+	BatchSize    int           `json:"BatchSize"`
+	Rate         float64       `json:"Rate"`
+	WeightDecay  *float64      `json:"WeightDecay"`
+	ConstantRate bool          `json:"ConstantRate"`
+	Views        int           `json:"Views"`
+	NoAugment    bool          `json:"NoAugment"`
+	Seed         uint64        `json:"Seed"`
+	Patience     int           `json:"Patience"`
 }
 
-type storedDesign struct {
-	shape  [3]int
-	load   loadSummary
-	record spill.Record[float64]
-	err    error
-}
-
-// storedMemory is small, since reading a density back costs little beside judging it.
-const storedMemory = 4 << 20
-
-// NewStored reads a dataset's designs into a temporary file, because two archives need not be in the same order.
-func NewStored(ctx context.Context, dataset *datasets.Dataset) (*Stored, error) {
-	s := &Stored{store: spill.New[float64](storedMemory, ""), designs: map[string]storedDesign{}}
-	var mutex sync.Mutex
-	put := func(id string, d storedDesign) {
-		mutex.Lock()
-		defer mutex.Unlock()
-		s.designs[id] = d
+func (o Options) stored() storedOptions {
+	return storedOptions{
+		Model: o.Model, Solver: storeSolver(o.Solver), Epochs: o.Epochs, MaxTime: o.MaxTime, BatchSize: o.BatchSize,
+		Rate: o.Rate, WeightDecay: o.WeightDecay, ConstantRate: o.ConstantRate, Views: o.Views, NoAugment: o.NoAugment,
+		Seed: o.Seed, Patience: o.Patience,
 	}
-	err := stream.Job{
-		Fail: func(id string, err error) { put(id, storedDesign{err: err}) },
-		Work: func(_ context.Context, _ tensor.Device, designs []voxel.Design) error {
-			d := designs[0]
-			if d.Density == nil {
-				return errors.New("the entry with this id among the designs has no density")
+}
+
+type storedSolver struct {
+	Penalty       float64     `json:"Penalty"`
+	Floor         float64     `json:"Floor"`
+	Tolerance     float64     `json:"Tolerance"`
+	MaxIterations int         `json:"MaxIterations"`
+	Physics       fem.Physics `json:"Physics"`
+}
+
+func storeSolver(o fem.Options) storedSolver {
+	return storedSolver{Penalty: o.Penalty, Floor: o.Floor, Tolerance: o.Tolerance, MaxIterations: o.MaxIterations, Physics: o.Physics}
+}
+
+// identity covers the options, both datasets, and the user's own loss, network and features. It needs the untrained
+// model, and one of the problems.
+func (t *trainer) identity(p *voxel.Problem) (store.Identity, error) {
+	settings, err := json.Marshal([]any{t.stored(), probe.Text(t.Loss), t.Parts.DType})
+	parts := [][]byte{settings, {'\n'}}
+	for _, c := range []*corpus{t.training, t.validation} {
+		if c != nil {
+			for _, e := range c.examples {
+				parts = append(parts, e.digest[:])
 			}
-			record, err := s.store.Put(d.Density)
-			put(d.Problem.Name, storedDesign{shape: d.Problem.Grid.Shape, load: summarise(d.Problem), record: record})
-			return stream.Stop(err)
-		},
-	}.Run(ctx, dataset)
-	if err != nil {
-		s.Close()
-		return nil, err
+		}
+		parts = append(parts, []byte{0})
 	}
-	return s, nil
+	own := probe.Criteria(t.Loss)
+	if t.Parts.Network != nil || len(t.Parts.Features) > 0 {
+		own = append(own, modelPart(context.WithoutCancel(t.ctx), t.model, p))
+	}
+	return store.NewIdentity(store.Hash(parts...), probe.Describe(t.Parts.Device, p, own)), err
 }
 
-// Predict returns the design whose id is the problem's name.
-func (s *Stored) Predict(_ context.Context, p *voxel.Problem) (voxel.Design, error) {
-	stored, found := s.designs[p.Name]
-	switch {
-	case !found:
-		return voxel.Design{}, errors.New("the designs have none with this id")
-	case stored.err != nil:
-		return voxel.Design{}, stored.err
-	case stored.shape != p.Grid.Shape:
-		return voxel.Design{}, fmt.Errorf("the design has shape %v, but the problem has %v", stored.shape, p.Grid.Shape)
+// modelPart describes a model by the shapes of its weights, a problem's features, and its prediction before training.
+func modelPart(ctx context.Context, m *models.Model, p *voxel.Problem) probe.Part {
+	var shapes [][]int
+	for _, v := range m.Variables() {
+		shapes = append(shapes, v.Shape())
 	}
-	if !stored.load.near(summarise(p)) {
-		s.otherLoads.Store(p.Name, true)
-	}
-	density, err := s.store.Get(stored.record)
-	if err != nil {
-		return voxel.Design{}, err
-	}
-	d := voxel.Design{Problem: p, Density: slices.Clone(density)}
-	d.Enforce()
-	return d, nil
+	figures := sync.OnceValues(func() ([]float64, error) {
+		input, err := m.Encode(ctx, p)
+		if err != nil {
+			return nil, err
+		}
+		design, err := m.Predict(ctx, p)
+		return []float64{probe.Summary(input.Values), probe.Summary(design.Density)}, err
+	})
+	return probe.Part{Value: shapes, Compute: func(*criteria.Designs) ([]float64, error) { return figures() }}
 }
 
-// OtherLoads counts the designs that Predict has returned for other loads than they were stored with. That may be
-// meant, but more often the ids of two datasets merely coincide.
-func (s *Stored) OtherLoads() (count int) {
-	for range s.otherLoads.Range {
-		count++
+// identity changes with all that decides a sample's rows. It takes the predicted design, and so serves any Predictor.
+func (e *evaluator) identity(sample, design voxel.Design) store.Identity {
+	// The options have passed their validation, so JSON can hold them.
+	text, _ := json.Marshal([]any{
+		sample.Digest(), design.Digest(), e.Predictor != nil, e.Criteria == nil, e.criteriaTexts, e.Continuous, e.Repair, storeSolver(e.Solver),
+	})
+	return store.NewIdentity(store.ShortHash(text), e.ownCriteria)
+}
+
+// describeCriteria prepares the criteria's share of each identity. The user's own are tried on one problem only: the
+// first that loads, by id.
+func (e *evaluator) describeCriteria(dataset *datasets.Dataset) {
+	for _, c := range e.list {
+		e.criteriaTexts = append(e.criteriaTexts, probe.Text(c))
 	}
-	return count
-}
-
-// loadSummary tells loads apart, but not a load from its rounded copy in another file.
-type loadSummary struct {
-	resultant, centre vec.V
-	total             float64
-}
-
-func summarise(p *voxel.Problem) (s loadSummary) {
-	for c := range p.Cases {
-		for _, f := range p.NodalForces(c) {
-			size, at := vec.Norm(f.Value), p.Grid.NodeAt(f.Index)
-			s.total += size
-			for axis := range 3 {
-				s.resultant[axis] += f.Value[axis]
-				s.centre[axis] += size * float64(at[axis])
+	parts := probe.Criteria(e.list...)
+	if parts == nil {
+		return
+	}
+	device := append(slices.Clone(e.Devices), tensor.Device{})[0]
+	for _, first := range slices.SortedFunc(slices.Values(dataset.IDs()), datasets.CompareIDs) {
+		for sample := range dataset.Filter(func(id string) bool { return id == first }).All() {
+			if design, err := sample.Load(); err == nil {
+				e.ownCriteria = probe.Describe(device, design.Problem, parts)
+				return
 			}
 		}
 	}
-	return s
 }
-
-func (s loadSummary) near(other loadSummary) bool {
-	return vec.Norm(vec.Sub(s.resultant, other.resultant)) <= 1e-3*s.total && vec.Norm(vec.Sub(s.centre, other.centre)) <= 0.5*s.total
-}
-
-// Close removes the temporary file.
-func (s *Stored) Close() { s.store.Close() }

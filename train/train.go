@@ -98,7 +98,8 @@ func (t *trainer) setUp(dataset *datasets.Dataset) error {
 	if err != nil {
 		return err
 	}
-	if t.model, err = models.New(t.Model, commonestShape(problems), t.Parts); err != nil {
+	typical := typicalProblem(problems)
+	if t.model, err = models.New(t.Model, typical.Grid.Shape, t.Parts); err != nil {
 		return err
 	}
 	if t.Model.Scales == nil {
@@ -115,7 +116,7 @@ func (t *trainer) setUp(dataset *datasets.Dataset) error {
 		}
 	}
 	t.Prepared = t.elapsed()
-	if err := t.resume(); err != nil {
+	if err := t.resume(typical); err != nil {
 		return err
 	}
 	t.adam.Variables = t.model.Variables()

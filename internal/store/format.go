@@ -1,10 +1,10 @@
 // Package store is the one mechanism behind all that a run leaves for a later one: the formats and their versions, the
 // identity of a run, and resuming.
 //
-// A format's owner writes its stored form out in a file named stored.go, with a key for each value, and converts
-// between that and its own types. Renaming or adding a Go field therefore changes no file. Within a version, a key is
-// never renamed, and a new one is left out while it has its zero value. Any other change takes a new version, a
-// migration in the owner's reader, and a golden file. docs/files.md describes each format.
+// No file follows Go's names. Each stored value has its key written out: in a struct's json tags or, where the Go type
+// has other uses, in its package's stored.go. Within a version, a key is never renamed, and a new one is left out while
+// it has its zero value, so that earlier identities hold. Any other change takes a new version, a migration in the
+// format's reader, and a golden file. docs/files.md describes each format.
 package store
 
 import (

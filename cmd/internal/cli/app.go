@@ -24,9 +24,9 @@ import (
 
 // The exit codes.
 const (
-	exitDone = iota
-	exitFailed
-	exitUsage
+	exitDone   = iota // all went well
+	exitFailed        // the work, or part of it, failed
+	exitUsage         // bad usage or input
 )
 
 // App is one invocation: its streams and the flags that commands share.
@@ -79,7 +79,7 @@ func Run(ctx context.Context, program Program, args []string, out, log io.Writer
 			err = errors.New("interrupted; finished work is saved, and the same command goes on from there")
 		}
 	}
-	message := withFlagNames(err.Error())
+	message := explain(err)
 	a.say("%s: %s", root.Name(), message)
 	if !a.working {
 		a.say("Try '%s --help'.", command.CommandPath())
@@ -93,9 +93,12 @@ func Run(ctx context.Context, program Program, args []string, out, log io.Writer
 	return exitFailed
 }
 
-// withFlagNames puts the libraries' advice in the command line's words.
-func withFlagNames(message string) string {
-	return strings.ReplaceAll(message, "overwrite it,", "pass --overwrite,")
+// explain is an error's text, with what to do about a file that is in the way.
+func explain(err error) string {
+	if errors.Is(err, atomicfile.ErrExists) {
+		return err.Error() + "; pass --overwrite, or choose another name"
+	}
+	return err.Error()
 }
 
 // releaseVersion is set by the linker in a release.

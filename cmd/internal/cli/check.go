@@ -21,9 +21,9 @@ func (a *App) checkCommand() *cobra.Command {
 		Use: "check PROBLEM", Short: "Compare a problem's gradients with finite differences", Args: cobra.ExactArgs(1),
 		Example: "  simp check bracket.toml\n  simp check cantilever --resolution 20 --objective deflection",
 	}
-	settings.add(c, defaultBudget)
+	settings.add(c)
 	inputs.add(c)
-	c.Flags().Uint64Var(&settings.Seed, "seed", 0, "seed of the point and of the voxels that are tried")
+	c.Flag("seed").Usage = "seed of the point and of the voxels that are tried"
 	positiveFlag(c, &maxError, "max-error", "largest relative error that passes (default 1e-4)")
 	return a.computing(c, func(ctx context.Context, devices []tensor.Device, args []string) error {
 		design, options, err := a.openProblem(args[0], inputs)

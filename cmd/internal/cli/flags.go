@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
@@ -9,56 +8,54 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/voxtop/voxtop/datasets"
-	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/internal/format/setting"
 )
 
-// positive is a flag for which zero would silently mean the default.
-type positive[T int | float64] struct{ value *T }
-
-func (p positive[T]) String() string {
-	if *p.value == 0 {
-		return ""
-	}
-	return fmt.Sprint(*p.value)
+// textFlag is a flag that a function reads.
+type textFlag struct {
+	kind setting.Kind
+	// text is the last value, or what help shows as the default.
+	text string
+	set  func(text string) error
 }
 
-func (p positive[T]) Type() string {
-	if T(1)/2 == 0 {
-		return "int"
+func (f *textFlag) String() string { return f.text }
+
+func (f *textFlag) Type() string {
+	if f.kind == setting.Uint {
+		return "uint64"
 	}
-	return "float"
+	return string(f.kind)
 }
 
-func (p positive[T]) Set(text string) error {
-	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	switch {
-	case err != nil && strings.Contains(text, ","):
-		return fmt.Errorf("write the number with a decimal point and without commas")
-	case err != nil || !vec.Finite(v) || v <= 0 || v > 1e15 || float64(T(v)) != v:
-		return fmt.Errorf("it must be a positive %s", map[string]string{"int": "whole number", "float": "number"}[p.Type()])
-	}
-	*p.value = T(v)
-	return nil
+func (f *textFlag) Set(text string) error {
+	f.text = text
+	return f.set(text)
 }
 
+func addFlag(c *cobra.Command, name, help string, value setting.Value) {
+	if value.Choices != nil {
+		help += ": " + strings.Join(value.Choices, ", ")
+	}
+	zero := map[setting.Kind]string{setting.Bool: "false", setting.Uint: "0"}[value.Kind]
+	flag := c.Flags().VarPF(&textFlag{kind: value.Kind, text: zero, set: value.Set}, name, "", help)
+	if value.Kind == setting.Bool {
+		flag.NoOptDefVal = "true"
+	}
+	if value.Choices != nil {
+		complete(c, name, value.Choices...)
+	}
+}
+
+// positiveFlag is for a number whose zero would silently mean the default.
 func positiveFlag[T int | float64](c *cobra.Command, value *T, name, help string) {
-	c.Flags().Var(positive[T]{value}, name, help)
+	addFlag(c, name, help, setting.Positive(value))
 }
 
-// word is a flag of named choices, in any letter case. The library that gets it checks the choice.
-type word[T ~string] struct{ value *T }
-
-func (w word[T]) String() string { return string(*w.value) }
-func (w word[T]) Type() string   { return "string" }
-
-func (w word[T]) Set(text string) error {
-	*w.value = T(strings.ToLower(strings.TrimSpace(text)))
-	return nil
-}
-
+// wordFlag takes named choices, in any letter case. The library that gets it checks the choice.
 func wordFlag[T ~string](c *cobra.Command, value *T, name, help string, choices ...T) {
-	c.Flags().Var(word[T]{value}, name, fmt.Sprintf("%s: %s", help, strings.Trim(strings.ReplaceAll(fmt.Sprint(choices), " ", ", "), "[]")))
-	complete(c, name, choices...)
+	addFlag(c, name, help, setting.Word(value, choices...))
+	c.Flag(name).DefValue = string(*value)
 }
 
 // perAxis reads one number for all axes, or three.

@@ -29,7 +29,8 @@ A sample depends on its id and the seed alone, so a rerun with more samples adds
 	wordFlag(c, &options.Family, "family", "kind of problem", datasets.Disc, datasets.Hemisphere)
 	positiveFlag(c, &options.Loads, "loads", "load patches: 1 or 2 (default 1)")
 	c.Flags().Uint64Var(&options.Seed, "seed", 0, "seed of the problems")
-	a.addBatchFlags(c, &f, "0.12 for discs, 0.04 for hemispheres")
+	a.addBatchFlags(c, &f)
+	c.Flag("volume").Usage = "budget, as a share of the whole grid (default: 0.12 for discs, 0.04 for hemispheres)"
 	c.Flags().BoolVar(&pictures, "pictures", false, "write a PNG of each design")
 	c.Flags().BoolVar(&unsolved, "unsolved", false, "write the problems alone, for training without labels")
 	return a.computing(c, func(ctx context.Context, devices []tensor.Device, _ []string) error {

@@ -126,7 +126,7 @@ func (a *App) noteFailure(list *failures, id string, err error) {
 	if err == nil {
 		return
 	}
-	f := failure{id, strings.TrimPrefix(withFlagNames(err.Error()), id+": "), isBadInput(err)}
+	f := failure{id, strings.TrimPrefix(explain(err), id+": "), isBadInput(err)}
 	*list = append(*list, f)
 	if len(*list) <= shownFailures {
 		a.say("error: %s: %s", id, f.Error)

@@ -10,55 +10,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/voxtop/voxtop/batch"
-	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/export"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"
 )
-
-const defaultBudget = "the solid voxels and 30% of the free ones"
-
-// simpFlags override a problem file's settings.
-type simpFlags struct {
-	simp.Options
-	objective string
-	command   *cobra.Command
-}
-
-func (f *simpFlags) add(c *cobra.Command, defaultVolume string) {
-	f.command = c
-	positiveFlag(c, &f.Volume, "volume", "budget, as a share of the whole grid (default: "+defaultVolume+")")
-	positiveFlag(c, &f.Iterations, "iterations", "most iterations (default 60 for oc, 240 with constraints, else 120)")
-	wordFlag(c, &f.Method, "method", "optimizer", simp.Methods()...)
-	c.Flags().StringVar(&f.objective, "objective", "", "criterion to optimize (default: the compliance)")
-	wordFlag(c, &f.Filter.Kind, "filter", "smoothing", simp.FilterKinds()...)
-	positiveFlag(c, &f.Filter.Radius, "radius", "filter radius in voxels (default 1.5)")
-	positiveFlag(c, &f.MinSize, "min-size", "least thickness of a member, in voxels")
-	c.Flags().BoolVar(&f.NoProjection, "no-projection", false, "leave the borders grey")
-	positiveFlag(c, &f.Solver.Penalty, "penalty", "power of the density in the stiffness (default 3)")
-	positiveFlag(c, &f.Solver.Tolerance, "tolerance", "relative residual of each solve (default 1e-5)")
-}
-
-func (f *simpFlags) apply(o simp.Options) (_ simp.Options, err error) {
-	o.Volume = cmp.Or(f.Volume, o.Volume)
-	o.Iterations = cmp.Or(f.Iterations, o.Iterations)
-	o.Method = cmp.Or(f.Method, o.Method)
-	o.Filter.Kind, o.Filter.Radius = cmp.Or(f.Filter.Kind, o.Filter.Kind), cmp.Or(f.Filter.Radius, o.Filter.Radius)
-	if f.MinSize > 0 {
-		o.MinSize, o.Filter.Radius = f.MinSize, f.Filter.Radius
-	}
-	o.Solver.Penalty, o.Solver.Tolerance = cmp.Or(f.Solver.Penalty, o.Solver.Penalty), cmp.Or(f.Solver.Tolerance, o.Solver.Tolerance)
-	o.Seed = cmp.Or(f.Seed, o.Seed)
-	if f.command.Flags().Changed("no-projection") {
-		o.NoProjection = f.NoProjection
-	}
-	if f.objective != "" {
-		o.Objective, err = criteria.Parse(f.objective)
-	}
-	return o, usage(cmp.Or(err, o.Validate()))
-}
 
 // batchFlags are shared by the commands that run a batch.
 type batchFlags struct {
@@ -80,10 +37,10 @@ func (a *App) part(dataset *datasets.Dataset, f *batchFlags) (_ *datasets.Datase
 	return a.shard(dataset, f.shard)
 }
 
-func (a *App) addBatchFlags(c *cobra.Command, f *batchFlags, defaultVolume string) {
+func (a *App) addBatchFlags(c *cobra.Command, f *batchFlags) {
 	c.Flags().StringVarP(&f.Folder, "out", "o", "", "folder for the results")
 	require(c, "out")
-	f.simp.add(c, defaultVolume)
+	f.simp.add(c)
 	positiveFlag(c, &f.Snapshots, "snapshots", "keep every so many iterations' design, as the dataset OUT/snapshots")
 	c.Flags().DurationVar(&f.CheckpointEvery, "checkpoint-every", 0, "time between a long problem's checkpoints (default 1m)")
 	shardFlag(c, &f.shard, "a Slurm array's, or else all")
@@ -109,10 +66,10 @@ Flags override a problem file. A rerun skips what is finished and resumes the re
   simp run bracket.toml --out results --export stl,vti --report bracket.html
   simp run disc_simple_test.tar.gz --out discs --volume 0.12`,
 	}
-	a.addBatchFlags(c, &f, defaultBudget)
+	a.addBatchFlags(c, &f)
 	inputs.add(c)
 	positiveFlag(c, &samples, "samples", "take only so many samples, drawn by --seed")
-	c.Flags().Uint64Var(&f.simp.Seed, "seed", 0, "seed of --samples and of the network method")
+	c.Flag("seed").Usage = "seed of --samples and of the network method"
 	c.Flags().StringVar(&model, "model", "", "start from this model's prediction")
 	c.Flags().BoolVar(&f.NoPictures, "no-pictures", false, "write no PNG")
 	c.Flags().StringSliceVar(&f.Exports, "export", nil, "also write each design as any of "+strings.Join(export.Formats(), ", "))
@@ -121,7 +78,7 @@ Flags override a problem file. A rerun skips what is finished and resumes the re
 	return a.computing(c, func(ctx context.Context, devices []tensor.Device, args []string) error {
 		dataset, err := a.gather(args, inputs, &f)
 		if err == nil {
-			dataset, err = subset(dataset, samples, f.simp.Seed)
+			dataset, err = subset(dataset, samples, f.simp.given.Seed)
 		}
 		if err == nil {
 			dataset, err = a.part(dataset, &f)

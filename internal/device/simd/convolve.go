@@ -40,14 +40,14 @@ func Convolve[T Float](y, x, w, bias []T, inputs, outputs []int, runs []Run) {
 				at := run.Row*lanes + lane
 				for _, a := range x[inputs[v]+run.Input:][:run.Length] {
 					r := w[at : at+8 : at+8]
-					s0 += a*r[0]
-					s1 += a*r[1]
-					s2 += a*r[2]
-					s3 += a*r[3]
-					s4 += a*r[4]
-					s5 += a*r[5]
-					s6 += a*r[6]
-					s7 += a*r[7]
+					s0 += a * r[0]
+					s1 += a * r[1]
+					s2 += a * r[2]
+					s3 += a * r[3]
+					s4 += a * r[4]
+					s5 += a * r[5]
+					s6 += a * r[6]
+					s7 += a * r[7]
 					at += lanes
 				}
 			}
@@ -84,14 +84,14 @@ func Correlate[T Float](dw, x, dy []T, inputs, outputs []int, shift, lanes int) 
 			s7 := d[7]
 			for v, in := range inputs {
 				a, r := x[in+shift+k], (*[8]T)(dy[outputs[v]+lane:])
-				s0 += a*r[0]
-				s1 += a*r[1]
-				s2 += a*r[2]
-				s3 += a*r[3]
-				s4 += a*r[4]
-				s5 += a*r[5]
-				s6 += a*r[6]
-				s7 += a*r[7]
+				s0 += a * r[0]
+				s1 += a * r[1]
+				s2 += a * r[2]
+				s3 += a * r[3]
+				s4 += a * r[4]
+				s5 += a * r[5]
+				s6 += a * r[6]
+				s7 += a * r[7]
 			}
 			*d = [8]T{s0, s1, s2, s3, s4, s5, s6, s7}
 		}

@@ -32,13 +32,10 @@ type Document struct {
 	Symmetry []symmetryTable
 	Case     []caseTable
 	Load     []loadTable
-	Solver   struct {
-		Tolerance     *float64
-		MaxIterations *int `toml:"max_iterations"`
-	}
-	Optimize   Optimize
-	Region     []namedRegion
-	Constraint []struct {
+	// Solver and Optimize have the keys that package simp declares; see Assignments.
+	Solver, Optimize map[string]any
+	Region           []namedRegion
+	Constraint       []struct {
 		Criterion, Region string
 		Weights           []float64
 		Min, Max          *float64
@@ -52,16 +49,6 @@ type Document struct {
 	deck  *bdf.Deck
 	path  string
 	lines map[string]int
-}
-
-// Optimize is the table of that name.
-type Optimize struct {
-	Method, Objective, Filter, Cases, Symmetry, Extrusion   string
-	Volume, Penalty, Floor, Radius, Move, Change, Sharpness *float64
-	MinSize                                                 *float64 `toml:"min_size"`
-	Projection                                              *bool
-	Iterations                                              *int
-	Seed                                                    uint64
 }
 
 // Parse reads a file's decoded text. An unknown key is an error.
@@ -83,7 +70,7 @@ func Parse(path string, text []byte) (*Document, error) {
 var (
 	wrongType    = regexp.MustCompile(`cannot (?:decode|store) (?:TOML )?(?:an? )?(.+?) into .*? of type (\S+)`)
 	decimalComma = regexp.MustCompile(`^[^#\[{]*=\s*[-+]?[0-9]+,[0-9]`)
-	typeNames    = map[string]string{"float64": "a number", "int": "a whole number", "uint64": "a whole number", "string": "text in quotes", "bool": "true or false"}
+	typeNames    = map[string]string{"float64": "a number", "int": "a whole number", "string": "text in quotes"}
 )
 
 func explain(err *toml.DecodeError, text []byte, line int) string {

@@ -19,6 +19,9 @@ import (
 // MaxBytes is the largest file.
 const MaxBytes = 8 << 30
 
+// MomentPrefix starts the names of the arrays that a training checkpoint has beyond its model's.
+const MomentPrefix = "adam."
+
 // File is named arrays and text.
 type File struct {
 	Metadata map[string]string
@@ -79,15 +82,24 @@ func (f *File) Has(name string) bool {
 	return found
 }
 
-// Get returns an array that must have the given shape and finite values.
-func (f *File) Get(name string, shape []int) ([]float64, error) {
+// Fits is an error unless there is an array of that name and shape.
+func (f *File) Fits(name string, shape []int) error {
 	view, found := f.views[name]
 	switch {
 	case !found:
-		return nil, fmt.Errorf("there is no array %s", name)
+		return fmt.Errorf("there is no array %s", name)
 	case fmt.Sprint(view.Shape()) != fmt.Sprint(shape):
-		return nil, fmt.Errorf("the array %s has shape %v, not %v", name, view.Shape(), shape)
+		return fmt.Errorf("the array %s has shape %v, not %v", name, view.Shape(), shape)
 	}
+	return nil
+}
+
+// Get returns an array that must have the given shape and finite values.
+func (f *File) Get(name string, shape []int) ([]float64, error) {
+	if err := f.Fits(name, shape); err != nil {
+		return nil, err
+	}
+	view := f.views[name]
 	dtype, data := view.DType(), view.Data()
 	if dtype != safetensors.F64 && dtype != safetensors.F32 && dtype != safetensors.F16 && dtype != safetensors.BF16 {
 		return nil, fmt.Errorf("the array %s holds %v, not floating-point numbers", name, dtype)

@@ -31,7 +31,7 @@ func Write(path string, fill func(w io.Writer) error) error {
 // ErrWrite is wrapped by the file system's errors in Write, and ErrExists by that of Vacant.
 var (
 	ErrWrite  = errors.New("cannot write")
-	ErrExists = errors.New("already exists; overwrite it, or choose another name")
+	ErrExists = errors.New("already exists")
 )
 
 // Vacant is an error if something is at path, unless it may be replaced.

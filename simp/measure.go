@@ -1,0 +1,113 @@
+package simp
+
+import (
+	"math"
+
+	"github.com/voxtop/voxtop/criteria"
+	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/tensor"
+	"github.com/voxtop/voxtop/voxel"
+)
+
+// A measure is a value of the variables and of the design that they give.
+type measure struct {
+	name  string
+	value func(designs *criteria.Designs, variables *tensor.Tensor) (*tensor.Tensor, error)
+	// exact, unless nil, is what value stands in for.
+	exact criteria.Criterion
+}
+
+func measureOf(c criteria.Criterion) measure {
+	m := measure{name: criteria.Format(c), value: func(d *criteria.Designs, _ *tensor.Tensor) (*tensor.Tensor, error) { return d.Evaluate(c) }}
+	if aggregate, ok := c.(criteria.Aggregate); ok {
+		m.exact = aggregate.Exact()
+	}
+	return m
+}
+
+// graphMeasure is for values that Designs.Release is to free.
+func graphMeasure(name string, f func(d *criteria.Designs, variables *tensor.Tensor) *tensor.Tensor) measure {
+	return measure{name: name, value: func(d *criteria.Designs, variables *tensor.Tensor) (*tensor.Tensor, error) {
+		return d.Evaluate(criteria.Func(criteria.Info{}, func(*criteria.Designs) (*tensor.Tensor, error) { return f(d, variables), nil }))
+	}}
+}
+
+func (c Constraint) measure(p *voxel.Problem, field *Field) (measure, error) {
+	if c.Criterion != nil {
+		return measureOf(c.Criterion), nil
+	}
+	coefficients, err := c.coefficients(p)
+	return graphMeasure(c.String(), func(d *criteria.Designs, x *tensor.Tensor) *tensor.Tensor {
+		weights := raw.Upload(x.Device(), coefficients, x.Shape()...)
+		return tensor.Sum(tensor.Mul(d.Batch().Enforce(field.averaged(x)), weights), 1, 2, 3)
+	}), err
+}
+
+// A limit is one side of a constraint: sign·(value − bound) ≤ 0.
+type limit struct {
+	measure
+	bound, sign float64
+}
+
+// excess is relative to the bound. Above a positive lower bound it is bound/value − 1, which like a compliance is
+// near linear in the inverse of a size, and so suits the optimizers.
+func (l limit) excess(value float64) (excess, slope float64) {
+	if _, isFactor := l.exact.(criteria.BucklingFactor); isFactor && l.sign < 0 && l.bound > 0 {
+		return l.bound/value - 1, -l.bound / (value * value)
+	}
+	slope = l.sign
+	if l.bound != 0 {
+		slope /= math.Abs(l.bound)
+	}
+	return slope * (value - l.bound), slope
+}
+
+// values is Result.Values for design i.
+func (r *run) values(designs *criteria.Designs, i int) (map[string]float64, error) {
+	var measures []measure
+	if r.Objective != nil {
+		measures = append(measures, measure{name: criteria.Format(r.Objective), exact: r.Objective})
+	}
+	for _, c := range r.Constraints {
+		m, err := c.measure(r.results[i].Problem, r.field)
+		if err != nil {
+			return nil, err
+		}
+		measures = append(measures, m)
+	}
+	values := map[string]float64{}
+	for _, m := range measures {
+		if m.exact != nil {
+			m.value = measureOf(m.exact).value
+		}
+		value, err := m.value(designs, r.optimizer.variables())
+		if err != nil {
+			return nil, err
+		}
+		if v := value.Float64s()[i]; vec.Finite(v) {
+			values[m.name] = v
+		}
+	}
+	return values, nil
+}
+
+// limits lists the budget and the constraints of a run of one problem.
+func (r *run) limits() (limits []limit, err error) {
+	if r.budgets[0] > 0 {
+		limits = append(limits, limit{graphMeasure("volume_fraction", r.volume), r.budgets[0], 1})
+	}
+	for _, c := range r.Constraints {
+		m, err := c.measure(r.results[0].Problem, r.field)
+		if err != nil {
+			return nil, err
+		}
+		if c.Min != nil {
+			limits = append(limits, limit{m, *c.Min, -1})
+		}
+		if c.Max != nil {
+			limits = append(limits, limit{m, *c.Max, 1})
+		}
+	}
+	return limits, nil
+}

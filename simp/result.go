@@ -1,0 +1,48 @@
+package simp
+
+import (
+	"slices"
+
+	"github.com/voxtop/voxtop/voxel"
+)
+
+// Result is the last design that was solved.
+type Result struct {
+	voxel.Design
+	// History is the compliance, at the run's penalty, of each iteration.
+	History []float64
+	// Values has the Objective's, if one was given, and each constraint's true extreme, by name. One that is not finite
+	// is left out.
+	Values map[string]float64
+	// SolverIterations counts the iterations of conjugate gradients in the forward solves.
+	SolverIterations int
+	// Underpinned says whether the design holds together when it is binarised.
+	Underpinned bool
+
+	// expected is the volume fraction that a design of least compliance should have, or 0.
+	expected float64
+}
+
+// Compliance is the last of History.
+func (r *Result) Compliance() float64 { return r.History[len(r.History)-1] }
+
+// Warnings lists what a user should know before using the design.
+func (r *Result) Warnings() (warnings []string) {
+	if !r.Underpinned {
+		warnings = append(warnings, "the design falls apart when binarised: a load is not joined to the supports")
+	}
+	if r.VolumeFraction() < r.expected/2 || slices.Max(r.Density) <= 0.5 {
+		warnings = append(warnings, "the design is nearly empty, as happens where less material means less load; add a load that does not depend on it")
+	}
+	return warnings
+}
+
+// Step describes one iteration of one design.
+type Step struct {
+	Problem *voxel.Problem
+	// Iteration counts from 1 to at most Iterations.
+	Iteration, Iterations                            int
+	Compliance, Objective, VolumeFraction, Sharpness float64
+	// Density fetches the design. It works only during the call.
+	Density func() []float64
+}
