@@ -2,6 +2,7 @@
 CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/voxtop
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 MODULE := github.com/voxtop/voxtop
+LAST_RELEASE := 9383f70cf30da3b56cab4bba0cdf1ef304c27935
 
 VENV := $(CACHE)/venv
 PYTHON := $(VENV)/bin/python
@@ -86,12 +87,14 @@ lint: tools
 cross:
 	for target in linux/arm64 darwin/arm64 windows/amd64; do CGO_ENABLED=0 GOOS=$${target%/*} GOARCH=$${target#*/} go build -gcflags='all=-N -l -dwarf=false' ./cmd/... || exit; done
 
-# Fails if a program that was written against the commit BASE would no longer compile.
-BASE ?= HEAD
+# Fails if a program that was written against the commit BASE would no longer compile. A shallow clone may lack that commit.
+BASE ?= $(LAST_RELEASE)
 api:
+	git cat-file -e '$(BASE)^{commit}' 2>/dev/null || [ "$$(git rev-parse --is-shallow-repository)" = false ] || git fetch --quiet --unshallow
 	GOBIN=$(CACHE) go install golang.org/x/exp/cmd/apidiff
-	@set -e; old=$$(mktemp -d); trap 'rm -rf $$old' EXIT; git archive '$(BASE)' | tar -x -C $$old; \
-	(cd $$old && $(CACHE)/apidiff -m -w api $(MODULE) 2>/dev/null); \
+	@set -e; old=$$(mktemp -d); trap 'rm -rf $$old' EXIT; \
+	git archive -o $$old/source.tar '$(BASE)'; tar -xf $$old/source.tar -C $$old; \
+	(cd $$old && $(CACHE)/apidiff -m -w api $(MODULE)) 2>$$old/log || { cat $$old/log; exit 1; }; \
 	$(CACHE)/apidiff -m -incompatible $$old/api $(MODULE) >$$old/breaks 2>$$old/log || { cat $$old/log; exit 1; }; \
 	if grep -v '^Ignoring internal' $$old/breaks; then exit 1; else echo 'no incompatible change since $(BASE)'; fi
 
