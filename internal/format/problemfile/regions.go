@@ -11,22 +11,37 @@ import (
 	"github.com/voxtop/voxtop/voxel"
 )
 
+// regionKeys are those of any table that acts on a place.
 type regionKeys struct {
-	Box    [][]float64
-	Sphere *struct {
-		Centre, Center []float64
-		Radius         float64
-	}
-	Cylinder *struct {
-		From, To []float64
-		Radius   float64
-	}
-	STL    string
-	Margin *float64
+	Box      [][]float64
+	Sphere   *sphereKeys
+	Cylinder *cylinderKeys
+	STL      string
+	Margin   *float64
 }
 
+type sphereKeys struct {
+	Centre, Center []float64
+	Radius         float64
+}
+
+type cylinderKeys struct {
+	From, To []float64
+	Radius   float64
+}
+
+// count is the number of shapes that the table gives.
 func (k regionKeys) count() int {
-	return len(slices.DeleteFunc([]bool{k.Box != nil, k.Sphere != nil, k.Cylinder != nil, k.STL != ""}, func(given bool) bool { return !given }))
+	return countTrue(k.Box != nil, k.Sphere != nil, k.Cylinder != nil, k.STL != "")
+}
+
+func countTrue(conditions ...bool) (count int) {
+	for _, holds := range conditions {
+		if holds {
+			count++
+		}
+	}
+	return count
 }
 
 func (d *Document) mesh(key, name string) (*voxel.Mesh, error) {
@@ -40,48 +55,83 @@ func (d *Document) mesh(key, name string) (*voxel.Mesh, error) {
 
 // region returns a table's region, and the key that gave it.
 func (d *Document) region(p *voxel.Problem, table string, keys regionKeys) (region voxel.Region, key string, err error) {
-	margin, radius := 0.0, 1.0
-	point := func(values []float64) vec.V {
-		v, pointErr := d.vector(key, values)
-		err = cmp.Or(err, pointErr)
-		return v
-	}
 	switch {
 	case keys.count() != 1:
 		return nil, table, d.Errorf(table, "the table needs one region: box, cylinder, sphere or stl")
 	case keys.Sphere != nil:
-		key, radius = table+".sphere", keys.Sphere.Radius
-		region = voxel.Sphere{Centre: point(append(keys.Sphere.Centre, keys.Sphere.Center...)), Radius: radius}
+		key = table + ".sphere"
+		region, err = d.sphere(key, *keys.Sphere)
 	case keys.Cylinder != nil:
-		key, radius = table+".cylinder", keys.Cylinder.Radius
-		region = (voxel.Cylinder{From: point(keys.Cylinder.From), To: point(keys.Cylinder.To), Radius: radius})
-		if slices.Equal(keys.Cylinder.From, keys.Cylinder.To) {
-			err = cmp.Or(err, d.Errorf(key, "the cylinder's ends, from and to, are the same point"))
-		}
+		key = table + ".cylinder"
+		region, err = d.cylinder(key, *keys.Cylinder)
 	case keys.STL != "":
 		key = table + ".stl"
-		m, err := d.mesh(key, keys.STL)
-		if err != nil {
-			return nil, key, err
-		}
-		region = m
-		if !m.Closed() {
-			margin = halfVoxel(p)
-		}
-	case len(keys.Box) != 2:
-		return nil, key, d.Errorf(table+".box", "box needs two corners, as in [[0, 0, 0], [1, 2, 3]]")
+		region, err = d.mesh(key, keys.STL)
 	default:
 		key = table + ".box"
-		region = voxel.Box{point(keys.Box[0]), point(keys.Box[1])}
+		region, err = d.box(key, keys.Box)
 	}
-	margin = *cmp.Or(keys.Margin, &margin)
-	if !(radius > 0 && margin >= 0) {
-		err = cmp.Or(err, d.Errorf(key, "a radius must be positive, and a margin not negative"))
+	if err != nil {
+		return nil, key, err
+	}
+	margin := *cmp.Or(keys.Margin, new(defaultMargin(p, region)))
+	if !(margin >= 0) {
+		return nil, key, d.Errorf(key, "a margin must not be negative")
 	}
 	if margin > 0 {
 		region = voxel.Widened{Region: region, Margin: margin}
 	}
-	return region, key, err
+	return region, key, nil
+}
+
+// defaultMargin gives a thickness to a sheet, which has no inside.
+func defaultMargin(p *voxel.Problem, region voxel.Region) float64 {
+	if m, isMesh := region.(*voxel.Mesh); isMesh && !m.Closed() {
+		return halfVoxel(p)
+	}
+	return 0
+}
+
+func (d *Document) box(key string, corners [][]float64) (box voxel.Box, err error) {
+	if len(corners) != len(box) {
+		return box, d.Errorf(key, "box needs two corners, as in [[0, 0, 0], [1, 2, 3]]")
+	}
+	for i, corner := range corners {
+		if box[i], err = d.vector(key, corner); err != nil {
+			return box, err
+		}
+	}
+	return box, nil
+}
+
+func (d *Document) sphere(key string, keys sphereKeys) (sphere voxel.Sphere, err error) {
+	// Either spelling serves. Both together are too many numbers.
+	if sphere.Centre, err = d.vector(key, slices.Concat(keys.Centre, keys.Center)); err != nil {
+		return sphere, err
+	}
+	sphere.Radius = keys.Radius
+	return sphere, d.checkRadius(key, keys.Radius)
+}
+
+func (d *Document) cylinder(key string, keys cylinderKeys) (cylinder voxel.Cylinder, err error) {
+	if cylinder.From, err = d.vector(key, keys.From); err != nil {
+		return cylinder, err
+	}
+	if cylinder.To, err = d.vector(key, keys.To); err != nil {
+		return cylinder, err
+	}
+	if cylinder.From == cylinder.To {
+		return cylinder, d.Errorf(key, "the cylinder's ends, from and to, are the same point")
+	}
+	cylinder.Radius = keys.Radius
+	return cylinder, d.checkRadius(key, keys.Radius)
+}
+
+func (d *Document) checkRadius(key string, radius float64) error {
+	if !(radius > 0) {
+		return d.Errorf(key, "a radius must be positive")
+	}
+	return nil
 }
 
 func halfVoxel(p *voxel.Problem) float64 { return slices.Max(p.Grid.Edges[:]) / 2 }
@@ -93,13 +143,17 @@ func (d *Document) onRegion(p *voxel.Problem, table string, keys regionKeys, use
 	if err != nil {
 		return err
 	}
-	if err = use(region); err != nil && keys.Margin == nil && (d.Grid.STL != "" || d.spaceFromDeck()) {
-		if use(voxel.Widened{Region: region, Margin: halfVoxel(p)}) == nil {
-			d.Warnings = append(d.Warnings, fmt.Sprintf("line %d: the region lies between the voxels' nodes, so it was widened by half a voxel", d.lines[key]))
-			return nil
-		}
+	err = use(region)
+	mayWiden := keys.Margin == nil && (d.Grid.STL != "" || d.spaceFromDeck())
+	if err == nil || !mayWiden {
+		return d.At(key, err)
 	}
-	return d.At(key, err)
+	if widenedErr := use(voxel.Widened{Region: region, Margin: halfVoxel(p)}); widenedErr != nil {
+		return d.At(key, err) // the first error is about the region as it was written
+	}
+	warning := fmt.Sprintf("line %d: the region lies between the voxels' nodes, so it was widened by half a voxel", d.lines[key])
+	d.Warnings = append(d.Warnings, warning)
+	return nil
 }
 
 type namedRegion struct {
@@ -127,7 +181,9 @@ func (d *Document) nameRegions(p *voxel.Problem) error {
 		if p.Regions == nil {
 			p.Regions = map[string][]int{}
 		}
-		p.Regions[name] = slices.Compact(slices.Sorted(slices.Values(append(p.Regions[name], voxels...))))
+		voxels = append(voxels, p.Regions[name]...)
+		slices.Sort(voxels)
+		p.Regions[name] = slices.Compact(voxels)
 	}
 	return nil
 }
