@@ -68,6 +68,7 @@ func (g Grid) Node(at [3]int) int { return lattice.Index(g.NodeShape(), at) }
 // NodeAt is the position of a node.
 func (g Grid) NodeAt(node int) [3]int { return lattice.Position(g.NodeShape(), node) }
 
+// point is the place that lies a share of a voxel, on each axis, above the node at a position.
 func (g Grid) point(at [3]int, offset float64) (p Vector) {
 	for a := range p {
 		p[a] = g.Origin[a] + (float64(at[a])+offset)*g.Edges[a]

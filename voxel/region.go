@@ -4,10 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"math/bits"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
@@ -66,15 +64,19 @@ func (g Grid) extent() string {
 	return fmt.Sprintf("the grid runs from %.6g to %.6g in steps of %.6g", g.Origin, g.point(g.Shape, 0), g.Edges)
 }
 
+// occupied takes a result of Grid.Around.
 func (p *Problem) occupied(voxel int) bool { return voxel >= 0 && p.Roles[voxel] != Void }
 
 // nodesAround visits, in order, at least those nodes that a region holds. For a box it spares the rest of the grid.
 func (g Grid) nodesAround(region Region) iter.Seq[int] {
-	lo, hi := [3]int{}, g.Shape
+	var lo [3]int
+	hi := g.Shape
 	if box, isBox := region.(Box); isBox && vec.Finite(box[0][:]...) && vec.Finite(box[1][:]...) {
 		for axis, n := range g.Shape {
-			layer := func(x, margin float64) int {
-				return int(min(max((x+margin*g.tolerance()-g.Origin[axis])/g.Edges[axis]+margin, 0), float64(n)))
+			// One layer more on each side makes up for rounding.
+			layer := func(x, outward float64) int {
+				inVoxels := (x + outward*g.tolerance() - g.Origin[axis]) / g.Edges[axis]
+				return int(min(max(inVoxels+outward, 0), float64(n)))
 			}
 			lo[axis] = layer(min(box[0][axis], box[1][axis]), -1)
 			hi[axis] = layer(max(box[0][axis], box[1][axis]), 1)
@@ -96,7 +98,8 @@ func (g Grid) nodesAround(region Region) iter.Seq[int] {
 // NodesIn returns the nodes in a region that belong to a voxel which is not void. It is an error if there are none.
 func (p *Problem) NodesIn(region Region) ([]int, error) {
 	var nodes []int
-	tolerance, inVoid := p.Grid.tolerance(), false
+	tolerance := p.Grid.tolerance()
+	holdsANode := false
 	for node := range p.Grid.nodesAround(region) {
 		if !region.Contains(p.Grid.NodePoint(node), tolerance) {
 			continue
@@ -104,92 +107,14 @@ func (p *Problem) NodesIn(region Region) ([]int, error) {
 		if around := p.Grid.Around(node); slices.ContainsFunc(around[:], p.occupied) {
 			nodes = append(nodes, node)
 		}
-		inVoid = true
+		holdsANode = true
 	}
 	switch {
 	case len(nodes) > 0:
 		return nodes, nil
-	case inVoid:
+	case holdsANode:
 		return nil, errors.New("the region picks no node of the part, only void")
 	default:
 		return nil, fmt.Errorf("the region picks no node; %s", p.Grid.extent())
 	}
-}
-
-// Fix holds the nodes of a region.
-func (p *Problem) Fix(region Region, axes Axes) error {
-	nodes, err := p.NodesIn(region)
-	for _, node := range nodes {
-		p.Supports = append(p.Supports, Support{node, axes})
-	}
-	return err
-}
-
-// AddNodeForce applies the same force to each node of a region.
-func (p *Problem) AddNodeForce(loadCase int, region Region, force Vector) error {
-	nodes, err := p.NodesIn(region)
-	for _, node := range nodes {
-		p.Cases[loadCase].Forces = append(p.Cases[loadCase].Forces, Load{node, force})
-	}
-	return err
-}
-
-// AddForce spreads a total force evenly over the volume, face or line that a region's nodes make up.
-func (p *Problem) AddForce(loadCase int, region Region, total Vector) error {
-	nodes, err := p.NodesIn(region)
-	for i, share := range p.shares(nodes) {
-		if share > 0 {
-			p.Cases[loadCase].Forces = append(p.Cases[loadCase].Forces, Load{nodes[i], vec.Scale(total, share)})
-		}
-	}
-	return err
-}
-
-// shares gives each node its part of the largest kind of cell (voxel, face, edge or node) that the nodes complete.
-func (p *Problem) shares(nodes []int) []float64 {
-	for dimension := 3; ; dimension-- {
-		shares, total := make([]float64, len(nodes)), 0.0
-		for _, node := range nodes {
-			for span := range 8 {
-				if bits.OnesCount(uint(span)) != dimension {
-					continue
-				}
-				members, size := p.cell(nodes, node, span)
-				for _, i := range members {
-					shares[i], total = shares[i]+size, total+size
-				}
-			}
-		}
-		if total > 0 || dimension == 0 {
-			for i := range shares {
-				shares[i] /= total
-			}
-			return shares
-		}
-	}
-}
-
-// cell returns the places in nodes of the cell that rises from a node along the axes in span, and its size. It has
-// no members unless all are picked and it borders material.
-func (p *Problem) cell(nodes []int, node, span int) (members []int, size float64) {
-	at, around, size, material := p.Grid.NodeAt(node), p.Grid.Around(node), 1.0, false
-	for corner := range 8 {
-		material = material || corner&span == 0 && p.occupied(around[corner])
-	}
-	for corner := 0; material && corner < 8; corner++ {
-		if corner&^span != 0 {
-			continue
-		}
-		i, picked := slices.BinarySearch(nodes, p.Grid.Node(lattice.Corner(at, corner, 1)))
-		if !picked {
-			return nil, 0
-		}
-		members = append(members, i)
-	}
-	for a, edge := range p.Grid.Edges {
-		if Axes(span).Has(a) {
-			size *= edge
-		}
-	}
-	return members, size
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/voxtop/voxtop/internal/format/mesh"
 	"github.com/voxtop/voxtop/internal/grid/vec"
@@ -28,9 +29,11 @@ type Cylinder struct {
 
 // Contains implements Region.
 func (c Cylinder) Contains(p Vector, tolerance float64) bool {
-	axis, offset := vec.Sub(c.To, c.From), vec.Sub(p, c.From)
+	axis := vec.Sub(c.To, c.From)
+	offset := vec.Sub(p, c.From)
 	along := vec.Dot(offset, vec.Unit(axis))
-	return along >= -tolerance && along <= vec.Norm(axis)+tolerance && vec.Norm(vec.Cross(offset, vec.Unit(axis))) <= c.Radius+tolerance
+	across := vec.Norm(vec.Cross(offset, vec.Unit(axis)))
+	return along >= -tolerance && along <= vec.Norm(axis)+tolerance && across <= c.Radius+tolerance
 }
 
 // Widened is a region with a margin.
@@ -64,7 +67,8 @@ func ReadSTL(path string, scale float64) (*Mesh, error) {
 	return NewMesh(corners)
 }
 
-// mostOpen is the share of lines through a mesh that may leave through holes.
+// mostOpen is the share of lines through a mesh that may leave through holes. It forgives a few missing triangles,
+// and is far below the share of a sheet, which is about 1.
 const mostOpen = 0.2
 
 // NewMesh takes the corners of each triangle.
@@ -80,7 +84,7 @@ func NewMesh(corners [][3]Vector) (*Mesh, error) {
 		return nil, errors.New("the mesh has no triangles")
 	}
 	solid := mesh.NewSolid(triangles)
-	return &Mesh{solid, solid.Openness() <= mostOpen}, nil
+	return &Mesh{solid: solid, closed: solid.Openness() <= mostOpen}, nil
 }
 
 // Bounds is the smallest box around the mesh.
@@ -98,23 +102,25 @@ func (m *Mesh) Contains(p Vector, tolerance float64) bool {
 func (m *Mesh) Grid(edges Vector) (Grid, error) {
 	g := Grid{Edges: edges, Origin: m.solid.Lo}
 	for a, edge := range edges {
-		g.Shape[a] = int(min(max(1, math.Round((m.solid.Hi[a]-m.solid.Lo[a])/edge)), 1e15))
+		count := math.Round((m.solid.Hi[a] - m.solid.Lo[a]) / edge)
+		// The upper bound keeps the count an int, for Validate to refuse.
+		g.Shape[a] = int(min(max(1, count), 1e15))
 	}
 	return g, g.Validate()
 }
 
 // KeepInside makes void every voxel whose centre is outside a region.
 func (p *Problem) KeepInside(regions ...Region) error {
-	kept, some := make([]bool, len(p.Roles)), false
+	kept := make([]bool, len(p.Roles))
 	for _, region := range regions {
 		if m, isMesh := region.(*Mesh); isMesh && !m.closed {
 			return errors.New("the mesh is too open to have an inside; close its holes")
 		}
 		for _, v := range p.Grid.VoxelsIn(region) {
-			kept[v], some = true, true
+			kept[v] = true
 		}
 	}
-	if !some {
+	if !slices.Contains(kept, true) {
 		return fmt.Errorf("the design space holds no voxel's centre, so take smaller voxels; %s", p.Grid.extent())
 	}
 	for v, keep := range kept {

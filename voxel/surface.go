@@ -34,9 +34,11 @@ func (p *Problem) AddTraction(loadCase int, region Region, traction Vector) erro
 	return err
 }
 
+// A face is one of the six of the voxel at a position.
 type face struct {
-	at         [3]int
-	axis, side int
+	at   [3]int
+	axis int
+	side int // 0 for the lower, 1 for the upper
 	// onBorder says that the face is on the grid's border, which is flat.
 	onBorder bool
 }
@@ -48,22 +50,35 @@ func (f face) centre() Vector {
 	return vec.Add(Vector{float64(f.at[0]), float64(f.at[1]), float64(f.at[2])}, vec.Scale(f.normal(), 0.5))
 }
 
+const (
+	// stepReach is the distance in voxels within which steps count toward a normal, the nearer the more. It spans a few
+	// steps of a slope, and still follows a bore of twice that radius.
+	stepReach = 3
+	// oneSided tells one surface, whose steps mostly face the same way, from the two sides of a thin wall. It is the
+	// least share of the steps' sum that is left after opposite ones have cancelled.
+	oneSided = 0.8
+)
+
 // smoothShare is the cosine between the face and the surface around it, whose normal is the sum of the steps' nearby.
 func (f face) smoothShare(g Grid, steps map[[3]int][]face) float64 {
 	if f.onBorder {
 		return 1
 	}
-	const reach, width = 3, 7
+	const width = 2*stepReach + 1
 	var normal, unsigned Vector
 	for i := range width * width * width {
-		for _, other := range steps[[3]int{f.at[0] + i%width - reach, f.at[1] + i/width%width - reach, f.at[2] + i/(width*width) - reach}] {
-			weight := g.faceArea(other.axis) * max(0, reach-vec.Norm(vec.Sub(other.centre(), f.centre())))
+		x := f.at[0] - stepReach + i%width
+		y := f.at[1] - stepReach + i/width%width
+		z := f.at[2] - stepReach + i/(width*width)
+		for _, other := range steps[[3]int{x, y, z}] {
+			distance := vec.Norm(vec.Sub(other.centre(), f.centre()))
+			weight := g.faceArea(other.axis) * max(0, stepReach-distance)
 			normal = vec.Add(normal, vec.Scale(other.normal(), weight))
 			unsigned[other.axis] += weight
 		}
 	}
 	// The two sides of a thin wall cancel.
-	if vec.Norm(normal) < 0.8*vec.Norm(unsigned) {
+	if vec.Norm(normal) < oneSided*vec.Norm(unsigned) {
 		normal = unsigned
 	}
 	return math.Abs(normal[f.axis]) / vec.Norm(normal)
@@ -71,15 +86,27 @@ func (f face) smoothShare(g Grid, steps map[[3]int][]face) float64 {
 
 func (g Grid) faceArea(axis int) float64 { return g.VoxelVolume() / g.Edges[axis] }
 
+// outerFaces returns those between material and void or the outside whose centres are in a region.
 func (p *Problem) outerFaces(region Region) (faces []face, err error) {
-	g, tolerance := p.Grid, p.Grid.tolerance()
+	g := p.Grid
+	tolerance := g.tolerance()
+	axes := 3
+	if p.PlaneStress {
+		axes = 2 // the faces along z are the plane itself
+	}
 	for v, role := range p.Roles {
-		for i := 0; i < 6 && role != Void; i++ {
+		if role == Void {
+			continue
+		}
+		for i := range 2 * axes {
 			f := face{at: g.VoxelAt(v), axis: i / 2, side: i % 2}
 			beyond := lattice.Corner(f.at, 1<<f.axis, 2*f.side-1)
 			f.onBorder = !lattice.Inside(g.Shape, beyond)
-			exposed := (!p.PlaneStress || f.axis != 2) && (f.onBorder || p.Roles[g.Voxel(beyond)] == Void)
-			if exposed && region.Contains(vec.Add(g.VoxelCentre(v), vec.Scale(f.normal(), g.Edges[f.axis]/2)), tolerance) {
+			if !f.onBorder && p.Roles[g.Voxel(beyond)] != Void {
+				continue
+			}
+			centre := vec.Add(g.VoxelCentre(v), vec.Scale(f.normal(), g.Edges[f.axis]/2))
+			if region.Contains(centre, tolerance) {
 				faces = append(faces, f)
 			}
 		}
@@ -91,11 +118,11 @@ func (p *Problem) outerFaces(region Region) (faces []face, err error) {
 }
 
 func (p *Problem) loadFace(loadCase int, f face, traction Vector) {
-	v, c := p.Grid.Voxel(f.at), &p.Cases[loadCase]
+	v := p.Grid.Voxel(f.at)
 	p.Roles[v] = Solid
 	for corner, node := range p.Grid.Corners(v) {
 		if corner>>f.axis&1 == f.side {
-			c.Forces = append(c.Forces, Load{node, vec.Scale(traction, p.Grid.faceArea(f.axis)/4)})
+			p.addNodeLoad(loadCase, node, vec.Scale(traction, p.Grid.faceArea(f.axis)/4))
 		}
 	}
 }

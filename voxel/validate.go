@@ -3,10 +3,7 @@ package voxel
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
@@ -35,13 +32,15 @@ func (p *Problem) Validate() error {
 	if err := p.checkRigidMotions(held); err != nil {
 		return err
 	}
-	loaded, moved := p.Coupled, p.Coupled
+	loaded := p.Coupled
+	moved := p.Coupled
 	for c, loadCase := range p.Cases {
 		if err := p.checkMotion(loadCase, held); err != nil {
 			return fmt.Errorf("load case %q: %w", loadCase.Name, err)
 		}
 		if loadCase.HasBodyLoad() || loadCase.HasDisplacement() {
-			loaded, moved = true, true
+			loaded = true
+			moved = true
 		}
 		for _, f := range p.NodalForces(c) {
 			for axis, v := range f.Value {
@@ -62,6 +61,7 @@ func (p *Problem) Validate() error {
 	return nil
 }
 
+// checkMotion checks a case's displacements, gravity and spins.
 func (p *Problem) checkMotion(c LoadCase, held []Axes) error {
 	for _, l := range c.Displacements {
 		for axis, v := range l.Value {
@@ -70,7 +70,8 @@ func (p *Problem) checkMotion(c LoadCase, held []Axes) error {
 			}
 		}
 	}
-	switch far := c.BodyLoad(p.Grid.point(p.Grid.Shape, 0)); {
+	far := c.BodyLoad(p.Grid.point(p.Grid.Shape, 0))
+	switch {
 	case !vec.Finite(far[:]...):
 		return errors.New("gravity and spins must be finite")
 	case c.HasBodyLoad() && p.Material.Density == 0:
@@ -85,7 +86,8 @@ func (p *Problem) validateForm() error {
 	if err := errors.Join(p.Grid.Validate(), p.Material.Validate()); err != nil {
 		return err
 	}
-	voxels, nodes := p.Grid.Voxels(), p.Grid.Nodes()
+	voxels := p.Grid.Voxels()
+	nodes := p.Grid.Nodes()
 	switch {
 	case len(p.Roles) != voxels:
 		return fmt.Errorf("the problem has %d roles for %d voxels", len(p.Roles), voxels)
@@ -129,7 +131,12 @@ func (p *Problem) validateCase(c LoadCase) error {
 	if !vec.Finite(c.Weight) || c.Weight < 0 {
 		return fmt.Errorf("the weight is %v; it must be positive", c.Weight)
 	}
-	if err := errors.Join(checkLoads(c.Forces, p.Grid.Nodes()), checkLoads(c.Displacements, p.Grid.Nodes()), checkLoads(c.ForceDensities, p.Grid.Voxels())); err != nil {
+	err := errors.Join(
+		checkLoads(c.Forces, p.Grid.Nodes()),
+		checkLoads(c.Displacements, p.Grid.Nodes()),
+		checkLoads(c.ForceDensities, p.Grid.Voxels()),
+	)
+	if err != nil {
 		return err
 	}
 	for _, l := range c.ForceDensities {
@@ -138,53 +145,4 @@ func (p *Problem) validateCase(c LoadCase) error {
 		}
 	}
 	return nil
-}
-
-// checkRigidMotions looks for a translation or a rotation that moves no held component.
-func (p *Problem) checkRigidMotions(held []Axes) error {
-	if len(p.Supports)+len(p.VoxelSupports) == 0 {
-		return errors.New("the problem has no support")
-	}
-	// With translations eliminated, a rotation ω moves component a by ω·((x − centre of a's supports) × eₐ).
-	gram := mat.NewSymDense(3, nil)
-	for axis := range 3 {
-		var points []Vector
-		var centre Vector
-		for node, axes := range held {
-			if axes.Has(axis) {
-				points = append(points, vec.Sub(p.Grid.NodePoint(node), p.Grid.Origin))
-				centre = vec.Add(centre, vec.Scale(vec.Sub(points[len(points)-1], centre), 1/float64(len(points))))
-			}
-		}
-		if len(points) == 0 {
-			return fmt.Errorf("the supports leave a rigid motion free: translation along %c", "xyz"[axis])
-		}
-		for _, point := range points {
-			arm := vec.Cross(vec.Sub(point, centre), vec.Axis(axis))
-			for i := range 9 {
-				if i/3 <= i%3 {
-					gram.SetSym(i/3, i%3, gram.At(i/3, i%3)+arm[i/3]*arm[i%3])
-				}
-			}
-		}
-	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(gram, true) {
-		return errors.New("the grid is too large or too small in its units to check the supports")
-	}
-	if values := eigen.Values(nil); values[0] > 1e-13*values[2] {
-		return nil
-	}
-	var vectors mat.Dense
-	eigen.VectorsTo(&vectors)
-	return fmt.Errorf("the supports leave a rigid motion free: rotation about %s", directionName(Vector(mat.Col(nil, 0, &vectors))))
-}
-
-func directionName(v Vector) string {
-	for axis, c := range v {
-		if math.Abs(c) > 1-1e-9 {
-			return "xyz"[axis : axis+1]
-		}
-	}
-	return fmt.Sprintf("the direction %.3g", v)
 }
