@@ -3,8 +3,10 @@ package textfile
 import (
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/internal/store/blame"
 )
 
@@ -15,16 +17,22 @@ type Numbers struct {
 	// DecimalPoint says that a lone point is beyond doubt.
 	DecimalPoint bool
 
-	// decimal is the decimal mark that the file has shown, and doubt the first number that it would settle.
+	// decimal is the decimal mark that the file has shown: 0 for none yet, or bothMarks.
 	decimal byte
+	// doubt is about the first number that doubted, as the decimal mark, would settle.
 	doubt   error
 	doubted byte
 }
 
+// bothMarks stands for a file with decimal points and decimal commas, which settles nothing.
+const bothMarks = '?'
+
 var (
-	grouped   = regexp.MustCompile(`^[-+]?[1-9][0-9]{0,2}(?:(,[0-9]{3})+(\.[0-9]*)?|(\.[0-9]{3})+(,[0-9]*)?)$`)
+	// grouped matches 1,234.5 and 1.234,5, and spaced 1 234,5.
+	grouped = regexp.MustCompile(`^[-+]?[1-9][0-9]{0,2}(?:(,[0-9]{3})+(\.[0-9]*)?|(\.[0-9]{3})+(,[0-9]*)?)$`)
+	spaced  = regexp.MustCompile(`^[-+]?[0-9]{1,3}( [0-9]{3})+([.,][0-9]*)?$`)
+	// numerical makes a minus sign plain, and drops the marks that can only separate thousands.
 	numerical = strings.NewReplacer("−", "-", "\u00a0", "", "\u202f", "", "'", "", "’", "")
-	spaced    = regexp.MustCompile(`^[-+]?[0-9]{1,3}( [0-9]{3})+([.,][0-9]*)?$`)
 )
 
 // Doubt is an error if the file has not settled what a number meant.
@@ -48,19 +56,17 @@ func (n *Numbers) Parse(cell string, line int) (float64, error) {
 		return 0, nil
 	}
 	marks := strings.Count(text, ".") + strings.Count(text, ",")
-	last := strings.LastIndexAny(text, ".,")
+	first := strings.IndexAny(text, ".,")
 	switch {
-	case marks > 1 && grouped.MatchString(text):
-		text = strings.ReplaceAll(text, string(text[strings.IndexAny(text, ".,")]), "")
-	case marks == 1 && grouped.MatchString(text) && (text[last] == ',' || !n.DecimalPoint):
-		if n.doubt == nil || n.doubted != text[last] {
-			n.doubted = text[last]
-			n.doubt = blame.Errorf(n.File, line, "%q could be a decimal or thousands; save the numbers without a thousands separator", cell)
+	case marks == 0:
+	case marks > 1:
+		if grouped.MatchString(text) {
+			text = strings.ReplaceAll(text, string(text[first]), "")
 		}
-	case marks == 1 && n.decimal == 0:
-		n.decimal = text[last]
-	case marks == 1 && n.decimal != text[last]:
-		n.decimal = '?'
+	case grouped.MatchString(text) && (text[first] == ',' || !n.DecimalPoint):
+		n.noteDoubt(text[first], cell, line)
+	default:
+		n.noteDecimal(text[first])
 	}
 	value, ok := parseFloat(strings.Replace(text, ",", ".", 1))
 	if !ok {
@@ -69,9 +75,32 @@ func (n *Numbers) Parse(cell string, line int) (float64, error) {
 	return value, nil
 }
 
+func (n *Numbers) noteDoubt(mark byte, cell string, line int) {
+	if n.doubted != mark {
+		n.doubted = mark
+		n.doubt = blame.Errorf(n.File, line, "%q could be a decimal or thousands; save the numbers without a thousands separator", cell)
+	}
+}
+
+func (n *Numbers) noteDecimal(mark byte) {
+	if n.decimal == 0 {
+		n.decimal = mark
+	} else if n.decimal != mark {
+		n.decimal = bothMarks
+	}
+}
+
+// parseFloat takes finite decimal numbers, and not Go's hexadecimal ones or underscores.
+func parseFloat(text string) (float64, bool) {
+	value, err := strconv.ParseFloat(text, 64)
+	return value, err == nil && vec.Finite(value) && !strings.ContainsAny(text, "xX_")
+}
+
+// clip shortens a cell for a message.
 func clip(text string) string {
-	if len(text) > 40 {
-		return text[:40] + "…"
+	const longest = 40
+	if len(text) > longest {
+		return text[:longest] + "…"
 	}
 	return text
 }

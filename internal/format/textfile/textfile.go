@@ -27,10 +27,9 @@ func Decode(data []byte) []byte {
 			data = decoded
 		}
 	}
-	for bom := []byte("\uFEFF"); bytes.HasPrefix(data, bom); {
-		data = data[len(bom):]
-	}
+	data = bytes.TrimLeft(data, "\uFEFF")
 	if bytes.IndexByte(data, '\r') >= 0 {
+		// The first comes of writing CRLF through a stream that adds its own CR.
 		for _, end := range []string{"\r\r\n", "\r\n", "\r"} {
 			data = bytes.ReplaceAll(data, []byte(end), []byte("\n"))
 		}
@@ -38,6 +37,7 @@ func Decode(data []byte) []byte {
 	return bytes.TrimRight(data, "\x1a\x00") // DOS's end mark, and padding
 }
 
+// detect returns nil for UTF-8. It knows UTF-16 without a byte-order mark by the zero bytes of the first two letters.
 func detect(data []byte) encoding.Encoding {
 	starts := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
 	switch {
