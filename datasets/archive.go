@@ -25,6 +25,13 @@ const (
 	maxRatio  = 200
 )
 
+const (
+	// maxMembers leaves room for two files per sample, and as many folders and hidden files.
+	maxMembers = 4 * MaxSamples
+	// maxKeptInfoBytes bounds the info files that are held in memory. One of SELTO's is a single short line.
+	maxKeptInfoBytes = 256 * MaxSamples
+)
+
 var (
 	errTooManySamples = fmt.Errorf("there are more than the limit of %d samples", MaxSamples)
 	errEndless        = fmt.Errorf("the archive unpacks to more than %d times its size, which is the limit", maxRatio)
@@ -55,18 +62,13 @@ func walkArchive(file string, visit func(header *tar.Header, content io.Reader) 
 	}
 	defer func() { _ = f.Close() }()
 	packed := &countingReader{Reader: f}
-	buffered := bufio.NewReaderSize(packed, 1<<16)
-	var content io.Reader = buffered
-	switch start, _ := buffered.Peek(262); {
-	case len(start) > 2 && string(start[:2]) == "\x1f\x8b":
-		if content, err = gzip.NewReader(buffered); err != nil {
-			return damaged(err)
-		}
-	case len(start) < 262 || string(start[257:]) != "ustar":
-		return errors.New("this is not a dataset: give a folder, a .tar.gz archive or an .npz result")
+	content, err := tarStream(packed)
+	if err != nil {
+		return err
 	}
 	unpacked := &countingReader{Reader: content, packed: packed}
-	for members, archive := 0, tar.NewReader(unpacked); members <= 4*MaxSamples; members++ {
+	archive := tar.NewReader(unpacked)
+	for range maxMembers + 1 {
 		header, err := archive.Next()
 		if errors.Is(err, io.EOF) {
 			// The checksum comes after the archive's end.
@@ -76,7 +78,7 @@ func walkArchive(file string, visit func(header *tar.Header, content io.Reader) 
 		if err != nil {
 			return damaged(err)
 		}
-		if name := strings.ReplaceAll(header.Name, `\`, "/"); path.IsAbs(name) || slices.Contains(strings.Split(name, "/"), "..") {
+		if name := memberPath(header); path.IsAbs(name) || slices.Contains(strings.Split(name, "/"), "..") {
 			return fmt.Errorf("the member %q leaves the archive's folder", header.Name)
 		}
 		if header.Typeflag == tar.TypeReg {
@@ -88,6 +90,25 @@ func walkArchive(file string, visit func(header *tar.Header, content io.Reader) 
 	return errTooManySamples
 }
 
+// tarStream tells a .tar.gz from a .tar by its first bytes, and unpacks the former.
+func tarStream(file io.Reader) (io.Reader, error) {
+	const (
+		gzipMagic      = "\x1f\x8b"
+		tarMagic       = "ustar"
+		tarMagicOffset = 257
+	)
+	buffered := bufio.NewReaderSize(file, 1<<16)
+	start, _ := buffered.Peek(tarMagicOffset + len(tarMagic)) // a short file matches neither below
+	switch {
+	case len(start) > len(gzipMagic) && string(start[:len(gzipMagic)]) == gzipMagic:
+		content, err := gzip.NewReader(buffered)
+		return content, damaged(err)
+	case len(start) > tarMagicOffset && string(start[tarMagicOffset:]) == tarMagic:
+		return buffered, nil
+	}
+	return nil, errors.New("this is not a dataset: give a folder, a .tar.gz archive or an .npz result")
+}
+
 func damaged(err error) error {
 	if err == nil || errors.Is(err, errEndless) {
 		return err
@@ -95,8 +116,10 @@ func damaged(err error) error {
 	return fmt.Errorf("the archive is damaged or cut short: %w", err)
 }
 
+func memberPath(header *tar.Header) string { return strings.ReplaceAll(header.Name, `\`, "/") }
+
 func classifyMember(header *tar.Header) (string, part) {
-	return classify(path.Base(strings.ReplaceAll(header.Name, `\`, "/")))
+	return classify(path.Base(memberPath(header)))
 }
 
 // archive holds what a first pass found. Info files are kept, since they may come long before or after their voxels.
@@ -108,18 +131,19 @@ type archive struct {
 
 func openArchive(file string) (*Dataset, error) {
 	a := &archive{file: file, infos: map[string][]byte{}}
-	seen, infoBytes := [otherPart]map[string]bool{{}, {}, {}}, 0
+	seen := map[part]map[string]bool{voxelsPart: {}, infoPart: {}}
+	infoBytes := 0
 	var infoIDs []string
 	err := walkArchive(file, func(header *tar.Header, content io.Reader) (err error) {
 		id, part := classifyMember(header)
 		switch {
-		case part > infoPart:
+		case part != voxelsPart && part != infoPart:
 			return nil
 		case seen[part][id]:
 			return fmt.Errorf("the archive has two files named %q", path.Base(header.Name))
 		case header.Size > maxVoxelBytes:
 			return fmt.Errorf("the member %q has %d bytes; the limit is %d", header.Name, header.Size, maxVoxelBytes)
-		case len(a.ids) >= MaxSamples || infoBytes > 256*MaxSamples:
+		case len(a.ids) >= MaxSamples || infoBytes > maxKeptInfoBytes:
 			return errTooManySamples
 		case part == voxelsPart:
 			a.ids = append(a.ids, id)
@@ -134,13 +158,16 @@ func openArchive(file string) (*Dataset, error) {
 		return err
 	})
 	a.ids = slices.DeleteFunc(a.ids, func(id string) bool { return !isSample(id, seen[infoPart][id]) })
+	// An info file without its voxels is listed last, so that the loss is reported.
 	a.ids = append(a.ids, slices.DeleteFunc(infoIDs, func(id string) bool { return seen[voxelsPart][id] })...)
 	return &Dataset{a.ids, a.stream}, err
 }
 
+// stream reads the archive again, as far as the last sample that is wanted.
 func (a *archive) stream(wanted func(int) bool) iter.Seq2[int, loader] {
 	return func(yield func(int, loader) bool) {
-		next, last := 0, len(a.ids)-1
+		next := 0
+		last := len(a.ids) - 1
 		for last >= 0 && !wanted(last) {
 			last--
 		}
@@ -151,16 +178,18 @@ func (a *archive) stream(wanted func(int) bool) iter.Seq2[int, loader] {
 			if id, part := classifyMember(header); part != voxelsPart || id != a.ids[next] {
 				return nil
 			}
+			place := next
 			next++
-			if !wanted(next - 1) {
+			if !wanted(place) {
 				return nil
 			}
 			voxels, err := store.ReadAll(content, header.Size, maxVoxelBytes)
-			if !yield(next-1, a.loader(a.ids[next-1], voxels, damaged(err))) {
+			if !yield(place, a.loader(a.ids[place], voxels, damaged(err))) {
 				next = last + 1
 			}
 			return nil
 		})
+		// The samples that the walk did not reach each get its error.
 		if err == nil {
 			err = errors.New("the archive has no such file")
 		}

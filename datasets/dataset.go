@@ -74,7 +74,8 @@ func named(load loader, id string) (voxel.Design, error) {
 	design, err := load()
 	if err == nil && design.Problem.Name != id {
 		renamed := *design.Problem
-		renamed.Name, design.Problem = id, &renamed
+		renamed.Name = id
+		design.Problem = &renamed
 	}
 	return design, err
 }
@@ -85,7 +86,8 @@ func (d *Dataset) Filter(keep func(id string) bool) *Dataset {
 	places := slices.Repeat([]int{-1}, len(d.ids))
 	for i, id := range d.ids {
 		if keep(id) {
-			places[i], ids = len(ids), append(ids, id)
+			places[i] = len(ids)
+			ids = append(ids, id)
 		}
 	}
 	return &Dataset{ids, func(wanted func(int) bool) iter.Seq2[int, loader] {
@@ -138,7 +140,7 @@ func Concat(parts ...*Dataset) *Dataset {
 	}}
 }
 
-// distinct ignores letter case, as some file systems do.
+// distinct numbers repeated ids, in place. It ignores letter case, as some file systems do.
 func distinct(ids []string) []string {
 	taken := map[string]bool{}
 	for i, id := range ids {
@@ -156,11 +158,13 @@ func CompareIDs(a, b string) int {
 	for x, y := a, b; x != "" && y != ""; {
 		restX := strings.TrimLeftFunc(x, isDigit)
 		restY := strings.TrimLeftFunc(y, isDigit)
+		// Unless both start with a number, one byte of each is compared.
 		if len(restX) == len(x) || len(restY) == len(y) {
 			restX, restY = x[1:], y[1:]
 		}
 		partX := strings.TrimLeft(x[:len(x)-len(restX)], "0")
 		partY := strings.TrimLeft(y[:len(y)-len(restY)], "0")
+		// Without leading zeros, the longer number is the larger.
 		if order := cmp.Or(len(partX)-len(partY), strings.Compare(partX, partY)); order != 0 {
 			return order
 		}

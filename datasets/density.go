@@ -40,7 +40,8 @@ func readDensity(path string) (npy.Array, error) {
 	if err != nil {
 		return npy.Array{}, err
 	}
-	switch _, part := classify(info.Name()); part {
+	_, part := classify(info.Name())
+	switch part {
 	case otherPart:
 		return npy.Read(f, voxel.MaxVoxels)
 	case resultPart:

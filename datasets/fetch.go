@@ -40,10 +40,15 @@ type FetchOptions struct {
 }
 
 const (
-	zenodoRecord     = "7781392"
+	// zenodoRecord is the number under which SELTO is published.
+	zenodoRecord = "7781392"
+	// maxDownloadBytes keeps a wrong server from filling the disk, and maxRecordBytes the memory.
 	maxDownloadBytes = 16 << 30
-	fetchAttempts    = 4
-	silenceLimit     = time.Minute
+	maxRecordBytes   = 4 << 20
+	// fetchAttempts is how many requests one call makes for an archive.
+	fetchAttempts = 4
+	// silenceLimit is how long the server may send nothing.
+	silenceLimit = time.Minute
 )
 
 // Fetch downloads a published archive unless it is in the cache, and returns its path. A broken download resumes. An
@@ -65,17 +70,30 @@ func Fetch(ctx context.Context, name string, options FetchOptions) (string, erro
 	if atomicfile.Exists(path) {
 		return path, nil
 	}
-	err := os.MkdirAll(options.Cache, 0o755)
-	for attempt, retry := 0, err == nil; retry && attempt < fetchAttempts && ctx.Err() == nil; attempt++ {
-		retry, err = options.download(ctx, name, path+".part")
-	}
+	partial := path + ".part"
+	err := options.downloadWithRetries(ctx, name, partial)
 	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return "", fmt.Errorf("cannot fetch %s; another try goes on from what has arrived: %w", name, err)
 	}
-	if err := verify(path+".part", published[name], options.checksum(ctx, name)); err != nil {
-		return "", errors.Join(fmt.Errorf("the download of %s was discarded: %w", name, err), os.Remove(path+".part"))
+	checksum := options.checksum(ctx, name)
+	if err := verify(partial, published[name], checksum); err != nil {
+		return "", errors.Join(fmt.Errorf("the download of %s was discarded: %w", name, err), os.Remove(partial))
 	}
-	return path, os.Rename(path+".part", path)
+	return path, os.Rename(partial, path)
+}
+
+func (o FetchOptions) downloadWithRetries(ctx context.Context, name, part string) (err error) {
+	if err := os.MkdirAll(o.Cache, 0o755); err != nil {
+		return err
+	}
+	for range fetchAttempts {
+		var retry bool
+		retry, err = o.download(ctx, name, part)
+		if !retry || ctx.Err() != nil {
+			break
+		}
+	}
+	return err
 }
 
 func get(ctx context.Context, url string, from int64) (*http.Response, error) {
@@ -108,12 +126,14 @@ func (o FetchOptions) download(ctx context.Context, name, part string) (retry bo
 	flags := os.O_WRONLY | os.O_CREATE | os.O_APPEND
 	switch response.StatusCode {
 	case http.StatusOK:
-		done, flags = 0, flags|os.O_TRUNC
+		// The server sends the whole file, whatever range was asked for.
+		done = 0
+		flags |= os.O_TRUNC
 	case http.StatusPartialContent:
 	case http.StatusRequestedRangeNotSatisfiable:
-		return false, nil
+		return false, nil // nothing is missing
 	default:
-		return response.StatusCode >= 500, fmt.Errorf("the server answered %s", response.Status)
+		return response.StatusCode >= http.StatusInternalServerError, fmt.Errorf("the server answered %s", response.Status)
 	}
 	total := int64(-1)
 	if response.ContentLength >= 0 {
@@ -124,7 +144,8 @@ func (o FetchOptions) download(ctx context.Context, name, part string) (retry bo
 		return false, err
 	}
 	defer func() { err = cmp.Or(err, file.Sync(), file.Close()) }()
-	for buffer := make([]byte, 1<<18); max(done, total) <= maxDownloadBytes; {
+	buffer := make([]byte, 1<<18)
+	for max(done, total) <= maxDownloadBytes {
 		n, readErr := response.Body.Read(buffer)
 		if _, err := file.Write(buffer[:n]); err != nil {
 			return false, err
@@ -136,7 +157,8 @@ func (o FetchOptions) download(ctx context.Context, name, part string) (retry bo
 		}
 		if errors.Is(readErr, io.EOF) {
 			return false, nil
-		} else if readErr != nil {
+		}
+		if readErr != nil {
 			return true, readErr
 		}
 	}
@@ -155,7 +177,7 @@ func (o FetchOptions) checksum(ctx context.Context, name string) string {
 	var record struct {
 		Files []struct{ Key, Checksum string }
 	}
-	if json.NewDecoder(io.LimitReader(response.Body, 1<<22)).Decode(&record) != nil {
+	if err := json.NewDecoder(io.LimitReader(response.Body, maxRecordBytes)).Decode(&record); err != nil {
 		return ""
 	}
 	for _, file := range record.Files {

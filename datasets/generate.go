@@ -58,22 +58,40 @@ func Generate(samples int, options GenerateOptions) (*Dataset, error) {
 	}
 	return New(ids, func(i int) (voxel.Design, error) {
 		p, err := options.Family.blank()
+		if err != nil {
+			return voxel.Design{}, err
+		}
 		random := rand.New(rand.NewPCG(options.Seed, uint64(i)))
-		for n := 0; err == nil && n < options.Loads; n++ {
+		for range options.Loads {
 			options.Family.addLoad(p, random)
 		}
-		return voxel.Design{Problem: p}, err
+		return voxel.Design{Problem: p}, nil
 	}), nil
 }
 
-// Radii in voxels, from the axis of the hub.
+// The outline follows that of SELTO's samples. Lengths are in voxels, and radii are from the axis of the hub.
 const (
-	holeRadius    = 1.5
-	clampRadius   = 3.7
-	hubRadius     = 5.1
-	outerRadius   = 20
-	hubHeight     = 4
+	gridWidth        = 39
+	hemisphereHeight = 21
+	// hubHeight is also the disc's.
+	hubHeight = 4
+	// The hub is void within holeRadius, held within clampRadius, and solid within hubRadius.
+	holeRadius  = 1.5
+	clampRadius = 3.7
+	hubRadius   = 5.1
+	// All is void from outerRadius on, which the hemisphere reaches at domeHeight above its lowest layer.
+	outerRadius = 20
+	domeHeight  = 20.5
+	// A load acts within patchRadius of a point that is patchDepth inside the rim.
+	patchRadius = 1.4
+	patchDepth  = 1.5
+)
+
+const (
+	// generatedEdge is the voxels' edge in metres.
 	generatedEdge = 0.0025
+	// A patch's total force is between these, in newtons.
+	leastForce, mostForce = 1500, 2000
 )
 
 // offset is a voxel's place from the centre, with the z that counts for the family's outline.
@@ -81,16 +99,21 @@ func (f Family) offset(at [3]int) voxel.Vector {
 	if f == Disc {
 		at[2] = 0
 	}
-	return voxel.Vector{float64(at[0] - 19), float64(at[1] - 19), float64(at[2]) * outerRadius / 20.5}
+	const middle = gridWidth / 2
+	return voxel.Vector{float64(at[0] - middle), float64(at[1] - middle), float64(at[2]) * outerRadius / domeHeight}
 }
 
+// blank is the family's problem without loads.
 func (f Family) blank() (*voxel.Problem, error) {
-	grid := voxel.Grid{Shape: [3]int{39, 39, hubHeight}, Edges: voxel.Vector{generatedEdge, generatedEdge, generatedEdge}}
+	grid := voxel.Grid{Shape: [3]int{gridWidth, gridWidth, hubHeight}, Edges: voxel.Vector{generatedEdge, generatedEdge, generatedEdge}}
 	if f == Hemisphere {
-		grid.Shape[2] = 21
+		grid.Shape[2] = hemisphereHeight
 	}
 	p, err := voxel.NewProblem(grid, aluminium)
-	for v := 0; err == nil && v < grid.Voxels(); v++ {
+	if err != nil {
+		return nil, err
+	}
+	for v := range grid.Voxels() {
 		at := grid.VoxelAt(v)
 		offset := f.offset(at)
 		radius := math.Hypot(offset[0], offset[1])
@@ -105,9 +128,10 @@ func (f Family) blank() (*voxel.Problem, error) {
 			p.VoxelSupports = append(p.VoxelSupports, voxel.Support{Index: v, Axes: voxel.XYZ})
 		}
 	}
-	return p, err
+	return p, nil
 }
 
+// direction draws a unit vector evenly, within the plane for a disc.
 func (f Family) direction(random *rand.Rand) voxel.Vector {
 	d := voxel.Vector{random.NormFloat64(), random.NormFloat64(), random.NormFloat64()}
 	if f == Disc {
@@ -119,16 +143,19 @@ func (f Family) direction(random *rand.Rand) voxel.Vector {
 func (f Family) addLoad(p *voxel.Problem, random *rand.Rand) {
 	place := f.direction(random)
 	place[2] = math.Abs(place[2])
-	centre := vec.Scale(place, outerRadius-1.5)
+	centre := vec.Scale(place, outerRadius-patchDepth)
 	var patch []int
 	for v, role := range p.Roles {
 		at := p.Grid.VoxelAt(v)
+		// A disc is loaded in its two middle layers, so that it does not bend.
 		middle := f != Disc || at[2] == 1 || at[2] == 2
-		if role != voxel.Void && middle && vec.Norm(vec.Sub(f.offset(at), centre)) < 1.4 {
+		if role != voxel.Void && middle && vec.Norm(vec.Sub(f.offset(at), centre)) < patchRadius {
 			patch = append(patch, v)
 		}
 	}
-	addPatch(p, patch, vec.Scale(f.direction(random), 1500+500*random.Float64()))
+	direction := f.direction(random)
+	force := leastForce + (mostForce-leastForce)*random.Float64()
+	addPatch(p, patch, vec.Scale(direction, force))
 }
 
 // addPatch spreads a total force over voxels, which become solid.
@@ -137,7 +164,8 @@ func addPatch(p *voxel.Problem, voxels []int, total voxel.Vector) {
 	loads := p.Cases[0].ForceDensities
 	for _, v := range voxels {
 		p.Roles[v] = voxel.Solid
-		if i, found := slices.BinarySearchFunc(loads, v, func(l voxel.Load, v int) int { return l.Index - v }); found {
+		i, found := slices.BinarySearchFunc(loads, v, func(l voxel.Load, v int) int { return l.Index - v })
+		if found {
 			loads[i].Value = vec.Add(loads[i].Value, density)
 		} else {
 			loads = slices.Insert(loads, i, voxel.Load{Index: v, Value: density})

@@ -42,23 +42,31 @@ func Open(path string) (*Dataset, error) {
 	return d, nil
 }
 
+// part is what a file holds of a sample.
 type part int
 
 const (
-	voxelsPart part = iota
-	infoPart
-	resultPart
-	otherPart
+	voxelsPart part = iota // <id>.csv, with a row per voxel
+	infoPart               // <id>_info.csv, with the material and the voxels' size
+	resultPart             // <id>.npz, with all of it
+	otherPart              // nothing
 )
+
+// suffixes are tried in order, since the first ends in the second.
+var suffixes = []struct {
+	suffix string
+	part   part
+}{{"_info.csv", infoPart}, {".csv", voxelsPart}, {".npz", resultPart}}
 
 // classify gives the sample and the part of it that a file name stands for.
 func classify(name string) (string, part) {
-	for _, kind := range []struct {
-		suffix string
-		part   part
-	}{{"_info.csv", infoPart}, {".csv", voxelsPart}, {".npz", resultPart}} {
+	// Hidden files, and the lock files of Excel, are none.
+	if strings.HasPrefix(name, ".") || strings.HasPrefix(name, "~$") {
+		return "", otherPart
+	}
+	for _, kind := range suffixes {
 		at := len(name) - len(kind.suffix)
-		if at > 0 && name[0] != '.' && !strings.HasPrefix(name, "~$") && strings.EqualFold(name[at:], kind.suffix) {
+		if at > 0 && strings.EqualFold(name[at:], kind.suffix) {
 			return idOf(name[:at]), kind.part
 		}
 	}

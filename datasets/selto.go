@@ -11,10 +11,12 @@ import (
 	"strconv"
 
 	"github.com/voxtop/voxtop/internal/format/textfile"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/voxel"
 )
 
+// The largest files of a sample that are read, since each is held in memory whole.
 const (
 	maxVoxelBytes = 1 << 30
 	maxInfoBytes  = 1 << 16
@@ -32,14 +34,31 @@ var (
 	}
 )
 
+// Places in voxelColumns. The position, the supports and the force take three each, for x, y and z.
+const (
+	positionColumn = 0
+	roleColumn     = 3
+	supportColumn  = 4
+	forceColumn    = 7
+	densityColumn  = 10
+)
+
+// Places in infoColumns.
+const (
+	youngColumn = iota
+	poissonColumn
+	yieldColumn
+	edgeColumn
+)
+
 func parseInfo(name string, data []byte) (m voxel.Material, edge float64, err error) {
 	table := textfile.Table{File: name, Columns: infoColumns}
 	err = table.Read(textfile.Decode(data), func(_ int, v []float64) error {
 		if edge != 0 {
 			return errors.New("an info file has only one row of numbers")
 		}
-		m = (voxel.Material{Young: v[0], Poisson: v[1], Yield: v[2]})
-		edge = v[3]
+		m = voxel.Material{Young: v[youngColumn], Poisson: v[poissonColumn], Yield: v[yieldColumn]}
+		edge = v[edgeColumn]
 		if edge <= 0 {
 			return fmt.Errorf("the voxel size is %v; it must be positive", edge)
 		}
@@ -67,29 +86,33 @@ type rowReader struct {
 const densitySlack = 1e-6
 
 func (r *rowReader) add(line int, v []float64) error {
-	next := row{line: int32(line), role: voxel.Role(v[3]), density: min(max(v[10], 0), 1)}
+	role := v[roleColumn]
+	density := v[densityColumn]
+	next := row{line: int32(line), role: voxel.Role(role), density: min(max(density, 0), 1)}
 	var held voxel.Axes
 	for a := range 3 {
-		if !(v[a] >= 0 && v[a] < voxel.MaxVoxels) || v[a] != math.Trunc(v[a]) {
-			return fmt.Errorf("%s is %v; it must be a whole number from 0 to %d", voxelColumns[a][0], v[a], voxel.MaxVoxels-1)
+		index := v[positionColumn+a]
+		if !(index >= 0 && index < voxel.MaxVoxels) || index != math.Trunc(index) {
+			return fmt.Errorf("%s is %v; it must be a whole number from 0 to %d", voxelColumns[positionColumn+a][0], index, voxel.MaxVoxels-1)
 		}
-		if v[4+a] != 0 && v[4+a] != 1 {
-			return fmt.Errorf("%s is %v; it must be 0 or 1", voxelColumns[4+a][0], v[4+a])
+		support := v[supportColumn+a]
+		if support != 0 && support != 1 {
+			return fmt.Errorf("%s is %v; it must be 0 or 1", voxelColumns[supportColumn+a][0], support)
 		}
-		next.at[a] = int32(v[a])
-		r.shape[a] = max(r.shape[a], int(v[a])+1)
-		held = held | voxel.Axes(v[4+a])<<a
+		next.at[a] = int32(index)
+		r.shape[a] = max(r.shape[a], int(index)+1)
+		held |= voxel.Axes(support) << a
 	}
-	if v[3] != -1 && v[3] != 0 && v[3] != 1 {
-		return fmt.Errorf("design_space is %v; it must be -1 (free), 0 (void) or 1 (solid)", v[3])
+	if role != -1 && role != 0 && role != 1 {
+		return fmt.Errorf("design_space is %v; it must be -1 (free), 0 (void) or 1 (solid)", role)
 	}
-	if math.Abs(v[10]-next.density) > densitySlack {
-		return fmt.Errorf("density is %v; it must be between 0 and 1", v[10])
+	if math.Abs(density-next.density) > densitySlack {
+		return fmt.Errorf("density is %v; it must be between 0 and 1", density)
 	}
 	if held != 0 {
 		r.supports = append(r.supports, voxel.Support{Index: len(r.rows), Axes: held})
 	}
-	if force := voxel.Vector(v[7:10]); force != (voxel.Vector{}) {
+	if force := voxel.Vector(v[forceColumn:]); force != (voxel.Vector{}) {
 		next.role = voxel.Solid
 		r.loads = append(r.loads, voxel.Load{Index: len(r.rows), Value: force})
 	}
@@ -128,7 +151,9 @@ func parseSELTO(name string, data []byte, infoName string, info []byte) (voxel.D
 		return voxel.Design{}, err
 	}
 	data = textfile.Decode(data)
-	r := rowReader{rows: make([]row, 0, min(len(data)/20, bytes.Count(data, []byte{'\n'}))+1)}
+	// A row takes at least 20 bytes, so a file of empty lines reserves little.
+	mostRows := min(len(data)/20, bytes.Count(data, []byte{'\n'})) + 1
+	r := rowReader{rows: make([]row, 0, mostRows)}
 	table := textfile.Table{File: name, Columns: voxelColumns}
 	if err := table.Read(data, r.add); err != nil {
 		return voxel.Design{}, err
@@ -144,7 +169,8 @@ func parseSELTO(name string, data []byte, infoName string, info []byte) (voxel.D
 	design := voxel.Design{Problem: p, Density: make([]float64, len(r.rows))}
 	for _, row := range r.rows {
 		v := grid.Voxel(row.position())
-		p.Roles[v], design.Density[v] = row.role, row.density
+		p.Roles[v] = row.role
+		design.Density[v] = row.density
 	}
 	design.Enforce()
 	for i, s := range r.supports {
@@ -155,7 +181,8 @@ func parseSELTO(name string, data []byte, infoName string, info []byte) (voxel.D
 	}
 	slices.SortFunc(r.supports, func(a, b voxel.Support) int { return a.Index - b.Index })
 	slices.SortFunc(r.loads, func(a, b voxel.Load) int { return a.Index - b.Index })
-	p.VoxelSupports, p.Cases[0].ForceDensities = r.supports, r.loads
+	p.VoxelSupports = r.supports
+	p.Cases[0].ForceDensities = r.loads
 	return design, blame.In(name, 0, p.Validate())
 }
 
@@ -166,34 +193,39 @@ func WriteSELTO(voxels, info io.Writer, d voxel.Design) error {
 	switch edges := p.Grid.Edges; {
 	case len(p.Supports) > 0 || len(p.Cases) != 1 || !p.Cases[0].OnlyForceDensities() || p.PlaneStress:
 		return errors.New("SELTO's layout holds one load case, with supports and forces on whole voxels only")
-	case slices.Max(edges[:]) > slices.Min(edges[:])*(1+1e-12):
+	case slices.Max(edges[:]) > slices.Min(edges[:])*(1+1e-12): // edges that came of a division may differ in their last bits
 		return errors.New("SELTO's layout holds cubic voxels only")
 	case d.Density == nil:
 		return errors.New("the sample has no design, and in SELTO's layout any density would pass for its ground truth")
 	}
-	extras := map[int][6]float64{}
+	held := map[int]voxel.Axes{}
 	for _, s := range p.VoxelSupports {
-		e := extras[s.Index]
-		for a := range 3 {
-			e[a] = max(e[a], float64(s.Axes>>a&1))
-		}
-		extras[s.Index] = e
+		held[s.Index] |= s.Axes
 	}
+	forces := map[int]voxel.Vector{}
 	for _, l := range p.Cases[0].ForceDensities {
-		e := extras[l.Index]
-		extras[l.Index] = [6]float64{e[0], e[1], e[2], e[3] + l.Value[0], e[4] + l.Value[1], e[5] + l.Value[2]}
+		forces[l.Index] = vec.Add(forces[l.Index], l.Value)
 	}
 	var line []byte
 	for v, role := range p.Roles {
-		at, e := p.Grid.VoxelAt(v), extras[v]
+		at := p.Grid.VoxelAt(v)
 		line = fmt.Appendf(line[:0], "%d,%d,%d,%d", at[0], at[1], at[2], role)
-		for _, value := range append(e[:], d.Density[v]) {
-			line = strconv.AppendFloat(append(line, ','), value, 'g', -1, 64)
+		for axis := range 3 {
+			line = appendCell(line, float64(held[v]>>axis&1))
 		}
+		for _, force := range forces[v] {
+			line = appendCell(line, force)
+		}
+		line = appendCell(line, d.Density[v])
 		if _, err := voxels.Write(append(line, '\n')); err != nil {
 			return err
 		}
 	}
 	_, err := fmt.Fprintf(info, "%g,%g,%g,%g\n", p.Material.Young, p.Material.Poisson, p.Material.Yield, p.Grid.Edges[0])
 	return err
+}
+
+// appendCell writes a comma, and the fewest digits that read back as the same number.
+func appendCell(line []byte, value float64) []byte {
+	return strconv.AppendFloat(append(line, ','), value, 'g', -1, 64)
 }

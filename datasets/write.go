@@ -30,23 +30,32 @@ type ConvertOptions struct {
 // Convert writes a dataset in SELTO's layout: as a flat archive if path ends in .tar.gz or .tgz, else as a folder.
 func Convert(ctx context.Context, d *Dataset, path string, options ConvertOptions) error {
 	lower := strings.ToLower(path)
-	if !strings.HasSuffix(lower, ".tar.gz") && !strings.HasSuffix(lower, ".tgz") {
-		for i, id := range d.ids {
-			for _, suffix := range []string{".csv", "_info.csv"} {
-				if err := atomicfile.Vacant(filepath.Join(path, options.name(id, i)+suffix), options.Overwrite); err != nil {
-					return err
-				}
+	if strings.HasSuffix(lower, ".tar.gz") || strings.HasSuffix(lower, ".tgz") {
+		return options.writeArchive(ctx, d, path)
+	}
+	return options.writeFolder(ctx, d, path)
+}
+
+func (o ConvertOptions) writeFolder(ctx context.Context, d *Dataset, folder string) error {
+	// Nothing is written if any file is in the way.
+	for i, id := range d.ids {
+		for _, suffix := range []string{".csv", "_info.csv"} {
+			if err := atomicfile.Vacant(filepath.Join(folder, o.name(id, i)+suffix), o.Overwrite); err != nil {
+				return err
 			}
 		}
-		return options.each(ctx, d, func(name string, data []byte) error { return atomicfile.WriteBytes(filepath.Join(path, name), data) })
 	}
-	if err := atomicfile.Vacant(path, options.Overwrite); err != nil {
+	return o.each(ctx, d, func(name string, data []byte) error { return atomicfile.WriteBytes(filepath.Join(folder, name), data) })
+}
+
+func (o ConvertOptions) writeArchive(ctx context.Context, d *Dataset, path string) error {
+	if err := atomicfile.Vacant(path, o.Overwrite); err != nil {
 		return err
 	}
 	return atomicfile.Write(path, func(w io.Writer) error {
 		packed := gzip.NewWriter(w)
 		archive := tar.NewWriter(packed)
-		err := options.each(ctx, d, func(name string, data []byte) error {
+		err := o.each(ctx, d, func(name string, data []byte) error {
 			if err := archive.WriteHeader(&tar.Header{Name: name, Mode: 0o644, Size: int64(len(data))}); err != nil {
 				return err
 			}
@@ -64,6 +73,7 @@ func (o ConvertOptions) name(id string, place int) string {
 	return FileName(id)
 }
 
+// each passes the two files of every sample to write.
 func (o ConvertOptions) each(ctx context.Context, d *Dataset, write func(name string, data []byte) error) error {
 	written := 0
 	for sample := range d.All() {
@@ -72,7 +82,8 @@ func (o ConvertOptions) each(ctx context.Context, d *Dataset, write func(name st
 		if err == nil {
 			err = WriteSELTO(&voxels, &info, design)
 		}
-		if name := o.name(sample.ID, written); err == nil {
+		if err == nil {
+			name := o.name(sample.ID, written)
 			if err := cmp.Or(write(name+".csv", voxels.Bytes()), write(name+"_info.csv", info.Bytes())); err != nil {
 				return err
 			}
