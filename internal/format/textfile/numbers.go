@@ -3,6 +3,7 @@ package textfile
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -19,9 +20,14 @@ type Numbers struct {
 
 	// decimal is the decimal mark that the file has shown: 0 for none yet, or bothMarks.
 	decimal byte
-	// doubt is about the first number that doubted, as the decimal mark, would settle.
-	doubt   error
-	doubted byte
+	// doubts has at most one for the point and one for the comma.
+	doubts []doubt
+}
+
+// A doubt is about the first number that is right only if mark is the decimal mark.
+type doubt struct {
+	mark byte
+	err  error
 }
 
 // bothMarks stands for a file with decimal points and decimal commas, which settles nothing.
@@ -37,10 +43,12 @@ var (
 
 // Doubt is an error if the file has not settled what a number meant.
 func (n *Numbers) Doubt() error {
-	if n.decimal == n.doubted {
-		return nil
+	for _, d := range n.doubts {
+		if d.mark != n.decimal {
+			return d.err
+		}
 	}
-	return n.doubt
+	return nil
 }
 
 // Parse reads a cell. The line is for Doubt.
@@ -76,10 +84,11 @@ func (n *Numbers) Parse(cell string, line int) (float64, error) {
 }
 
 func (n *Numbers) noteDoubt(mark byte, cell string, line int) {
-	if n.doubted != mark {
-		n.doubted = mark
-		n.doubt = blame.Errorf(n.File, line, "%q could be a decimal or thousands; save the numbers without a thousands separator", cell)
+	if slices.ContainsFunc(n.doubts, func(d doubt) bool { return d.mark == mark }) {
+		return
 	}
+	err := blame.Errorf(n.File, line, "%q could be a decimal or thousands; save the numbers without a thousands separator", cell)
+	n.doubts = append(n.doubts, doubt{mark, err})
 }
 
 func (n *Numbers) noteDecimal(mark byte) {
