@@ -136,3 +136,9 @@ func TestDecksAreKnownByTheirExtension(t *testing.T) {
 		}
 	}
 }
+
+func TestOnADeckARegionIsWidenedByHalfTheLongestEdge(t *testing.T) {
+	// The box is 0.9 below the top face's 9 nodes. The deck holds the 9 of the bottom face.
+	text := firstSubcase + "[grid]\nvoxel = [1, 1, 2]\n[[support]]\naxes = 'z'\nbox = [[0, 0, 1.1], [2, 2, 1.1]]\n"
+	kit.AllNear(t, "held nodes", heldCounts(kit.Must(build(folderOfFiles(t), text))), []float64{9, 9, 18}, 0)
+}
