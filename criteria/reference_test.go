@@ -30,9 +30,13 @@ func solvedSpecimen(p *voxel.Problem, density, truth []float64) *specimen {
 		u, stress, _ := s.oracle().Solve(c)
 		var vonMises []float64
 		for σ := range slices.Chunk(stress, 6) {
-			normal := math.Pow(σ[0]-σ[1], 2) + math.Pow(σ[1]-σ[2], 2) + math.Pow(σ[2]-σ[0], 2)
-			shear := σ[3]*σ[3] + σ[4]*σ[4] + σ[5]*σ[5]
-			vonMises = append(vonMises, math.Sqrt(normal/2+3*shear))
+			square := 0.0
+			for i := range 3 {
+				difference := σ[i] - σ[(i+1)%3]
+				shear := σ[3+i]
+				square += difference*difference/2 + 3*shear*shear
+			}
+			vonMises = append(vonMises, math.Sqrt(square))
 		}
 		s.displacement = append(s.displacement, u)
 		s.vonMises = append(s.vonMises, vonMises)

@@ -25,11 +25,12 @@ const (
 func TestEachSELTOColumnIsReadAndWrittenInItsPlace(t *testing.T) {
 	d := kit.Must(readSample(t, mixedRows, mixedInfo))
 	p := d.Problem
+	supports := []voxel.Support{{Axes: voxel.XYZ}, {Index: 1, Axes: voxel.X}, {Index: 2, Axes: voxel.Y | voxel.Z}}
 	for name, right := range map[string]bool{
 		"grid":     p.Grid == voxel.Grid{Shape: [3]int{2, 2, 1}, Edges: voxel.Vector{0.5, 0.5, 0.5}},
 		"material": p.Material == voxel.Material{Young: 200, Poisson: 0.25, Yield: 30},
 		"roles":    slices.Equal(p.Roles, []voxel.Role{voxel.Solid, voxel.Free, voxel.Void, voxel.Solid}),
-		"supports": slices.Equal(p.VoxelSupports, []voxel.Support{{Axes: voxel.XYZ}, {Index: 1, Axes: voxel.X}, {Index: 2, Axes: voxel.Y | voxel.Z}}),
+		"supports": slices.Equal(p.VoxelSupports, supports),
 		"forces":   slices.Equal(p.Cases[0].ForceDensities, []voxel.Load{{Index: 3, Value: voxel.Vector{4, 5.5, -6}}}),
 		"density":  slices.Equal(d.Density, []float64{1, 0.25, 0, 1}),
 	} {

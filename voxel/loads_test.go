@@ -7,9 +7,9 @@ import (
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// bricks has voxels that measure 1 × 2 × 3, and a density of 4.
-func bricks(nx, ny, nz int) *voxel.Problem {
-	grid := voxel.Grid{Shape: [3]int{nx, ny, nz}, Edges: voxel.Vector{1, 2, 3}}
+// bricks is a row along x of voxels that measure 1 × 2 × 3, with a density of 4.
+func bricks(count int) *voxel.Problem {
+	grid := voxel.Grid{Shape: [3]int{count, 1, 1}, Edges: voxel.Vector{1, 2, 3}}
 	return kit.Must(voxel.NewProblem(grid, voxel.Material{Young: 1, Density: 4}))
 }
 
@@ -44,7 +44,7 @@ func TestASpinPullsOutwardAndAlongItsAcceleration(t *testing.T) {
 }
 
 func TestBodyForcesAreTheIntegralsOfTheShapeFunctions(t *testing.T) {
-	p := bricks(1, 1, 1)
+	p := bricks(1)
 	p.Cases[0].Spins = []voxel.Spin{{Velocity: voxel.Vector{0, 0, 1}}}
 	// Along x the load is 4x per volume, on a section of 6 with four corners. ∫x(1 − x) is 1/6, and ∫x² is 1/3.
 	var got []float64
@@ -77,7 +77,7 @@ func (e either) Contains(point voxel.Vector, tolerance float64) bool {
 }
 
 func TestAForceRoundACornerIsSpreadByLength(t *testing.T) {
-	p := bricks(1, 1, 1)
+	p := bricks(1)
 	alongXAndZ := either{voxel.Box{{0, 0, 0}, {1, 0, 0}}, voxel.Box{{0, 0, 0}, {0, 0, 3}}}
 	kit.OK(t, p.AddForce(0, alongXAndZ, voxel.Vector{8, 0, 0}))
 	// The nodes are the corner, the end of the edge of 3, and that of the edge of 1.
@@ -85,7 +85,7 @@ func TestAForceRoundACornerIsSpreadByLength(t *testing.T) {
 }
 
 func TestAForceDoesNotBridgeAGap(t *testing.T) {
-	p := bricks(3, 1, 1)
+	p := bricks(3)
 	p.Roles[1] = voxel.Void
 	kit.OK(t, p.AddForce(0, voxel.Box{{0, 0, 0}, {3, 0, 0}}, voxel.Vector{4, 0, 0}))
 	kit.AllNear(t, "forces", forcesAlong(p, 0), []float64{1, 1, 1, 1}, 0)
@@ -93,7 +93,7 @@ func TestAForceDoesNotBridgeAGap(t *testing.T) {
 }
 
 func TestInPlaneStressOnlyTheRimIsSurface(t *testing.T) {
-	p := bricks(1, 1, 1)
+	p := bricks(1)
 	p.PlaneStress = true
 	kit.OK(t, p.AddTraction(0, voxel.Box{{0, 0, 0}, {1, 2, 3}}, voxel.Vector{1, 0, 0}))
 	// Each corner has a quarter of a face of 2 × 3 and of one of 1 × 3.

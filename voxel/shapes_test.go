@@ -18,7 +18,7 @@ func TestAMeshGetsTheNearestNumberOfVoxels(t *testing.T) {
 }
 
 func TestARegionForgivesAThousandthOfTheShortestEdge(t *testing.T) {
-	p := bricks(1, 1, 1)
+	p := bricks(1)
 	near := voxel.Vector{0, 0, 2.9991}
 	if nodes := kit.Must(p.NodesIn(voxel.Box{near, near})); len(nodes) != 1 || p.Grid.NodePoint(nodes[0]) != (voxel.Vector{0, 0, 3}) {
 		t.Fatalf("the nodes are %v", nodes)

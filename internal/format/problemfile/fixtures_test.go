@@ -62,7 +62,8 @@ func folderOfFiles(t *testing.T) string {
 	// The brick has 5×3×3 nodes. Node (4, 1, 2) is number 41, and lies at (4, 2, 6).
 	forces := make([]float64, 3*45)
 	forces[3*41+1] = 5
-	for name, shape := range map[string][]int{"forces.npy": {5, 3, 3, 3}, "rows.npy": {45, 3}, "turned.npy": {3, 3, 5, 3}, "columns.npy": {3, 45}} {
+	shapes := map[string][]int{"forces.npy": {5, 3, 3, 3}, "rows.npy": {45, 3}, "turned.npy": {3, 3, 5, 3}, "columns.npy": {3, 45}}
+	for name, shape := range shapes {
 		var file bytes.Buffer
 		kit.OK(t, npy.Write(&file, forces, shape...))
 		kit.WriteFile(t, folder, name, file.String())
