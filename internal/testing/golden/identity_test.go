@@ -39,6 +39,8 @@ func checkLines(t *testing.T, lines []string, want map[string]string) {
 	}
 }
 
+const weightedSum = "log_compliance(cases=worst) + 2.5*volume_constraint(limit=0.3, threshold=relu) - soft_binariness"
+
 // pinnedOptions together set every field that the release had, and take each rule for a default.
 var pinnedOptions = []struct {
 	name    string
@@ -51,7 +53,7 @@ var pinnedOptions = []struct {
 		Solver: fem.Options{Penalty: 4, Floor: 1e-9, Tolerance: 1e-4, MaxIterations: 500, Physics: fem.FEM},
 	}},
 	{"objective", simp.Options{
-		Objective:    kit.Must(criteria.Parse("log_compliance(cases=worst) + 2.5*volume_constraint(limit=0.3, threshold=relu) - soft_binariness")),
+		Objective:    kit.Must(criteria.Parse(weightedSum)),
 		NoProjection: true,
 	}},
 	{"constraints", simp.Options{Objective: criteria.Mass{}, Constraints: []simp.Constraint{
