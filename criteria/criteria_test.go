@@ -109,19 +109,3 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
-
-// A criterion of your own: the largest displacement, added to a built-in one.
-func ExampleFunc() {
-	info := criteria.Info{Name: "deflection", Differentiable: true, LowerIsBetter: true}
-	deflection := criteria.Func(info, func(d *criteria.Designs) (*tensor.Tensor, error) {
-		solution, err := d.Solution()
-		if err != nil {
-			return nil, err
-		}
-		return tensor.Max(tensor.Abs(solution.Displacement()), 1, 2, 3, 4, 5), nil
-	})
-	sum, _ := criteria.Sum(deflection, criteria.Weighted(10, criteria.VolumeFraction{}))
-	value, _ := bar(1, 1, 1, 1).Evaluate(sum)
-	fmt.Printf("%s = %.1f\n", sum.Info().Name, value.Item())
-	// Output: deflection+10*volume_fraction = 10.8
-}

@@ -15,11 +15,13 @@ import (
 // Kind says how a field's channels turn with the grid.
 type Kind int
 
-// The kinds.
+// The values of Kind.
 const (
+	// Scalar has one channel, which does not turn.
 	Scalar Kind = iota
 	// PerAxis has one channel per axis, like a support: they swap with the axes, but keep their sign.
 	PerAxis
+	// Vector has three, which swap with the axes and change sign in a mirror.
 	Vector
 	// SymmetricTensor has the channels xx, yy, zz, yz, xz, xy.
 	SymmetricTensor
@@ -31,8 +33,9 @@ func (k Kind) Channels() int { return [...]int{1, 3, 3, 6}[k] }
 // Scaling says how a field is normalised. The scale is a mean over the training set, and is stored with the model.
 type Scaling int
 
-// The scalings.
+// The values of Scaling.
 const (
+	// Unscaled leaves a field as it is.
 	Unscaled Scaling = iota
 	// ByLargest divides by the samples' largest magnitude.
 	ByLargest

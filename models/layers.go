@@ -81,7 +81,9 @@ func (b *Builder) Norm(kind NormKind, channels int) *Norm {
 		n.bias = raw.Keep(b.like.Full(0, channels))
 		return n
 	case GroupNorm:
-		for n.groups = 8; channels%n.groups != 0; {
+		// The most groups, up to 8, that divide the channels.
+		n.groups = 8
+		for channels%n.groups != 0 {
 			n.groups--
 		}
 	default:

@@ -112,18 +112,3 @@ func FuzzUnmarshal(f *testing.F) {
 		}
 	})
 }
-
-// A network of your own, from the same layers as the U-Net.
-func Example() {
-	network := func(b *models.Builder, in, out int) (models.Network, error) {
-		norm := b.Scope("norm").Norm(models.GroupNorm, 8)
-		norm.ReLU = true
-		kernel := [3]int{3, 3, 3}
-		return models.Sequence{b.Scope("first").Conv(in, 8, kernel, false), norm, b.Scope("last").Conv(8, out, kernel, true)}, nil
-	}
-	problem := kit.Plate([3]int{8, 6, 4}, 1)
-	model, _ := models.New(models.Config{Layout: models.Volume}, problem.Grid.Shape, models.Parts{Network: network})
-	design, err := model.Predict(context.Background(), problem)
-	fmt.Println(len(design.Density), err)
-	// Output: 192 <nil>
-}

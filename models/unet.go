@@ -11,11 +11,11 @@ import (
 // Upsampling names a way to return to a finer grid.
 type Upsampling string
 
-// The ways.
+// The values of Upsampling.
 const (
-	Nearest    Upsampling = "nearest"
-	Trilinear  Upsampling = "trilinear"
-	Transposed Upsampling = "transposed"
+	Nearest    Upsampling = "nearest"    // repeats each voxel
+	Trilinear  Upsampling = "trilinear"  // interpolates between centres
+	Transposed Upsampling = "transposed" // learns a transposed convolution
 )
 
 // UNetOptions configures a U-Net. The defaults are DL4TO's, whose 7 inputs give 1,596,361 parameters.

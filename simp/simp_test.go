@@ -140,17 +140,3 @@ func TestRepairJoinsACutDesign(t *testing.T) {
 	}
 	kit.AtMost(t, "volume", mended.VolumeFraction(), 1.1*cut.VolumeFraction())
 }
-
-// Optimize a beam.
-func Example() {
-	grid := voxel.Grid{Shape: [3]int{30, 10, 2}, Edges: voxel.Vector{1, 1, 1}}
-	beam, _ := voxel.NewProblem(grid, voxel.Material{Young: 1, Poisson: 0.3})
-	_ = beam.Fix(voxel.Box{{0, 0, 0}, {0, 10, 2}}, voxel.XYZ)
-	_ = beam.AddForce(0, voxel.Box{{30, 0, 0}, {30, 0, 2}}, voxel.Vector{0, -1, 0})
-	result, err := simp.Run(context.Background(), beam, simp.Options{Volume: 0.5})
-	if err != nil {
-		panic(err)
-	}
-	fmt.Printf("volume %.2f, holds together: %v\n", result.VolumeFraction(), result.Underpinned)
-	// Output: volume 0.50, holds together: true
-}

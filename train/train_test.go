@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -105,18 +104,10 @@ func TestSolidWeightBalancesTheClasses(t *testing.T) {
 	kit.Near(t, "weight", kit.Must(train.SolidWeight(datasets.FromDesigns(voxel.Design{Problem: p, Density: []float64{1, 1, 0, 0, 0}}))), 3, 0)
 }
 
-// Train a network, and read its IoU and fail percentage.
-func Example() {
-	ctx := context.Background()
-	test, training := plates().Split(4, 0) // or datasets.Open("disc_simple_train.tar.gz")
-	result, err := train.Train(ctx, training, train.Options{Epochs: 80, Model: models.Config{UNet: models.UNetOptions{Depth: 2, Width: 8}}})
-	if err != nil {
-		panic(err)
-	}
-	e, err := train.Evaluate(ctx, test, train.EvaluateOptions{Predictor: result.Model, Repair: true})
-	if err != nil {
-		panic(err)
-	}
-	fmt.Println("IoU above 0.6:", e.Mean("iou") > 0.6, "fail percentage after repair:", e.Repaired.FailPercent())
-	// Output: IoU above 0.6: true fail percentage after repair: 0
+func TestAModelLearnsDesignsThatPassOnceRepaired(t *testing.T) {
+	test, training := plates().Split(4, 0)
+	result := kit.Must(train.Train(t.Context(), training, train.Options{Epochs: 80, Model: models.Config{UNet: models.UNetOptions{Depth: 2, Width: 8}}}))
+	e := kit.Must(train.Evaluate(t.Context(), test, train.EvaluateOptions{Predictor: result.Model, Repair: true}))
+	kit.AtMost(t, "a bound on the IoU", 0.6, e.Mean("iou"))
+	kit.Near(t, "fail percentage after repair", e.Repaired.FailPercent(), 0, 0)
 }

@@ -21,17 +21,17 @@ type Material struct {
 // Role says whether a voxel may change. The values are SELTO's.
 type Role int8
 
-// The roles.
+// The values of Role.
 const (
-	Free  Role = -1
-	Void  Role = 0
-	Solid Role = 1
+	Free  Role = -1 // the design decides
+	Void  Role = 0  // always empty
+	Solid Role = 1  // always full
 )
 
 // Axes is a set of directions.
 type Axes uint8
 
-// The directions.
+// X, Y and Z each have one axis, and XYZ has all three.
 const (
 	X Axes = 1 << iota
 	Y
@@ -163,9 +163,12 @@ func (p *Problem) Held() []Axes {
 			held[node] |= s.Axes
 		}
 	}
-	for node := 0; p.PlaneStress && node < len(held); node += 2 {
-		held[node] |= held[node+1] | Z
-		held[node+1] = held[node]
+	if p.PlaneStress {
+		// The nodes come in pairs, one on each face of the slab.
+		for node := 0; node < len(held); node += 2 {
+			held[node] |= held[node+1] | Z
+			held[node+1] = held[node]
+		}
 	}
 	return held
 }

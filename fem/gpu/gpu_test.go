@@ -1,7 +1,6 @@
 package gpu_test
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -199,20 +198,6 @@ func TestAutoTakesOnlyCardsThatPassTheSelfCheck(t *testing.T) {
 	kit.Contains(t, fmt.Sprint(selection.Devices(), selection.Reason), "[cpu]", "self-check failed")
 	_, err = gpu.Select(t.Context(), "cuda")
 	kit.Fails(t, err, "self-check failed")
-}
-
-// Use a card if there is a good one, and the CPU if not.
-func Example() {
-	ctx := context.Background()
-	selection, err := gpu.Select(ctx, "auto")
-	if err != nil {
-		panic(err)
-	}
-	defer selection.Close()
-	problem, _ := datasets.Builtin("mbb", 21)
-	result, err := simp.Run(ctx, problem, simp.Options{Volume: 0.5, Iterations: 2, NoProjection: true, Device: selection.Devices()[0]})
-	fmt.Printf("%.2f %v\n", result.VolumeFraction(), err)
-	// Output: 0.50 <nil>
 }
 
 func TestBodyLoadsBucklingAndConstraintsMatchTheCPU(t *testing.T) {

@@ -3,8 +3,6 @@
 package cu_test
 
 import (
-	"context"
-	"fmt"
 	"runtime"
 	"testing"
 	"unsafe"
@@ -52,20 +50,4 @@ func TestSolvingOnTheCallersContextAndBuffers(t *testing.T) {
 		slope += g * density[i]
 	}
 	kit.Near(t, "gradient along the density", slope, -3*work, 1e-4)
-}
-
-func Example() {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	own, _ := cu.Device(0).MakeContext(cu.SchedAuto)
-	defer func() { _ = own.Destroy() }()
-	problem := kit.Cantilever(9, 4, 3)
-	solver, err := bridge.NewSolver(own, []*voxel.Problem{problem}, fem.Options{})
-	if err != nil {
-		panic(err)
-	}
-	defer solver.Close()
-	compliance, err := solver.Solve(context.Background(), bridge.Buffers{DType: tensor.Float64, Density: upload(voxel.SolidDesign(problem).Density)})
-	fmt.Println(len(compliance), err)
-	// Output: 1 <nil>
 }

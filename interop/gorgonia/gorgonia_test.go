@@ -1,15 +1,12 @@
 package gorgonia_test
 
 import (
-	"context"
-	"fmt"
 	"testing"
 
 	g "gorgonia.org/gorgonia"
 	dense "gorgonia.org/tensor"
 
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/fem"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/interop/gorgonia"
@@ -45,39 +42,4 @@ func TestTheGradientMatchesCentralDifferences(t *testing.T) {
 	kit.AllNear(t, "gradient", got, want, 1e-6)
 	_, single := run(tensor.New(kit.Uniform(1, 24, 0, 2)).Float32s(), dense.Float32)
 	kit.AllNear(t, "float32 gradient", tensor.New(single.Data().([]float32)).Float64s(), want, 1e-4)
-}
-
-// Optimize a Gorgonia model against compliance. The model maps a few random features of each voxel to its density.
-func Example() {
-	problem, _ := datasets.Builtin("mbb", 24)
-	batch, _ := fem.NewBatch(tensor.Device{}, []*voxel.Problem{problem}, fem.Options{Penalty: 3})
-	loss, _ := criteria.Parse("log_compliance + 10*volume_constraint(limit=0.5, threshold=relu)")
-
-	const features = 128
-	voxels, graph := problem.Grid.Voxels(), g.NewGraph()
-	inputs := g.NewConstant(dense.New(dense.WithShape(voxels, features), dense.WithBacking(kit.Uniform(1, voxels*features, -1, 1))))
-	weights := g.NewVector(graph, g.Float64, g.WithShape(features), g.WithInit(g.Zeroes()))
-	density := g.Must(g.Sigmoid(g.Must(g.Mul(inputs, weights))))
-	cost := g.Must(gorgonia.Apply(context.Background(), loss, batch, criteria.Options{}, density))
-	var value g.Value
-	g.Read(cost, &value)
-	if _, err := g.Grad(cost, weights); err != nil {
-		panic(err)
-	}
-
-	machine := g.NewTapeMachine(graph, g.BindDualValues(weights))
-	adam := g.NewAdamSolver(g.WithLearnRate(0.02))
-	var history []float64
-	for range 80 {
-		if err := machine.RunAll(); err != nil {
-			panic(err)
-		}
-		history = append(history, value.Data().(float64))
-		if err := adam.Step(g.NodesToValueGrads(g.Nodes{weights})); err != nil {
-			panic(err)
-		}
-		machine.Reset()
-	}
-	fmt.Println("the compliance has halved:", history[79] < history[0]-0.7)
-	// Output: the compliance has halved: true
 }

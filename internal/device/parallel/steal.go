@@ -26,15 +26,18 @@ func (s *Shares) Each(slot, lo, hi int, visit func(unit int, first bool)) {
 	for known := s.slots.Load(); int(known) <= slot && !s.slots.CompareAndSwap(known, int32(slot+1)); {
 		known = s.slots.Load()
 	}
-	for own := &s.ranges[slot].left; lo < hi; lo, hi = s.steal() {
+	own := &s.ranges[slot].left
+	for lo < hi {
 		own.Store(pack(lo+1, hi))
-		for visit(lo, true); ; {
+		visit(lo, true)
+		for {
 			unit, end := unpack(own.Add(1) - 1)
 			if unit >= end {
 				break
 			}
 			visit(unit, false)
 		}
+		lo, hi = s.steal()
 	}
 }
 

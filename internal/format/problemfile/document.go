@@ -97,7 +97,8 @@ func choices(key []string) []string {
 	t := reflect.TypeFor[Document]()
 	for _, part := range key[:len(key)-1] {
 		if field, ok := t.FieldByNameFunc(func(name string) bool { return strings.EqualFold(name, part) && name[0] < 'a' }); ok {
-			for t = field.Type; t.Kind() == reflect.Slice || t.Kind() == reflect.Pointer; {
+			t = field.Type
+			for t.Kind() == reflect.Slice || t.Kind() == reflect.Pointer {
 				t = t.Elem()
 			}
 		}
