@@ -9,17 +9,48 @@ import (
 
 // barrier is the primal-dual iterate that the interior point method and the trust region's subproblems share.
 //
-// Each constraint is c + slack − excess = 0. An excess costs the penalty, and so does an equality's slack.
+// Each constraint gets a slack s and an excess e. An excess costs the penalty, and so does an equality's slack. Every
+// x within the bounds is thus feasible for the barrier problem,
+//
+//	minimise    f(x) + Σ price·gap − μ Σ log(gap)
+//	subject to  c(x) + s − e = 0,
+//
+// whose gaps are x − lower, upper − x, s and e. With a dual z for each gap, and multipliers y, its solution has
+//
+//	∇f + Aᵀy − z_lower + z_upper = 0
+//	         price + y − z_slack = 0
+//	      penalty − y − z_excess = 0
+//	                       gap·z = μ,
+//
+// where A is the Jacobian of c. As μ falls to zero, these become the problem's own optimality conditions.
+//
+// See Nocedal and Wright, Numerical Optimization, 2nd edition (2006), chapter 19.
 type barrier struct {
-	Mu float64
-	// Duals are those of the lower bounds, the upper bounds, the slacks and the excesses.
-	Duals         [4][]float64
-	Slack, Excess []float64
-	// Weight is that of the constraints' residual in the merit, and Age adds up the steps at this Mu, by their
-	// length: lowering it while bounds cut them short would jam the iterate.
-	Weight float64
-	Age    float64
+	mu            float64
+	duals         perGap
+	slack, excess []float64
+	// weight is that of the constraints' residual in the line search's merit.
+	weight float64
+	// age adds up the steps at this μ by their length: lowering it while bounds cut them short would jam the iterate.
+	age float64
 }
+
+const (
+	// boundaryShare is the least share of its way to zero that a step may take a gap or a dual. The share grows to
+	// 1 − μ, so that the last steps are whole. This is the rule of Wächter and Biegler (2006).
+	boundaryShare = 0.99
+	// leastDualShare keeps a dual above this share of μ / gap, since rounding must not take it to zero.
+	leastDualShare = 1e-8
+)
+
+// perGap has a number for each gap: the gap itself, its dual, or its change.
+type perGap struct {
+	lower, upper  []float64 // per variable
+	slack, excess []float64 // per constraint
+}
+
+// kinds is for loops that treat every kind of gap alike.
+func (g perGap) kinds() [4][]float64 { return [...][]float64{g.lower, g.upper, g.slack, g.excess} }
 
 // A setting is where a barrier iterate stands.
 type setting struct {
@@ -38,129 +69,160 @@ func pushInside(x, lower, upper []float64, share float64) {
 }
 
 // gaps returns what the duals belong to. A missing bound has an infinite gap and a dual of zero.
-func (b *barrier) gaps(s setting) [4][]float64 {
-	return [4][]float64{moved(s.x, s.lower, -1), moved(s.upper, s.x, -1), b.Slack, b.Excess}
+func (b *barrier) gaps(s setting) perGap {
+	return perGap{lower: moved(s.x, s.lower, -1), upper: moved(s.upper, s.x, -1), slack: b.slack, excess: b.excess}
 }
 
-func slackCost(equality bool) float64 {
+func slackPrice(equality bool) float64 {
 	if equality {
 		return penalty
 	}
 	return 0
 }
 
+// start takes slacks and excesses that nearly meet the constraints, and duals near μ / gap. It sets the multipliers.
 func (b *barrier) start(s setting, mu float64) {
-	*b = barrier{Mu: mu}
+	*b = barrier{mu: mu}
 	for i, c := range s.c {
+		price := slackPrice(s.equality[i])
+		// An active inequality starts with its slack and its dual alike.
 		room := math.Sqrt(mu)
 		if s.equality[i] {
 			room = mu / penalty
 		}
-		b.Slack = append(b.Slack, max(-c, 0)+room)
-		b.Excess = append(b.Excess, max(c, 0)+mu/penalty)
-		b.Duals[2], b.Duals[3] = append(b.Duals[2], max(slackCost(s.equality[i]), mu/b.Slack[i])), append(b.Duals[3], penalty)
-		s.multipliers[i] = b.Duals[2][i] - slackCost(s.equality[i])
+		b.slack = append(b.slack, max(-c, 0)+room)
+		b.excess = append(b.excess, max(c, 0)+mu/penalty)
+		b.duals.slack = append(b.duals.slack, max(price, mu/b.slack[i]))
+		b.duals.excess = append(b.duals.excess, penalty)
+		s.multipliers[i] = b.duals.slack[i] - price
 	}
 	gaps := b.gaps(s)
-	for side, list := range gaps[:2] {
-		b.Duals[side] = make([]float64, len(list))
-		for j, gap := range list {
-			b.Duals[side][j] = mu / gap
-		}
-	}
+	b.duals.lower = centralDuals(gaps.lower, mu)
+	b.duals.upper = centralDuals(gaps.upper, mu)
 }
 
-func (b *barrier) residual(c []float64) []float64 { return moved(moved(c, b.Slack, 1), b.Excess, -1) }
+// centralDuals meet gap·z = μ.
+func centralDuals(gaps []float64, mu float64) []float64 {
+	duals := make([]float64, len(gaps))
+	for j, gap := range gaps {
+		duals[j] = mu / gap
+	}
+	return duals
+}
 
-// errors returns the largest residual of the barrier problem's conditions, and the mean complementarity.
+// residual is c + s − e.
+func (b *barrier) residual(c []float64) []float64 { return moved(moved(c, b.slack, 1), b.excess, -1) }
+
+// errors returns the largest residual of the barrier problem's conditions, and the mean of gap·z.
 func (b *barrier) errors(s setting) (worst, complementarity float64) {
-	worst = max(largest(moved(moved(s.lagrangian(s.point, s.multipliers), b.Duals[0], -1), b.Duals[1], 1)), largest(b.residual(s.c)))
+	stationarity := s.lagrangian(s.point, s.multipliers)
+	addScaled(stationarity, b.duals.lower, -1)
+	addScaled(stationarity, b.duals.upper, 1)
+	worst = max(largest(stationarity), largest(b.residual(s.c)))
 	for i, y := range s.multipliers {
-		worst = max(worst, math.Abs(slackCost(s.equality[i])+y-b.Duals[2][i])/(1+slackCost(s.equality[i])), math.Abs(penalty-y-b.Duals[3][i])/penalty)
+		// These two count relative to their prices, which are large.
+		price := slackPrice(s.equality[i])
+		worst = max(worst, math.Abs(price+y-b.duals.slack[i])/(1+price))
+		worst = max(worst, math.Abs(penalty-y-b.duals.excess[i])/penalty)
 	}
 	count := 0.0
-	for kind, gaps := range b.gaps(s) {
+	for kind, gaps := range b.gaps(s).kinds() {
+		duals := b.duals.kinds()[kind]
 		for j, gap := range gaps {
-			if product := gap * b.Duals[kind][j]; gap < math.MaxFloat64 {
-				worst = max(worst, math.Abs(product-b.Mu))
+			if gap < math.MaxFloat64 {
+				product := gap * duals[j]
+				worst = max(worst, math.Abs(product-b.mu))
 				complementarity += product
-				count += 1
+				count++
 			}
 		}
 	}
 	return worst, complementarity / max(count, 1)
 }
 
-// A direction changes the gaps, of which the first is also the change of x, and the multipliers.
+// A direction is a change of the iterate. The duals' change follows from it, by dualChange.
 type direction struct {
-	gaps        [4][]float64
+	gaps        perGap
 	multipliers []float64
 }
 
-// A linearisation is Newton's system for one iterate.
+// xChange is that of the gaps to the lower bounds.
+func (d direction) xChange() []float64 { return d.gaps.lower }
+
+// A linearisation is Newton's method on the barrier problem's conditions, at one iterate. Eliminating the duals, the
+// slacks and the excesses leaves a newtonSystem for the changes of x and y, with
+//
+//	D = z_lower/(x − lower) + z_upper/(upper − x)    and    C = s/z_slack + e/z_excess.
 type linearisation struct {
 	*barrier
 	setting
-	gaps   [4][]float64
+	gaps   perGap
 	system *newtonSystem
 }
 
 func (b *barrier) linearise(s setting, curvature *curvature) *linearisation {
-	l := &linearisation{barrier: b, setting: s, gaps: b.gaps(s)}
-	d, c := make([]float64, len(s.x)), make([]float64, len(s.c))
+	gaps := b.gaps(s)
+	d := make([]float64, len(s.x))
 	for j := range d {
-		d[j] = b.Duals[0][j]/l.gaps[0][j] + b.Duals[1][j]/l.gaps[1][j]
+		d[j] = b.duals.lower[j]/gaps.lower[j] + b.duals.upper[j]/gaps.upper[j]
 	}
+	c := make([]float64, len(s.c))
 	for i := range c {
-		c[i] = b.Slack[i]/b.Duals[2][i] + b.Excess[i]/b.Duals[3][i]
+		c[i] = b.slack[i]/b.duals.slack[i] + b.excess[i]/b.duals.excess[i]
 	}
-	l.system = newNewtonSystem(s.model, s.point, curvature, d, c)
-	return l
+	return &linearisation{barrier: b, setting: s, gaps: gaps, system: newNewtonSystem(s.model, s.point, curvature, d, c)}
 }
 
 // direction takes Newton's step for a residual of the constraints. refine, unless nil, may improve its solution.
 func (l *linearisation) direction(residual []float64, refine func(p, y []float64)) (d direction, ok bool) {
 	u := l.lagrangian(l.point, l.multipliers)
-	v := make([]float64, len(residual))
 	for j, g := range u {
-		u[j] = l.Mu/l.gaps[0][j] - l.Mu/l.gaps[1][j] - g
+		u[j] = l.mu/l.gaps.lower[j] - l.mu/l.gaps.upper[j] - g
 	}
-	changes := func(i int, dy float64) (slack, excess float64) {
-		y := l.multipliers[i] + dy
-		return (l.Mu - l.Slack[i]*(slackCost(l.equality[i])+y)) / l.Duals[2][i], (l.Mu - l.Excess[i]*(penalty-y)) / l.Duals[3][i]
-	}
+	v := make([]float64, len(residual))
 	for i, r := range residual {
-		slack, excess := changes(i, 0)
+		slack, excess := l.slackChanges(i, 0)
 		v[i] = excess - slack - r
 	}
-	d.gaps[0], d.multipliers, ok = l.system.solve(u, v)
+	p, y, ok := l.system.solve(u, v)
 	if ok && refine != nil {
-		refine(d.gaps[0], d.multipliers)
+		refine(p, y)
 	}
-	d.gaps[1] = moved(make([]float64, len(u)), d.gaps[0], -1)
-	for i, dy := range d.multipliers {
-		slack, excess := changes(i, dy)
-		d.gaps[2], d.gaps[3] = append(d.gaps[2], slack), append(d.gaps[3], excess)
+	d = direction{gaps: perGap{lower: p, upper: negated(p)}, multipliers: y}
+	for i, change := range y {
+		slack, excess := l.slackChanges(i, change)
+		d.gaps.slack = append(d.gaps.slack, slack)
+		d.gaps.excess = append(d.gaps.excess, excess)
 	}
-	return d, ok && vec.Finite(d.gaps[0]...) && vec.Finite(d.multipliers...)
+	return d, ok && vec.Finite(p...) && vec.Finite(y...)
 }
 
-func (l *linearisation) dualChange(d direction, kind, j int) float64 {
-	dual := l.Duals[kind][j]
-	return (l.Mu-dual*d.gaps[kind][j])/l.gaps[kind][j] - dual
+// slackChanges returns those of a constraint's slack and excess that go with a change of its multiplier.
+func (l *linearisation) slackChanges(i int, multiplierChange float64) (slack, excess float64) {
+	y := l.multipliers[i] + multiplierChange
+	slack = (l.mu - l.slack[i]*(slackPrice(l.equality[i])+y)) / l.duals.slack[i]
+	excess = (l.mu - l.excess[i]*(penalty-y)) / l.duals.excess[i]
+	return slack, excess
+}
+
+// dualChange is Newton's step on gap·z = μ.
+func (b *barrier) dualChange(dual, gap, gapChange float64) float64 {
+	return (b.mu-dual*gapChange)/gap - dual
 }
 
 // longest returns the steps, at most 1, that keep the gaps and the duals positive.
 func (l *linearisation) longest(d direction) (primal, dual float64) {
-	share := max(0.99, 1-l.Mu)
+	share := max(boundaryShare, 1-l.mu)
 	primal, dual = 1, 1
-	for kind, gaps := range l.gaps {
+	for kind, gaps := range l.gaps.kinds() {
+		duals := l.duals.kinds()[kind]
+		changes := d.gaps.kinds()[kind]
 		for j, gap := range gaps {
-			if change := d.gaps[kind][j]; primal*change < -share*gap {
-				primal = -share * gap / change
+			if primal*changes[j] < -share*gap {
+				primal = -share * gap / changes[j]
 			}
-			if change := l.dualChange(d, kind, j); dual*change < -share*l.Duals[kind][j] {
-				dual = -share * l.Duals[kind][j] / change
+			if change := l.dualChange(duals[j], gap, changes[j]); dual*change < -share*duals[j] {
+				dual = -share * duals[j] / change
 			}
 		}
 	}
@@ -169,23 +231,24 @@ func (l *linearisation) longest(d direction) (primal, dual float64) {
 
 // advance takes the step, and returns the new x.
 func (l *linearisation) advance(d direction, primal, dual float64) []float64 {
-	for kind, duals := range l.Duals {
-		for j := range duals {
-			// Rounding must not take a dual to zero while its gap is finite.
-			duals[j] = max(duals[j]+dual*l.dualChange(d, kind, j), 1e-8*l.Mu/l.gaps[kind][j])
+	for kind, gaps := range l.gaps.kinds() {
+		duals := l.duals.kinds()[kind]
+		changes := d.gaps.kinds()[kind]
+		for j, gap := range gaps {
+			duals[j] = max(duals[j]+dual*l.dualChange(duals[j], gap, changes[j]), leastDualShare*l.mu/gap)
 		}
 	}
 	addScaled(l.multipliers, d.multipliers, dual)
-	l.Age += primal
-	l.Slack = moved(l.Slack, d.gaps[2], primal)
-	l.Excess = moved(l.Excess, d.gaps[3], primal)
+	l.age += primal
+	l.slack = moved(l.slack, d.gaps.slack, primal)
+	l.excess = moved(l.excess, d.gaps.excess, primal)
 	return l.stepped(d, primal)
 }
 
 // stepped stays strictly inside the bounds, which rounding alone would not.
 func (l *linearisation) stepped(d direction, primal float64) []float64 {
 	x := slices.Clone(l.x)
-	for j, change := range d.gaps[0] {
+	for j, change := range d.xChange() {
 		if next := x[j] + primal*change; l.lower[j] < next && next < l.upper[j] {
 			x[j] = next
 		}

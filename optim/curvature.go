@@ -4,57 +4,57 @@ import (
 	"cmp"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/mat"
 )
 
-// curvature is L-BFGS in the compact form of Byrd, Nocedal and Schnabel: B = σI − W M⁻¹ Wᵀ, with W = [S Y].
+// curvature models the Lagrangian's Hessian by limited-memory BFGS, in its compact form:
+//
+//	B = σI − W M⁻¹ Wᵀ,    W = [S Y],    M = ⎡ SᵀS/σ  L/σ ⎤
+//	                                        ⎣ Lᵀ/σ   −E  ⎦
+//
+// The columns of S are the last k steps, and those of Y the changes of the gradient over them. E is the diagonal of
+// SᵀY, and L the part below it. B is never formed: a product with it costs 4k passes over the variables.
+//
+// See Byrd, Nocedal and Schnabel, Representations of quasi-Newton matrices and their use in limited memory methods,
+// Mathematical Programming 63 (1994).
 type curvature struct {
-	S, Y  [][]float64
-	Sigma float64
-	// Middle is M, row by row.
-	Middle []float64
-	// Step is the last one, and Gradient the Lagrangian's before it.
-	Step, Gradient []float64
+	// steps and changes are the columns of S and Y, oldest first.
+	steps, changes [][]float64
+	// scale is σ, or 0 before there is an estimate.
+	scale float64
+	// middle is M: 2k × 2k, row by row.
+	middle []float64
+	// lastStep waits for the gradient at its end, and lastGradient is the Lagrangian's at its start.
+	lastStep, lastGradient []float64
 }
 
-func (c *curvature) sigma() float64 { return cmp.Or(c.Sigma, 1) }
+const (
+	// shortestLesson is the least step to learn from. Over a shorter one, the gradient's change is mostly rounding.
+	shortestLesson = 1e-13
+	// leastCurvatureShare is the least s·y, as a share of s·Bs. Powell's damping mixes Bs into a y that falls short,
+	// which keeps B positive definite. See Nocedal and Wright (2006), section 18.3.
+	leastCurvatureShare = 0.2
+	// leastSigma and largestSigma keep one odd pair from making B as good as singular.
+	leastSigma   = 1e-10
+	largestSigma = 1e10
+	// retreat multiplies σ, and so shortens the step, when even σI gave no step that the line search would take.
+	retreat = 10
+)
 
-func (c *curvature) columns() [][]float64 { return slices.Concat(c.S, c.Y) }
+func (c *curvature) sigma() float64 { return cmp.Or(c.scale, 1) }
 
-// solveSmall solves a small dense system in place, after scaling it to a unit diagonal. It reports success.
-func solveSmall(matrix, b []float64) bool {
-	n := len(b)
-	if n == 0 {
-		return true
-	}
-	scales, scaled := make([]float64, n), mat.NewDense(n, n, nil)
-	for i := range scales {
-		scales[i] = 1 / math.Sqrt(cmp.Or(math.Abs(matrix[i*n+i]), 1))
-		b[i] *= scales[i]
-	}
-	scaled.Apply(func(i, j int, _ float64) float64 { return scales[i] * matrix[i*n+j] * scales[j] }, scaled)
-	var lu mat.LU
-	var x mat.VecDense
-	lu.Factorize(scaled)
-	// A poor condition is an error too, but the solution is still of use.
-	if err := lu.SolveVecTo(&x, false, mat.NewVecDense(n, b)); err != nil && (x.IsEmpty() || math.IsInf(lu.Cond(), 0)) {
-		return false
-	}
-	for i := range b {
-		b[i] = scales[i] * x.AtVec(i)
-	}
-	return true
-}
+// columns are those of W.
+func (c *curvature) columns() [][]float64 { return slices.Concat(c.steps, c.changes) }
 
+// times returns Bv.
 func (c *curvature) times(v []float64) []float64 {
-	product, columns := make([]float64, len(v)), c.columns()
+	product := make([]float64, len(v))
 	addScaled(product, v, c.sigma())
+	columns := c.columns()
 	weights := make([]float64, len(columns))
 	for i, column := range columns {
 		weights[i] = dot(column, v)
 	}
-	if solveSmall(c.Middle, weights) {
+	if solveSmall(c.middle, weights) {
 		for i, column := range columns {
 			addScaled(product, column, -weights[i])
 		}
@@ -62,38 +62,59 @@ func (c *curvature) times(v []float64) []float64 {
 	return product
 }
 
-func (c *curvature) forget() { c.S, c.Y, c.Middle = nil, nil, nil }
+// forget leaves B = σI.
+func (c *curvature) forget() { c.steps, c.changes, c.middle = nil, nil, nil }
 
-// learn takes the Lagrangian's gradient after the last step. Powell's damping keeps B positive definite.
-func (c *curvature) learn(gradient []float64, memory int) {
-	s := c.Step
-	c.Step = nil
-	if s == nil || largest(s) < 1e-13 {
+// distrust follows a step that failed. It drops the pairs or, if there are none to blame, raises σ.
+func (c *curvature) distrust() {
+	if len(c.steps) == 0 {
+		c.scale = retreat * c.sigma()
+	}
+	c.forget()
+}
+
+// learn takes the Lagrangian's gradient after the last step, and keeps at most so many pairs.
+func (c *curvature) learn(gradient []float64, pairs int) {
+	s := c.lastStep
+	c.lastStep = nil
+	if s == nil || largest(s) < shortestLesson {
 		return
 	}
-	y, bs := moved(gradient, c.Gradient, -1), c.times(s)
-	measured, expected := dot(s, y), dot(s, bs)
+	y := moved(gradient, c.lastGradient, -1)
+	bs := c.times(s)
+	measured := dot(s, y)
+	expected := dot(s, bs)
 	if !(expected > 0) {
 		c.forget()
 		return
 	}
-	if measured < 0.2*expected {
-		addScaled(y, moved(bs, y, -1), 1-0.8*expected/(expected-measured))
+	if measured < leastCurvatureShare*expected {
+		kept := (1 - leastCurvatureShare) * expected / (expected - measured)
+		addScaled(y, moved(bs, y, -1), 1-kept)
 	}
-	// The geometric mean of the two usual estimates: the larger alone makes steps timid after each damped pair.
-	c.Sigma = min(max(math.Sqrt(dot(y, y)/dot(s, s)), 1e-10), 1e10)
-	// More pairs than variables would make M singular.
-	first := max(0, len(c.S)+1-min(memory, len(s)+1))
-	c.S, c.Y = append(c.S[first:], s), append(c.Y[first:], y)
-	k := len(c.S)
-	c.Middle = make([]float64, 4*k*k)
-	set := func(i, j int, v float64) { c.Middle[2*k*i+j], c.Middle[2*k*j+i] = v, v }
-	for i := range k {
+	// This is the geometric mean of the two usual estimates, y·y / s·y and s·y / s·s. The larger alone makes steps timid
+	// after each damped pair.
+	c.scale = min(max(math.Sqrt(dot(y, y)/dot(s, s)), leastSigma), largestSigma)
+	// Many more pairs than variables would make M singular.
+	oldest := max(0, len(c.steps)+1-min(pairs, len(s)+1))
+	c.steps = append(c.steps[oldest:], s)
+	c.changes = append(c.changes[oldest:], y)
+	c.buildMiddle()
+}
+
+func (c *curvature) buildMiddle() {
+	k := len(c.steps)
+	c.middle = make([]float64, 2*k*2*k)
+	set := func(i, j int, v float64) {
+		c.middle[2*k*i+j] = v
+		c.middle[2*k*j+i] = v
+	}
+	for i, s := range c.steps {
 		for j := range i {
-			set(i, j, dot(c.S[i], c.S[j])/c.Sigma)
-			set(i, k+j, dot(c.S[i], c.Y[j])/c.Sigma)
+			set(i, j, dot(s, c.steps[j])/c.scale)
+			set(i, k+j, dot(s, c.changes[j])/c.scale)
 		}
-		set(i, i, dot(c.S[i], c.S[i])/c.Sigma)
-		set(k+i, k+i, -dot(c.S[i], c.Y[i]))
+		set(i, i, dot(s, s)/c.scale)
+		set(k+i, k+i, -dot(s, c.changes[i]))
 	}
 }

@@ -50,6 +50,7 @@ const keptValues = 1 << 24
 
 var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 
+// key is a hash of 128 bits, so that the cache need not keep the points to tell them apart.
 func (*History) key(x []float64) [2]uint64 {
 	data := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(x))), 8*len(x))
 	return [2]uint64{maphash.Bytes(seeds[0], data), maphash.Bytes(seeds[1], data)}
@@ -61,7 +62,8 @@ func (h *History) add(key [2]uint64, e *Evaluation, maximize bool) {
 	if h.cache == nil {
 		h.cache = map[[2]uint64]*Evaluation{}
 	}
-	h.cache[key], h.evaluations = e, append(h.evaluations, e)
+	h.cache[key] = e
+	h.evaluations = append(h.evaluations, e)
 	if e.Violation <= h.tolerance() && !math.IsNaN(e.Objective) && (h.best == nil || (e.Objective > h.best.Objective) == maximize) {
 		best := *e
 		h.best = &best

@@ -5,48 +5,30 @@ import (
 	"math"
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/internal/device/simd"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
-
-// grain is the length of a thread's share of a vector.
-const grain = 1 << 14
-
-func dot(x, y []float64) float64 {
-	return parallel.Sum(len(x), grain, func(lo, hi int) float64 { return simd.Dot(x[lo:hi], y[lo:hi]) })
-}
-
-func addScaled(y, x []float64, a float64) {
-	parallel.Ranges(len(y), grain, func(lo, hi int) { simd.AddScaled(y[lo:hi], y[lo:hi], x[lo:hi], a) })
-}
-
-// moved returns x + a·p.
-func moved(x, p []float64, a float64) []float64 {
-	y := slices.Clone(x)
-	addScaled(y, p, a)
-	return y
-}
-
-func largest(x []float64) (top float64) {
-	for _, v := range x {
-		top = max(top, math.Abs(v))
-	}
-	return top
-}
 
 // model is the problem as the methods see it: without its fixed variables, with the others in units of their range,
 // and with every function scaled to slopes near 1 at the start. Blocks come after the dense constraints.
 type model struct {
 	*Problem
+	// These have an entry per free variable j, which is the problem's entry free[j] = origin[j] + unit[j]·x[j].
 	free         []int
 	origin, unit []float64
 	lower, upper []float64
-	blocks       []Block
-	equality     []bool
+
+	blocks []Block
+	// equality has an entry per dense constraint, then per block.
+	equality []bool
 	// scales has the objective's, then each dense constraint's.
 	scales []float64
 }
+
+// objectiveScale is negative for an objective that is maximised.
+func (m *model) objectiveScale() float64 { return m.scales[0] }
+
+func (m *model) constraintScales() []float64 { return m.scales[1:] }
 
 func newModel(p *Problem) *model {
 	s := p.Space
@@ -68,19 +50,26 @@ func newModel(p *Problem) *model {
 		m.upper = append(m.upper, (s.upper[i]-origin)/unit)
 	}
 	for _, b := range p.Blocks {
-		scaled := Block{Bound: b.Bound, Equality: b.Equality}
-		for k, entry := range b.Entries {
-			if j := place[entry]; s.lower[entry] == s.upper[entry] {
-				scaled.Bound -= b.Weights[k] * s.start[entry]
-			} else {
-				scaled.Entries = append(scaled.Entries, j)
-				scaled.Weights = append(scaled.Weights, b.Weights[k]*m.unit[j])
-				scaled.Bound -= b.Weights[k] * m.origin[j]
-			}
-		}
-		m.blocks = append(m.blocks, scaled)
+		m.blocks = append(m.blocks, m.scaledBlock(b, place))
 	}
 	return m
+}
+
+// scaledBlock moves the fixed entries and the origins into the bound. place gives each entry's index among the free.
+func (m *model) scaledBlock(b Block, place []int) Block {
+	s := m.Space
+	scaled := Block{Bound: b.Bound, Equality: b.Equality}
+	for k, entry := range b.Entries {
+		if s.lower[entry] == s.upper[entry] {
+			scaled.Bound -= b.Weights[k] * s.start[entry]
+			continue
+		}
+		j := place[entry]
+		scaled.Entries = append(scaled.Entries, j)
+		scaled.Weights = append(scaled.Weights, b.Weights[k]*m.unit[j])
+		scaled.Bound -= b.Weights[k] * m.origin[j]
+	}
+	return scaled
 }
 
 func (m *model) start() []float64 {
@@ -104,10 +93,12 @@ func (m *model) external(x []float64) []float64 {
 type point struct {
 	x          []float64
 	evaluation *Evaluation
-	f          float64
-	c          []float64
-	gradient   []float64
-	rows       [][]float64
+	// f is the objective, and c has the dense constraints and then the blocks.
+	f float64
+	c []float64
+	// gradient is the objective's, and rows has one for each dense constraint.
+	gradient []float64
+	rows     [][]float64
 }
 
 func (p *point) finite() bool { return vec.Finite(p.f) && vec.Finite(p.c...) }
@@ -123,10 +114,10 @@ func (m *model) evaluate(x []float64) (*point, error) {
 	if len(m.scales) != 1+len(e.Constraints) {
 		return nil, fmt.Errorf("the constraints had %d values, and now have %d", len(m.scales)-1, len(e.Constraints))
 	}
-	p := &point{x: x, evaluation: e, f: m.scales[0] * e.Objective}
+	p := &point{x: x, evaluation: e, f: m.objectiveScale() * e.Objective}
 	equality := slices.Clone(e.equality)
 	for i, v := range e.Constraints {
-		p.c = append(p.c, m.scales[1+i]*v)
+		p.c = append(p.c, m.constraintScales()[i]*v)
 	}
 	for _, b := range m.blocks {
 		p.c = append(p.c, b.times(x)-b.Bound)
@@ -162,24 +153,35 @@ func (m *model) differentiate(p *point) error {
 	return nil
 }
 
+// flatShare is the least slope that a function is taken to have, as a share of its value per variable. It keeps a start
+// on flat ground from blowing the scale up.
+const flatShare = 0.01
+
 // calibrate sets the scales from a point that was differentiated without any, and applies them to it.
 func (m *model) calibrate(p *point) {
-	n := float64(max(1, len(p.x)))
-	for i, row := range append([][]float64{p.gradient}, p.rows...) {
-		value := &p.f
-		if i > 0 {
-			value = &p.c[i-1]
-		}
-		// The value's own size keeps a start on flat ground from blowing the scale up.
-		if size := max(math.Sqrt(dot(row, row)/n), 0.01*math.Abs(*value)/n); size > 0 {
-			m.scales[i] = 1 / size
-		}
-		if i == 0 && m.Maximize {
-			m.scales[0] = -m.scales[0]
-		}
-		*value *= m.scales[i]
-		simd.Affine(row, row, m.scales[i], 0)
+	scale := unitSlopeScale(p.f, p.gradient)
+	if m.Maximize {
+		scale = -scale
 	}
+	m.scales = []float64{scale}
+	p.f *= scale
+	simd.Affine(p.gradient, p.gradient, scale, 0)
+	for i, row := range p.rows {
+		scale := unitSlopeScale(p.c[i], row)
+		m.scales = append(m.scales, scale)
+		p.c[i] *= scale
+		simd.Affine(row, row, scale, 0)
+	}
+}
+
+// unitSlopeScale makes the root mean square of a function's slopes 1.
+func unitSlopeScale(value float64, slopes []float64) float64 {
+	n := float64(max(1, len(slopes)))
+	size := max(math.Sqrt(dot(slopes, slopes)/n), flatShare*math.Abs(value)/n)
+	if size > 0 {
+		return 1 / size
+	}
+	return 1
 }
 
 // times returns the Jacobian times v.
@@ -216,10 +218,10 @@ func (m *model) lagrangian(p *point, multipliers []float64) []float64 {
 func (m *model) externalMultipliers(multipliers []float64) []float64 {
 	result := slices.Clone(multipliers)
 	for i := range result {
-		result[i] /= math.Abs(m.scales[0])
-		if i+1 < len(m.scales) {
-			result[i] *= m.scales[1+i]
-		}
+		result[i] /= math.Abs(m.objectiveScale())
+	}
+	for i, scale := range m.constraintScales() {
+		result[i] *= scale
 	}
 	return result
 }

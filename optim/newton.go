@@ -3,7 +3,6 @@ package optim
 import (
 	"slices"
 
-	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/internal/device/simd"
 )
 
@@ -12,20 +11,33 @@ import (
 //	(B + D) p + Aᵀ y = u
 //	      A p −  C y = v
 //
-// for diagonal D and C. The blocks are eliminated one by one, and the columns of B and the dense rows of A through one
-// small matrix, so the cost is linear in the variables.
+// for diagonal D and C, and the curvature B = σI − W M⁻¹ Wᵀ, at a cost that is linear in the variables.
+//
+// A has a few dense rows and then the blocks. No two blocks share a variable, so each is eliminated by one pivot. Let K
+// be what that leaves of σI + D, and V hold the columns of W and then the dense rows. The Sherman–Morrison–Woodbury
+// formula gives p = K⁻¹(u − Vw), where w solves one small system:
+//
+//	(VᵀK⁻¹V + ⎡ −M  0 ⎤) w = VᵀK⁻¹u − ⎡ 0 ⎤    ← a row per column of W
+//	          ⎣  0  C ⎦               ⎣ v ⎦    ← a row per dense constraint, whose w is its y
 type newtonSystem struct {
 	blocks  []Block
 	inverse []float64 // of σ + D
 	pivots  []float64 // per block
-	// vectors are B's columns and then A's dense rows.
+	// vectors is V, of which the first so many columns are those of W.
 	vectors [][]float64
 	columns int
-	small   []float64
+	// small is the small system's matrix, row by row.
+	small []float64
 }
 
+// piece is how much of each vector gram takes at a time. At 8 kB each, the pieces of all vectors fit the cache together,
+// so each is read from memory once.
+const piece = 1024
+
+// newNewtonSystem takes the diagonals of D and C, and overwrites d.
 func newNewtonSystem(m *model, p *point, b *curvature, d, c []float64) *newtonSystem {
-	s := &newtonSystem{blocks: m.blocks, inverse: d, vectors: append(b.columns(), p.rows...), columns: 2 * len(b.S)}
+	columns := b.columns()
+	s := &newtonSystem{blocks: m.blocks, inverse: d, vectors: slices.Concat(columns, p.rows), columns: len(columns)}
 	for j, v := range d {
 		s.inverse[j] = 1 / (b.sigma() + v)
 	}
@@ -40,7 +52,7 @@ func newNewtonSystem(m *model, p *point, b *curvature, d, c []float64) *newtonSy
 	s.small = s.gram()
 	for i := range s.columns {
 		for j := range s.columns {
-			s.small[i*k+j] -= b.Middle[i*s.columns+j]
+			s.small[i*k+j] -= b.middle[i*s.columns+j]
 		}
 	}
 	for i := s.columns; i < k; i++ {
@@ -49,45 +61,53 @@ func newNewtonSystem(m *model, p *point, b *curvature, d, c []float64) *newtonSy
 	return s
 }
 
-// gram is the vectors' products through the inverse of the diagonal and the blocks.
+// gram is VᵀK⁻¹V. It sums the lower triangle, and then mirrors that.
 func (s *newtonSystem) gram() []float64 {
-	// Pieces of all vectors fit the cache together, so each is read from memory once.
-	const piece = 1024
-	k, n := len(s.vectors), len(s.inverse)
-	parts := make([][]float64, (n+grain-1)/grain)
-	parallel.Ranges(len(parts), 1, func(first, end int) {
-		var weighted [piece]float64
-		for part := first; part < end; part++ {
-			parts[part] = make([]float64, k*k)
-			for lo := part * grain; lo < min((part+1)*grain, n); lo += piece {
-				w := weighted[:min(piece, n-lo)]
-				for i, v := range s.vectors {
-					simd.Mul(w, v[lo:], s.inverse[lo:])
-					for j := 0; j <= i; j += 4 {
-						var dots [4]float64
-						dots[0], dots[1], dots[2], dots[3] = simd.Dot4(w, s.vectors[j][lo:], s.vectors[min(j+1, i)][lo:], s.vectors[min(j+2, i)][lo:], s.vectors[min(j+3, i)][lo:])
-						simd.Add(parts[part][i*k+j:i*k+min(j+4, i+1)], parts[part][i*k+j:], dots[:])
-					}
-				}
-			}
-		}
-	})
-	gram, along := make([]float64, k*k), make([]float64, k)
-	for _, part := range parts {
+	k := len(s.vectors)
+	gram := make([]float64, k*k)
+	for _, part := range perGrain(len(s.inverse), s.diagonalGram) {
 		simd.Add(gram, gram, part)
 	}
+	// Each block takes away a matrix of rank one.
+	along := make([]float64, k)
 	for b, block := range s.blocks {
 		for i, v := range s.vectors {
 			along[i] = s.along(block, v)
-			simd.AddScaled(gram[i*k:i*k+i+1], gram[i*k:], along, -along[i]/s.pivots[b])
+			row := gram[i*k:][:i+1]
+			simd.AddScaled(row, row, along, -along[i]/s.pivots[b])
 		}
 	}
-	for i := range k * k {
-		gram[i] = gram[max(i/k, i%k)*k+min(i/k, i%k)]
+	for i := range k {
+		for j := range i {
+			gram[j*k+i] = gram[i*k+j]
+		}
 	}
 	return gram
 }
 
+// diagonalGram is the lower triangle of Vᵀ(σI + D)⁻¹V, over the variables from start to end.
+func (s *newtonSystem) diagonalGram(start, end int) []float64 {
+	k := len(s.vectors)
+	gram := make([]float64, k*k)
+	var buffer [piece]float64
+	for lo := start; lo < end; lo += piece {
+		weighted := buffer[:min(piece, end-lo)]
+		for i, v := range s.vectors {
+			simd.Mul(weighted, v[lo:], s.inverse[lo:])
+			// The kernel takes four vectors. Past the diagonal it gets the last one again, and those products are dropped.
+			vector := func(j int) []float64 { return s.vectors[min(j, i)][lo:] }
+			for j := 0; j <= i; j += 4 {
+				var dots [4]float64
+				dots[0], dots[1], dots[2], dots[3] = simd.Dot4(weighted, vector(j), vector(j+1), vector(j+2), vector(j+3))
+				sums := gram[i*k+j : i*k+min(j+4, i+1)]
+				simd.Add(sums, sums, dots[:])
+			}
+		}
+	}
+	return gram
+}
+
+// along is a block's row times (σI + D)⁻¹v.
 func (s *newtonSystem) along(block Block, v []float64) (total float64) {
 	for k, entry := range block.Entries {
 		total += block.Weights[k] * s.inverse[entry] * v[entry]
@@ -95,7 +115,7 @@ func (s *newtonSystem) along(block Block, v []float64) (total float64) {
 	return total
 }
 
-// solveBlocks solves without B's columns and the dense rows.
+// solveBlocks solves without W and the dense rows. Its v and y have an entry per block.
 func (s *newtonSystem) solveBlocks(u, v []float64) (p, y []float64) {
 	p = make([]float64, len(u))
 	simd.Mul(p, u, s.inverse)
@@ -108,20 +128,23 @@ func (s *newtonSystem) solveBlocks(u, v []float64) (p, y []float64) {
 	return p, y
 }
 
+// solve reports whether the small system had a solution.
 func (s *newtonSystem) solve(u, v []float64) (p, y []float64, ok bool) {
 	dense := len(s.vectors) - s.columns
-	p, _ = s.solveBlocks(u, v[dense:])
-	weights := make([]float64, len(s.vectors))
+	denseV, blockV := v[:dense], v[dense:]
+	p, _ = s.solveBlocks(u, blockV)
+	w := make([]float64, len(s.vectors))
 	for i, vector := range s.vectors {
-		weights[i] = dot(vector, p)
-		if i >= s.columns {
-			weights[i] -= v[i-s.columns]
-		}
+		w[i] = dot(vector, p)
 	}
-	ok, u = solveSmall(s.small, weights), slices.Clone(u)
+	for i, value := range denseV {
+		w[s.columns+i] -= value
+	}
+	ok = solveSmall(s.small, w)
+	rest := slices.Clone(u)
 	for i, vector := range s.vectors {
-		addScaled(u, vector, -weights[i])
+		addScaled(rest, vector, -w[i])
 	}
-	p, y = s.solveBlocks(u, v[dense:])
-	return p, append(weights[s.columns:], y...), ok
+	p, blockY := s.solveBlocks(rest, blockV)
+	return p, append(w[s.columns:], blockY...), ok
 }

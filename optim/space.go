@@ -1,8 +1,3 @@
-// Package optim minimises smooth functions under constraints. It knows nothing of voxels.
-//
-// A Problem has a Space of named, bounded variables, an objective, and constraints c(x) ≤ 0 or c(x) = 0. The methods
-// are made for millions of variables with few dense constraints: their time and memory grow linearly with the
-// variables. Each reports multipliers and KKT residuals, and can restart from a checkpoint.
 package optim
 
 import (
@@ -58,15 +53,26 @@ func NewSpace(variables ...Variable) (*Space, error) {
 	return s, nil
 }
 
+// filled returns a new list of the given size, from one that is empty, has one value for all, or is full.
+func filled(list []float64, size int, fallback float64) []float64 {
+	if len(list) == 0 {
+		list = []float64{fallback}
+	}
+	return slices.Repeat(list, size/len(list))
+}
+
+// completed checks a variable, and returns it with every list at full size.
 func (v Variable) completed() (Variable, error) {
 	size := max(1, len(v.Lower), len(v.Upper), len(v.Value))
 	given := len(v.Value) > 0
-	for list, fallback := range map[*[]float64]float64{&v.Lower: math.Inf(-1), &v.Upper: math.Inf(1), &v.Value: 0} {
-		if len(*list) > 1 && len(*list) != size {
-			return v, fmt.Errorf("its lists have %d and %d values", len(*list), size)
+	for _, list := range [][]float64{v.Lower, v.Upper, v.Value} {
+		if len(list) > 1 && len(list) != size {
+			return v, fmt.Errorf("its lists have %d and %d values", len(list), size)
 		}
-		*list = slices.Repeat(append(slices.Clone(*list), fallback)[:max(1, len(*list))], size/max(1, len(*list)))
 	}
+	v.Lower = filled(v.Lower, size, math.Inf(-1))
+	v.Upper = filled(v.Upper, size, math.Inf(1))
+	v.Value = filled(v.Value, size, 0)
 	for i, lower := range v.Lower {
 		upper := v.Upper[i]
 		if v.Integer {
@@ -185,12 +191,18 @@ func (s *Space) frame(i int) (origin, unit float64) {
 
 // Normalize takes each entry that has two bounds to [0, 1].
 func (s *Space) Normalize(x []float64) []float64 {
-	return s.each(x, func(i int, v float64) float64 { origin, unit := s.frame(i); return (v - origin) / unit })
+	return s.each(x, func(i int, v float64) float64 {
+		origin, unit := s.frame(i)
+		return (v - origin) / unit
+	})
 }
 
 // Denormalize undoes Normalize.
 func (s *Space) Denormalize(x []float64) []float64 {
-	return s.each(x, func(i int, v float64) float64 { origin, unit := s.frame(i); return origin + unit*v })
+	return s.each(x, func(i int, v float64) float64 {
+		origin, unit := s.frame(i)
+		return origin + unit*v
+	})
 }
 
 // Project returns the nearest point within the bounds.

@@ -20,13 +20,21 @@ var tableColumns = []string{"name", "lower_bound", "value", "upper_bound", "type
 // WriteTable writes one row per entry, with GEMSEO's columns: name, lower_bound, value, upper_bound and type.
 func (s *Space) WriteTable(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	_, err := fmt.Fprintln(table, strings.Join(tableColumns, "\t"))
+	if _, err := fmt.Fprintln(table, strings.Join(tableColumns, "\t")); err != nil {
+		return err
+	}
 	for _, v := range s.variables {
-		for i := 0; err == nil && i < len(v.Value); i++ {
-			_, err = fmt.Fprintf(table, "%s\t%g\t%g\t%g\t%s\n", v.Name, v.Lower[i], v.Value[i], v.Upper[i], map[bool]string{true: "integer", false: "float"}[v.Integer])
+		kind := "float"
+		if v.Integer {
+			kind = "integer"
+		}
+		for i, value := range v.Value {
+			if _, err := fmt.Fprintf(table, "%s\t%g\t%g\t%g\t%s\n", v.Name, v.Lower[i], value, v.Upper[i], kind); err != nil {
+				return err
+			}
 		}
 	}
-	return cmp.Or(err, table.Flush())
+	return table.Flush()
 }
 
 const maxTableBytes = 1 << 30
@@ -88,13 +96,16 @@ func (r *tableReader) readHeader(row string) error {
 }
 
 func (r *tableReader) addRow(cells []string, line int) (err error) {
-	if len(cells) > len(r.header) || slices.ContainsFunc(r.header[len(cells):], func(c string) bool { return slices.Contains(tableColumns, c) }) {
+	known := func(column string) bool { return slices.Contains(tableColumns, column) }
+	if len(cells) > len(r.header) || slices.ContainsFunc(r.header[len(cells):], known) {
 		return fmt.Errorf("the row has %d cells, and the header %d", len(cells), len(r.header))
 	}
 	var v Variable
+	lists := map[string]*[]float64{"lower_bound": &v.Lower, "value": &v.Value, "upper_bound": &v.Upper}
 	for i, cell := range cells {
-		column, lower := r.header[i], strings.ToLower(cell)
-		switch list := map[string]*[]float64{"lower_bound": &v.Lower, "value": &v.Value, "upper_bound": &v.Upper}[column]; {
+		column := r.header[i]
+		lower := strings.ToLower(cell)
+		switch list := lists[column]; {
 		case column == "name":
 			v.Name = cell
 		case column == "type" && lower != "float" && lower != "integer":
