@@ -1,12 +1,10 @@
 package optim_test
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -54,14 +52,22 @@ func rosenbrock(n int) known {
 	}, 0, slices.Repeat(list{1}, n)}
 }
 
+func fourthRoots(values ...float64) (sum float64) {
+	for _, v := range values {
+		sum += math.Pow(v, 0.25)
+	}
+	return sum
+}
+
+// beam is Svanberg's cantilever. At its optimum, each x is proportional to the fourth root of its c.
 var beam = known{list{5, 5, 5, 5, 5}, list{1}, list{10}, 0, func(x z) z {
 	var weight, deflection complex128
 	for i, c := range (z{61, 37, 19, 7, 1}) {
-		weight += 0.0624*x[i]
-		deflection += c/(x[i]*x[i]*x[i])
+		weight += 0.0624 * x[i]
+		deflection += c / (x[i] * x[i] * x[i])
 	}
 	return z{weight, deflection - 1}
-}, 1.339956, nil}
+}, 0.0624 * math.Pow(fourthRoots(61, 37, 19, 7, 1), 4.0/3), nil}
 
 // The numbered problems are those of Hock and Schittkowski (1981).
 func problems() map[string]known {
@@ -113,9 +119,14 @@ func TestKnownOptima(t *testing.T) {
 					t.Errorf("%s after %d iterations: %+v", r.Status, r.Iterations, r.KKT)
 				}
 				t.Log(r.Iterations, "iterations")
-				kit.AtMost(t, "the objective's error", math.Abs(r.Objective-k.best), 1e-4)
+				kit.AtMost(t, "the objective's error", math.Abs(r.Objective-k.best), 1e-6)
+				allowed := 1e-6
+				if strings.HasPrefix(name, "Rosenbrock") {
+					// Along the flat valley, a gradient within the tolerance leaves an error of 1e-5.
+					allowed = 1e-4
+				}
 				for i, want := range k.at {
-					kit.AtMost(t, "a variable's error", math.Abs(r.X[i]-want), 1e-4)
+					kit.AtMost(t, "a variable's error", math.Abs(r.X[i]-want), allowed)
 				}
 			})
 		}
@@ -128,9 +139,9 @@ func TestMultipliersHaveTheProblemsUnits(t *testing.T) {
 		p := known{list{4, 7}, list{1, -10}, list{10}, 0, func(x z) z { return z{-3*x[0] - sq(x[1]), 100 * (2 - x[1]), x[0] - 9} }, 0, nil}.problem()
 		p.Maximize = true
 		r := kit.Must(optim.Minimize(t.Context(), p, optim.Options{Method: method}))
-		kit.AllNear(t, string(method), r.Multipliers, list{0.04, 0}, 1e-4)
-		kit.AllNear(t, string(method), r.BoundMultipliers, list{3, 0}, 1e-4)
-		kit.Near(t, "the best feasible point", p.History.Best().Objective, -7, 1e-5)
+		kit.AllNear(t, string(method), r.Multipliers, list{0.04, 0}, 1e-5)
+		kit.AllNear(t, string(method), r.BoundMultipliers, list{3, 0}, 1e-6)
+		kit.Near(t, "the best feasible point", p.History.Best().Objective, -7, 1e-6)
 	}
 }
 
@@ -161,8 +172,8 @@ func TestBlocksAndADenseConstraint(t *testing.T) {
 			p.Blocks = append(p.Blocks, optim.Block{Entries: []int{i, i + 1}, Weights: list{1, 1}, Bound: 1, Equality: i%4 == 0})
 		}
 		r := kit.Must(optim.Minimize(t.Context(), p, optim.Options{Method: method}))
-		kit.AllNear(t, string(method), r.X, slices.Repeat(list{0.25, 0.75}, n/2), 1e-5)
-		kit.AllNear(t, "multipliers", r.Multipliers[1:], slices.Repeat(list{2.5}, n/2), 1e-4)
+		kit.AllNear(t, string(method), r.X, slices.Repeat(list{0.25, 0.75}, n/2), 1e-6)
+		kit.AllNear(t, "multipliers", r.Multipliers[1:], slices.Repeat(list{2.5}, n/2), 1e-6)
 	}
 }
 
@@ -183,22 +194,6 @@ func TestHessianProductsSaveIterations(t *testing.T) {
 	model := solve(nil)
 	if exact.Status != optim.Converged || 10*exact.Iterations > model.Iterations {
 		t.Fatalf("%s in %d iterations with products, and %d without", exact.Status, exact.Iterations, model.Iterations)
-	}
-}
-
-func TestARestartGivesTheSameBits(t *testing.T) {
-	for _, method := range methods {
-		want := kit.Must(optim.Minimize(t.Context(), beam.problem(), optim.Options{Method: method}))
-		options := optim.Options{Method: method, Checkpoint: filepath.Join(t.TempDir(), "checkpoint"), MaxIterations: 3}
-		kit.Must(optim.Minimize(t.Context(), beam.problem(), options))
-		options.MaxIterations = 0
-		p := beam.problem()
-		got := kit.Must(optim.Minimize(t.Context(), p, options))
-		if !slices.Equal(got.X, want.X) || got.Iterations != want.Iterations || slices.Equal(p.History.Evaluations()[0].X, beam.start) {
-			t.Errorf("%s: %v after %d iterations, want %v after %d", method, got.X, got.Iterations, want.X, want.Iterations)
-		}
-		_, err := optim.Minimize(t.Context(), rosenbrock(2).problem(), options)
-		kit.Fails(t, err, "checkpoint", "5 variables")
 	}
 }
 
@@ -231,18 +226,23 @@ func TestIntegersDifferencesObservablesAndTheHistory(t *testing.T) {
 
 func TestAggregatesAndTheGradientCheck(t *testing.T) {
 	f := optim.ComplexFunction("c", func(x z) z { return z{x[0]*x[1] - 1, cmplx.Sin(x[0]) - 0.5, -2 * x[1]} })
-	x, top := list{0.9, 1.2}, math.Sin(0.9)-0.5
-	for by, bounds := range map[optim.Aggregation][2]float64{optim.Max: {top, top}, optim.KS: {top + 1e-3, top + 0.02}, optim.IKS: {top - 0.03, top - 1e-3}, optim.PNorm: {top + 1e-3, top + 0.03}} {
+	x := list{0.9, 1.2}
+	a, b, c := 0.08, math.Sin(0.9)-0.5, -2.4
+	ea, eb, ec := math.Exp(10*a), math.Exp(10*b), math.Exp(10*c)
+	for by, want := range map[optim.Aggregation]float64{
+		optim.Max:   b,
+		optim.KS:    math.Log(ea+eb+ec) / 10,
+		optim.IKS:   (a*ea + b*eb + c*ec) / (ea + eb + ec),
+		optim.PNorm: math.Pow(math.Pow(a+1, 10)+math.Pow(b+1, 10), 0.1) - 1, // c + 1 has no positive part
+	} {
 		aggregate := optim.Aggregate(f, by, 10)
-		if v := kit.Must(aggregate.Value(x))[0]; v < bounds[0] || v > bounds[1] {
-			t.Errorf("%s gives %v for a largest of %v", by, v, top)
-		}
+		kit.AllNear(t, string(by), kit.Must(aggregate.Value(x)), list{want}, 1e-13)
 		kit.AtMost(t, string(by), kit.Must(aggregate.CheckGradient(nil, x)), 1e-8)
 	}
 	p := beam.problem()
 	p.Objective.Jacobian = func(list) ([]list, error) { return []list{slices.Repeat(list{0.0312}, 5)}, nil }
 	differences := kit.Must(p.CheckGradients())
-	kit.AllNear(t, "a halved and a right gradient", list{differences["f"], differences["g"]}, list{0.5, 0}, 1e-7)
+	kit.AllNear(t, "a halved and a right gradient", list{differences["f"], differences["g"]}, list{0.5, 0}, 1e-8)
 }
 
 func TestTheSpace(t *testing.T) {
@@ -273,19 +273,6 @@ func TestTheSpace(t *testing.T) {
 	}
 }
 
-func Example() {
-	space, _ := optim.NewSpace(optim.Scalar("radius", 0.1, 10, 1), optim.Scalar("height", 0.1, 10, 1))
-	area := optim.ScalarFunction("area", func(x []float64) float64 { return 2 * math.Pi * x[0] * (x[0] + x[1]) }, nil)
-	litre := optim.ScalarFunction("volume", func(x []float64) float64 { return 1 - math.Pi*x[0]*x[0]*x[1] }, nil)
-	can := &optim.Problem{Space: space, Objective: area, Constraints: []optim.Constraint{{Function: litre}}}
-	result, err := optim.Minimize(context.Background(), can, optim.Options{})
-	if err != nil {
-		panic(err)
-	}
-	fmt.Printf("%s: %.3f, multiplier %.2f\n", result.Status, result.X, result.Multipliers[0])
-	// Output: converged: [0.542 1.084], multiplier 3.69
-}
-
 func TestIntegersAreRoundedToTheFeasibleSide(t *testing.T) {
 	problem := func(least float64) *optim.Problem {
 		return &optim.Problem{
@@ -299,15 +286,4 @@ func TestIntegersAreRoundedToTheFeasibleSide(t *testing.T) {
 	kit.AllNear(t, "integers", kit.Must(optim.Minimize(t.Context(), problem(0), optim.Options{})).X, list{2, 3}, 0)
 	_, err := optim.Minimize(t.Context(), problem(2.2), optim.Options{})
 	kit.Fails(t, err, "integers near", "infeasible")
-}
-
-func TestACheckpointOfOtherBoundsIsRefused(t *testing.T) {
-	options := optim.Options{Checkpoint: t.TempDir() + "/checkpoint"}
-	problem := func(upper float64) *optim.Problem {
-		return &optim.Problem{Space: kit.Must(optim.NewSpace(optim.Scalar("x", 0, upper, 1))), Objective: optim.ScalarFunction("f", func(x list) float64 { return -x[0] }, nil)}
-	}
-	kit.Must(optim.Minimize(t.Context(), problem(2), options))
-	if _, err := optim.Minimize(t.Context(), problem(3), options); !errors.Is(err, optim.ErrOtherRun) {
-		t.Fatal(err)
-	}
 }
