@@ -1,43 +1,12 @@
 package mdo
 
 import (
-	"cmp"
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/voxtop/voxtop/tensor"
 )
-
-// Coupling configures nonlinear block Gauss–Seidel.
-type Coupling struct {
-	// Tolerance bounds the relative change of each coupling variable in a sweep. The default is 1e-10; keep it above the
-	// error of the disciplines' own solvers.
-	Tolerance float64
-	// MaxIterations defaults to 100.
-	MaxIterations int
-	// NoAitken takes whole steps.
-	NoAitken bool
-}
-
-// DivergenceError says that a cycle, or its adjoint, did not converge.
-type DivergenceError struct {
-	Disciplines []string
-	Adjoint     bool
-	// Residuals holds each sweep's relative change.
-	Residuals []float64
-}
-
-func (e *DivergenceError) Error() string {
-	what := "cycle"
-	if e.Adjoint {
-		what = "adjoint of the cycle"
-	}
-	return fmt.Sprintf("the %s %v did not converge; the residuals were %.2g", what, e.Disciplines, e.Residuals)
-}
 
 // A group is one discipline, or those of a cycle.
 type group struct {
@@ -78,103 +47,66 @@ func (g *group) names() (list []string) {
 	return list
 }
 
+// apply adds the outputs to t, which has all that the group takes. A cycle becomes one operation on the graph.
 func (g *group) apply(ctx context.Context, t Tensors, c Coupling) error {
 	if len(g.feedback) == 0 {
 		return g.members[0].apply(ctx, t)
 	}
 	in := t.values(g.inputs)
-	read := slices.Concat(g.inputs, g.feedback)
-	var sweep Tensors
-	var variables []*tensor.Tensor
-	solution, err := g.fixedPoint(g.solution, c, false, func(y []float64) ([]float64, error) {
+	var last sweep
+	solution, err := g.fixedPoint(g.solution, c, false, func(y []float64) (_ []float64, err error) {
 		maps.Copy(in, split(y, g.feedback))
-		sweep = in.tensors()
-		variables = sweep.variables(read)
-		for _, d := range g.members {
-			if err := d.apply(ctx, sweep); err != nil {
-				return nil, err
-			}
+		last, err = g.sweep(ctx, in)
+		if err != nil {
+			return nil, err
 		}
-		return sweep.values(g.feedback).join(g.feedback), nil
+		return last.results.values(g.feedback).join(g.feedback), nil
 	})
 	if err != nil {
 		return err
 	}
 	g.solution = solution
-	ends := tensor.Concat(0, sweep.list(slices.Concat(g.outputs, g.feedback))...)
-	// The coupled adjoint is the fixed point of the last sweep, run backwards.
-	t.operation(g.inputs, g.outputs, sweep.values(g.outputs), func(seed []float64) (grads Values, err error) {
-		_, err = g.fixedPoint(make([]float64, len(solution)), c, true, func(adjoint []float64) (_ []float64, err error) {
-			grads, err = gradients(ends, slices.Concat(seed, adjoint), variables, read)
-			return grads.join(g.feedback), err
-		})
-		return grads, err
-	})
+	t.operation(g.inputs, g.outputs, last.results.values(g.outputs), g.adjoint(last, c))
 	return nil
 }
 
-// sizes has one entry per feedback variable. An adjoint may rightly be next to nothing, so each is measured against the
-// one that matters most, which is the largest once multiplied by its variable.
-func (g *group) sizes(before, after []float64, adjoint bool) []float64 {
-	norms := func(joined []float64) (list []float64) {
-		for _, p := range g.feedback {
-			list = append(list, max(floats.Norm(joined[:p.size()], 2), 1e-100))
-			joined = joined[p.size():]
-		}
-		return list
-	}
-	sizes, variables, most := norms(before), norms(g.solution), 0.0
-	for i, size := range norms(after) {
-		sizes[i] = max(sizes[i], size)
-		most = max(most, sizes[i]*variables[i])
-	}
-	for i := 0; adjoint && i < len(sizes); i++ {
-		if variables[i] > 1e-100 {
-			sizes[i] = most / variables[i]
-		}
-	}
-	return sizes
+// A sweep is one run of a cycle's disciplines, on a graph of its own.
+type sweep struct {
+	// variables are the group's inputs and then its feedback, as they were read.
+	variables []*tensor.Tensor
+	results   Tensors
 }
 
-// blowUp is the growth of the change, from the first sweep's, at which a cycle has diverged.
-const blowUp = 1e12
+func (g *group) read() []Port { return slices.Concat(g.inputs, g.feedback) }
 
-// fixedPoint solves y = sweep(y) by Aitken's relaxation, with each variable counted in its own size.
-func (g *group) fixedPoint(start []float64, c Coupling, adjoint bool, sweep func([]float64) ([]float64, error)) ([]float64, error) {
-	failure := &DivergenceError{Disciplines: g.names(), Adjoint: adjoint}
-	y, relaxation, first := slices.Clone(start), 1.0, 0.0
-	var before Values
-	for range cmp.Or(c.MaxIterations, 100) {
-		next, err := sweep(y)
-		if err != nil {
-			return nil, fmt.Errorf("sweep %d of the cycle %v, after residuals of %.2g: %w", len(failure.Residuals)+1, failure.Disciplines, failure.Residuals, err)
+func (g *group) sweep(ctx context.Context, in Values) (sweep, error) {
+	t := in.tensors()
+	variables := t.variables(g.read())
+	for _, d := range g.members {
+		if err := d.apply(ctx, t); err != nil {
+			return sweep{}, err
 		}
-		change := floats.SubTo(make([]float64, len(y)), next, y)
-		changes := split(change, g.feedback)
-		sizes := g.sizes(y, next, adjoint)
-		var residual, along, square float64
-		for k, name := range names(g.feedback) {
-			size := sizes[k]
-			residual = max(residual, floats.Norm(changes[name], 2)/size)
-			for i, earlier := range before[name] {
-				growth := (changes[name][i] - earlier) / size
-				along, square = along+earlier/size*growth, square+growth*growth
-			}
-		}
-		failure.Residuals = append(failure.Residuals, residual)
-		if residual <= cmp.Or(c.Tolerance, 1e-10) {
-			return next, nil
-		}
-		first = cmp.Or(first, floats.Norm(next, 2))
-		if floats.Norm(change, 2) > blowUp*first {
-			break
-		}
-		// A negative factor would settle on an unstable equilibrium, such as that of a wing beyond divergence.
-		if square > 0 && !c.NoAitken {
-			relaxation = min(max(-relaxation*along/square, 0.05), 4)
-		}
-		y = floats.AddScaledTo(make([]float64, len(y)), y, relaxation, change)
-		before = changes
 	}
-	return nil, failure
+	return sweep{variables: variables, results: t}, nil
+}
+
+// adjoint is the backward step of a solved cycle. Its last sweep took inputs x and feedback y to outputs F(x, y), and to
+// G(x, y) = y. For a seed s of the outputs, the coupled adjoint ψ is a fixed point too:
+//
+//	ψ = (∂F/∂y)ᵀs + (∂G/∂y)ᵀψ,    and the gradient is    (∂F/∂x)ᵀs + (∂G/∂x)ᵀψ.
+//
+// One backward pass through that sweep gives both right sides. So no earlier sweep is kept, and ψ converges at the rate
+// at which y did.
+//
+// See Christianson, Reverse accumulation and attractive fixed points, Optimization Methods and Software 3 (1994).
+func (g *group) adjoint(last sweep, c Coupling) func(seed []float64) (Values, error) {
+	ends := tensor.Concat(0, last.results.list(slices.Concat(g.outputs, g.feedback))...)
+	read := g.read()
+	return func(seed []float64) (grads Values, err error) {
+		_, err = g.fixedPoint(make([]float64, len(g.solution)), c, true, func(psi []float64) (_ []float64, err error) {
+			grads, err = gradients(ends, slices.Concat(seed, psi), last.variables, read)
+			return grads.join(g.feedback), err
+		})
+		return grads, err
+	}
 }

@@ -34,30 +34,59 @@ func PanelLength(name string, boundary []voxel.Vector, axis voxel.Vector) (*Disc
 	}, nil
 }
 
+const (
+	// leastProjection is the squared length of the unit axis, once projected, below which it has no direction in the plane.
+	leastProjection = 1e-12
+	// edgeSlack lets a chord end on a corner despite rounding. It is also the slope below which an edge runs along the axis.
+	edgeSlack = 1e-9
+)
+
+// longestChord is the greatest length of a polygon along an axis. Between the levels of two nodes, a chord's length
+// changes linearly, so the longest starts at a node. It is found on plain numbers, and then put on the graph.
 func longestChord(nodes *tensor.Tensor, reference voxel.Vector) (*tensor.Tensor, error) {
-	row := func(x *tensor.Tensor, i int) *tensor.Tensor { return tensor.Slice(x, 0, i, i+1) }
-	nodes = tensor.Sub(nodes, row(nodes, 0))
+	along, across, err := inPlane(nodes, reference)
+	if err != nil {
+		return nil, err
+	}
+	node, edge := longestCrossing(along.Float64s(), across.Float64s())
+	edgeEnd := (edge + 1) % nodes.Dim(0)
+	// Measured from the edge's start, the chord meets it at the node's level.
+	from := func(x *tensor.Tensor, i int) *tensor.Tensor { return tensor.Sub(rowOf(x, i), rowOf(x, edge)) }
+	hit := tensor.Mul(from(along, edgeEnd), tensor.Div(from(across, node), from(across, edgeEnd)))
+	return tensor.Reshape(tensor.Abs(tensor.Sub(hit, from(along, node))), 1), nil
+}
+
+func rowOf(x *tensor.Tensor, i int) *tensor.Tensor { return tensor.Slice(x, 0, i, i+1) }
+
+// inPlane gives each node's coordinates in the panel's plane, along the projected axis and across it. The normal is that
+// of the vector area, ½ Σ node × next node, which a warped panel has too.
+func inPlane(nodes *tensor.Tensor, reference voxel.Vector) (along, across *tensor.Tensor, _ error) {
+	nodes = tensor.Sub(nodes, rowOf(nodes, 0))
 	next := rolled(nodes, 0)
 	axis := points([]voxel.Vector{vec.Unit(reference)})
 	normal := unit(rows(tensor.Sum(cross(nodes, next), 0)))
 	projected := tensor.Sub(axis, tensor.Mul(normal, dot(axis, normal)))
-	if !(dot(projected, projected).Item() > 1e-12) {
-		return nil, errors.New("the panel has no area, or the reference axis is normal to it")
+	if !(dot(projected, projected).Item() > leastProjection) {
+		return nil, nil, errors.New("the panel has no area, or the reference axis is normal to it")
 	}
-	along := dot(nodes, unit(projected))
-	across := dot(nodes, cross(normal, unit(projected)))
-	// The longest chord starts at a node. Find it on plain numbers, and then put it on the graph.
-	x, y, n := along.Float64s(), across.Float64s(), nodes.Dim(0)
-	longest, node, edge := -1.0, 0, 0
-	for k := range n * n {
-		i, a, b := k/n, k%n, (k%n+1)%n
-		if share := (y[i] - y[a]) / (y[b] - y[a]); math.Abs(share-0.5) <= 0.5+1e-9 && math.Abs(y[b]-y[a]) > 1e-9*math.Abs(x[b]-x[a]) {
-			if length := math.Abs(x[a] + share*(x[b]-x[a]) - x[i]); length > longest {
-				longest, node, edge = length, i, a
+	return dot(nodes, unit(projected)), dot(nodes, cross(normal, unit(projected))), nil
+}
+
+// longestCrossing returns the node and the edge that are furthest apart along x. Edge a runs from node a to the next.
+func longestCrossing(x, y []float64) (node, edge int) {
+	longest := -1.0
+	for i := range x {
+		for a := range x {
+			b := (a + 1) % len(x)
+			share := (y[i] - y[a]) / (y[b] - y[a])
+			onEdge := math.Abs(share-0.5) <= 0.5+edgeSlack
+			crosses := math.Abs(y[b]-y[a]) > edgeSlack*math.Abs(x[b]-x[a])
+			length := math.Abs(x[a] + share*(x[b]-x[a]) - x[i])
+			if onEdge && crosses && length > longest {
+				longest = length
+				node, edge = i, a
 			}
 		}
 	}
-	from := func(x *tensor.Tensor, i int) *tensor.Tensor { return tensor.Sub(row(x, i%n), row(x, edge)) }
-	hit := tensor.Mul(from(along, edge+1), tensor.Div(from(across, node), from(across, edge+1)))
-	return tensor.Reshape(tensor.Abs(tensor.Sub(hit, from(along, node))), 1), nil
+	return node, edge
 }

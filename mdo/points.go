@@ -17,6 +17,14 @@ func points(list []voxel.Vector) *tensor.Tensor {
 	return tensor.New(flat, len(list), 3)
 }
 
+// vectors undoes points.
+func vectors(x *tensor.Tensor) (list []voxel.Vector) {
+	for p := range slices.Chunk(x.Float64s(), 3) {
+		list = append(list, voxel.Vector(p))
+	}
+	return list
+}
+
 func rows(x *tensor.Tensor) *tensor.Tensor { return tensor.Reshape(x, -1, 3) }
 
 // rolled moves each entry along an axis back by one, and the first to the end.
@@ -43,5 +51,5 @@ func newLinear(rows, columns int, entries []tensor.Entry) linear {
 	for i, e := range entries {
 		swapped[i].Row, swapped[i].Column = e.Column, e.Row
 	}
-	return linear{tensor.NewSparse(rows, columns, entries), tensor.NewSparse(columns, rows, swapped)}
+	return linear{forward: tensor.NewSparse(rows, columns, entries), backward: tensor.NewSparse(columns, rows, swapped)}
 }

@@ -9,9 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/graph/simple"
-	"gonum.org/v1/gonum/graph/topo"
-
 	"github.com/voxtop/voxtop/tensor"
 )
 
@@ -29,93 +26,19 @@ type System struct {
 
 // NewSystem orders disciplines. Within a cycle, they run in the order given.
 func NewSystem(disciplines ...*Discipline) (*System, error) {
-	s := &System{}
-	producers, err := s.collect(disciplines)
-	if err != nil {
-		return nil, err
-	}
-	wires := simple.NewDirectedGraph()
-	for i := range disciplines {
-		wires.AddNode(simple.Node(i))
-	}
-	for i, d := range disciplines {
-		for _, p := range d.Inputs {
-			if from, fed := producers[p.Name]; fed && from != i {
-				wires.SetEdge(wires.NewEdge(simple.Node(from), simple.Node(i)))
-			}
-		}
-	}
-	// A discipline has fewer ancestors than one that it feeds, unless they share a cycle, where each reaches the other.
-	feeds := func(from, to int) bool { return topo.PathExistsIn(wires, simple.Node(from), simple.Node(to)) }
-	ancestors := make([]int, len(disciplines))
-	order := make([]int, len(disciplines))
-	for i := range disciplines {
-		order[i] = i
-		for j := range disciplines {
-			if feeds(j, i) {
-				ancestors[i]++
-			}
-		}
-	}
-	slices.SortStableFunc(order, func(a, b int) int { return ancestors[a] - ancestors[b] })
-	for len(order) > 0 {
-		var members []*Discipline
-		first := order[0]
-		order = slices.DeleteFunc(order, func(i int) bool {
-			if !feeds(i, first) || !feeds(first, i) {
-				return false
-			}
-			members = append(members, disciplines[i])
-			return true
-		})
-		s.groups = append(s.groups, newGroup(members))
-	}
-	return s, nil
-}
-
-// collect lists the system's own ports, and returns which discipline gives each output.
-func (s *System) collect(disciplines []*Discipline) (map[string]int, error) {
-	producers := map[string]int{}
-	sizes := map[string]int{}
-	taken := map[string]bool{}
-	for i, d := range disciplines {
-		if d.Name == "" || taken[d.Name] || len(d.Outputs) == 0 {
-			return nil, fmt.Errorf("the discipline %q needs a name of its own, and an output", d.Name)
-		}
-		taken[d.Name] = true
-		for _, p := range d.Outputs {
-			if other, twice := producers[p.Name]; twice {
-				return nil, fmt.Errorf("both %s and %s give %q", disciplines[other].Name, d.Name, p.Name)
-			}
-			producers[p.Name] = i
-			sizes[p.Name] = p.size()
-			s.outputs = append(s.outputs, p)
-		}
-	}
-	for _, d := range disciplines {
-		for i, p := range d.given() {
-			list, isParameter := &s.inputs, i >= len(d.Inputs)
-			if isParameter {
-				list = &s.parameters
-			}
-			_, fed := producers[p.Name]
-			at := slices.Index(names(*list), p.Name)
-			switch size, known := sizes[p.Name]; {
-			case known && size != p.size():
-				return nil, fmt.Errorf("%s takes %d values for %q, which has %d elsewhere", d.Name, p.size(), p.Name, size)
-			case !known:
-				sizes[p.Name], *list = p.size(), append(*list, p)
-			case at < 0 && (isParameter || !fed):
-				return nil, fmt.Errorf("%q is a parameter, so it can be no input or output elsewhere", p.Name)
-			case at >= 0 && (*list)[at].Default == nil:
-				(*list)[at].Default = p.Default
-			}
-		}
-	}
 	if len(disciplines) == 0 {
 		return nil, errors.New("a system needs a discipline")
 	}
-	return producers, nil
+	s := &System{}
+	producers, err := s.collectOutputs(disciplines)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.collectInputs(disciplines, producers); err != nil {
+		return nil, err
+	}
+	s.groups = orderedGroups(disciplines, producers)
+	return s, nil
 }
 
 // Inputs lists those that no discipline feeds.
@@ -148,7 +71,8 @@ func (s *System) Run(ctx context.Context, given Values) (Values, error) {
 				return nil, err
 			}
 		}
-		s.in, s.graph = in, t
+		s.in = in
+		s.graph = t
 	}
 	return s.graph.values(s.outputs), nil
 }
@@ -158,15 +82,16 @@ func (s *System) Gradient(ctx context.Context, in, seeds Values) (Values, error)
 	if _, err := s.Run(ctx, in); err != nil {
 		return nil, err
 	}
-	seeded := slices.DeleteFunc(s.Outputs(), func(p Port) bool { return seeds[p.Name] == nil })
-	if _, err := complete(seeds, seeded); err != nil || len(seeded) == 0 {
+	given := slices.DeleteFunc(s.Outputs(), func(p Port) bool { return seeds[p.Name] == nil })
+	if _, err := complete(seeds, given); err != nil || len(given) == 0 {
 		return nil, errors.Join(errors.New("the seeds must name and fit outputs"), err)
 	}
-	return gradients(tensor.Concat(0, s.graph.list(seeded)...), seeds.join(seeded), s.graph.variables(s.inputs), s.inputs)
+	return gradients(tensor.Concat(0, s.graph.list(given)...), seeds.join(given), s.graph.variables(s.inputs), s.inputs)
 }
 
 // Freeze solves the system, and returns one in which the named outputs keep their values: the disciplines that give
-// them no longer run, so their other outputs are frozen too. Freezing the loads of a coupled system gives the one-way driver.
+// them no longer run, so their other outputs are frozen too. Freezing the loads of a coupled system gives the one-way
+// driver.
 func (s *System) Freeze(ctx context.Context, in Values, outputs ...string) (*System, error) {
 	values, err := s.Run(ctx, in)
 	if err != nil {
@@ -179,13 +104,7 @@ func (s *System) Freeze(ctx context.Context, in Values, outputs ...string) (*Sys
 	for _, g := range s.groups {
 		for _, d := range g.members {
 			if slices.ContainsFunc(d.Outputs, func(p Port) bool { return slices.Contains(outputs, p.Name) }) {
-				// It keeps the system's inputs, so that both systems take the same.
-				inputs := slices.DeleteFunc(slices.Clone(d.Inputs), func(p Port) bool { return !slices.Contains(names(s.inputs), p.Name) })
-				d = &Discipline{
-					Name: d.Name, Inputs: inputs, Parameters: d.Parameters, Outputs: d.Outputs,
-					Forward: constant(split(values.join(d.Outputs), d.Outputs)),
-					Adjoint: func(context.Context, Values, Values) (Values, error) { return Values{}, nil },
-				}
+				d = s.frozen(d, values)
 			}
 			kept = append(kept, d)
 		}
@@ -197,8 +116,19 @@ func (s *System) Freeze(ctx context.Context, in Values, outputs ...string) (*Sys
 	return frozen, err
 }
 
-func constant(values Values) func(context.Context, Values) (Values, error) {
-	return func(context.Context, Values) (Values, error) { return values, nil }
+// frozen stands in for a discipline, and always gives the same values. It keeps those inputs that are the system's, so
+// that both systems take the same.
+func (s *System) frozen(d *Discipline, values Values) *Discipline {
+	fed := func(p Port) bool { return !slices.Contains(names(s.inputs), p.Name) }
+	outputs := split(values.join(d.Outputs), d.Outputs)
+	return &Discipline{
+		Name:       d.Name,
+		Inputs:     slices.DeleteFunc(slices.Clone(d.Inputs), fed),
+		Parameters: d.Parameters,
+		Outputs:    d.Outputs,
+		Forward:    func(context.Context, Values) (Values, error) { return outputs, nil },
+		Adjoint:    func(context.Context, Values, Values) (Values, error) { return Values{}, nil },
+	}
 }
 
 // WriteDOT draws the system for Graphviz, with a frame around each cycle.

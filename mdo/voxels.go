@@ -71,13 +71,17 @@ func CriteriaDiscipline(name string, p *voxel.Problem, options fem.Options, list
 			}
 			d.Outputs = append(d.Outputs, Port{Name: c.Info().Name, Description: criteria.Format(c)})
 		}
-		d.Graph = func(ctx context.Context, in Tensors) (_ Tensors, err error) {
+		d.Graph = func(ctx context.Context, in Tensors) (Tensors, error) {
 			designs := criteria.NewDesigns(ctx, batch, in["density"], criteria.Options{Forces: in["forces"]})
 			out := Tensors{}
-			for i := 0; err == nil && i < len(list); i++ {
-				out[list[i].Info().Name], err = designs.Evaluate(list[i])
+			for _, c := range list {
+				value, err := designs.Evaluate(c)
+				if err != nil {
+					return nil, err
+				}
+				out[c.Info().Name] = value
 			}
-			return out, err
+			return out, nil
 		}
 		return d, nil
 	})
