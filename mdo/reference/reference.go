@@ -31,11 +31,12 @@ func scalars(names ...string) (ports []mdo.Port) {
 // formula is a discipline of scalars, differentiated by differences. f returns the outputs in order.
 func formula(name string, inputs, outputs []mdo.Port, f func(v map[string]float64) []float64) *mdo.Discipline {
 	return &mdo.Discipline{Name: name, Inputs: inputs, Outputs: outputs, Forward: func(_ context.Context, in mdo.Values) (mdo.Values, error) {
-		v, out := map[string]float64{}, mdo.Values{}
+		v := map[string]float64{}
 		for name, values := range in {
 			v[name] = values[0]
 		}
 		results := f(v)
+		out := mdo.Values{}
 		for _, p := range outputs {
 			out[p.Name] = results[:max(p.Size, 1)]
 			results = results[max(p.Size, 1):]
@@ -78,40 +79,51 @@ func Rosenbrock(n int) (*mdo.System, mdo.Goal) {
 			next := tensor.Slice(in["x"], 0, 1, n)
 			valley := tensor.Sub(next, tensor.Mul(x, x))
 			slope := tensor.Affine(x, -1, 1)
-			return mdo.Tensors{"rosen": tensor.Mul(in["fidelity"], tensor.Sum(tensor.Add(tensor.Scale(tensor.Mul(valley, valley), 100), tensor.Mul(slope, slope))))}, nil
+			terms := tensor.Add(tensor.Scale(tensor.Mul(valley, valley), 100), tensor.Mul(slope, slope))
+			return mdo.Tensors{"rosen": tensor.Mul(in["fidelity"], tensor.Sum(terms))}, nil
 		},
 	}))
-	return system, mdo.Goal{Space: must(optim.NewSpace(optim.Variable{Name: "x", Lower: []float64{-2}, Upper: []float64{2}, Value: make([]float64, n)})), Objective: "rosen"}
+	x := optim.Variable{Name: "x", Lower: []float64{-2}, Upper: []float64{2}, Value: make([]float64, n)}
+	return system, mdo.Goal{Space: must(optim.NewSpace(x)), Objective: "rosen"}
 }
 
 // Aerostructure is GEMSEO's toy wing, with the formulas that it computes. As in GEMSEO's own test, the goal is the
 // least range, 3733.12, at a lift of 0.5 and a reserve factor of at most 0.5.
 func Aerostructure() (*mdo.System, mdo.Goal) {
 	system := must(mdo.NewSystem(
-		formula("aerodynamics", scalars("sweep", "thick_airfoils", "displ"), scalars("drag", "forces", "lift"), func(v map[string]float64) []float64 {
-			sweep := v["sweep"]
-			thickness := v["thick_airfoils"]
-			moved := v["displ"]
-			return []float64{
-				(square(sweep/360) + 200 + thickness*(thickness-1) - 4*moved) / 10,
-				10*sweep + (thickness-moved)/5, (sweep + thickness/5 - 2*moved) / 3000,
-			}
-		}),
-		formula("structure", scalars("sweep", "thick_panels", "forces"), scalars("mass", "reserve_fact", "displ"), func(v map[string]float64) []float64 {
-			sweep := v["sweep"]
-			thickness := v["thick_panels"]
-			forces := v["forces"]
-			return []float64{
-				2e5 + 4000*square(sweep/360)*sweep/360 + 100*thickness + 200*forces,
-				55 - 3*sweep - 6*thickness + forces/10, 2*(sweep-forces) + 3*thickness,
-			}
-		}),
-		formula("mission", scalars("lift", "mass", "drag"), scalars("range"), func(v map[string]float64) []float64 {
-			return []float64{8e11 * v["lift"] / (v["mass"] * v["drag"])}
-		}),
+		formula("aerodynamics", scalars("sweep", "thick_airfoils", "displ"), scalars("drag", "forces", "lift"), toyAerodynamics),
+		formula("structure", scalars("sweep", "thick_panels", "forces"), scalars("mass", "reserve_fact", "displ"), toyStructure),
+		formula("mission", scalars("lift", "mass", "drag"), scalars("range"), toyRange),
 	))
 	return system, mdo.Goal{
-		Space:     must(optim.NewSpace(optim.Scalar("thick_airfoils", 5, 25, 15), optim.Scalar("thick_panels", 1, 20, 3), optim.Scalar("sweep", 10, 35, 25))),
-		Objective: "range", Constraints: []mdo.Constraint{{Output: "lift", Min: new(0.5), Max: new(0.5)}, atMost("reserve_fact", 0.5)},
+		Space: must(optim.NewSpace(
+			optim.Scalar("thick_airfoils", 5, 25, 15), optim.Scalar("thick_panels", 1, 20, 3), optim.Scalar("sweep", 10, 35, 25),
+		)),
+		Objective:   "range",
+		Constraints: []mdo.Constraint{{Output: "lift", Min: new(0.5), Max: new(0.5)}, atMost("reserve_fact", 0.5)},
 	}
+}
+
+func toyAerodynamics(v map[string]float64) []float64 {
+	sweep := v["sweep"]
+	thickness := v["thick_airfoils"]
+	moved := v["displ"]
+	drag := (square(sweep/360) + 200 + thickness*(thickness-1) - 4*moved) / 10
+	forces := 10*sweep + (thickness-moved)/5
+	lift := (sweep + thickness/5 - 2*moved) / 3000
+	return []float64{drag, forces, lift}
+}
+
+func toyStructure(v map[string]float64) []float64 {
+	sweep := v["sweep"]
+	thickness := v["thick_panels"]
+	forces := v["forces"]
+	mass := 2e5 + 4000*square(sweep/360)*sweep/360 + 100*thickness + 200*forces
+	reserve := 55 - 3*sweep - 6*thickness + forces/10
+	moved := 2*(sweep-forces) + 3*thickness
+	return []float64{mass, reserve, moved}
+}
+
+func toyRange(v map[string]float64) []float64 {
+	return []float64{8e11 * v["lift"] / (v["mass"] * v["drag"])}
 }
