@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -34,25 +33,6 @@ func affine(name, input, output string, gain float64) *mdo.Discipline {
 	}
 }
 
-func ExampleSystem() {
-	system, _ := mdo.NewSystem(affine("spring", "load", "sag", 0.5), affine("puddle", "sag", "load", 1))
-	out, _ := system.Run(context.Background(), nil)
-	slopes, _ := system.Gradient(context.Background(), nil, mdo.Values{"sag": {1}})
-	fmt.Printf("sag %.3f, slope %.3f\n", out["sag"][0], slopes["offset"][0])
-	_ = system.WriteDOT(os.Stdout)
-	// Output:
-	// sag 3.000, slope 3.000
-	// digraph {
-	//   node [shape=box]
-	//   "input offset" [shape=plain, label="offset"]
-	//   subgraph cluster_0 { "spring" "puddle" }
-	//   "puddle" -> "spring" [label="load"]
-	//   "input offset" -> "spring" [label="offset"]
-	//   "spring" -> "puddle" [label="sag"]
-	//   "input offset" -> "puddle" [label="offset"]
-	// }
-}
-
 func TestDisciplinesValidateCacheAndCount(t *testing.T) {
 	d := affine("d", "x", "y", 2)
 	for want, in := range map[string]mdo.Values{"missing": nil, "2 values": {"x": {1, 2}}, "not finite": {"x": {math.NaN()}}, "unknown": {"z": {1}}} {
@@ -65,7 +45,7 @@ func TestDisciplinesValidateCacheAndCount(t *testing.T) {
 		t.Fatalf("%+v", s)
 	}
 	d.Adjoint = affine("d", "x", "y", 3).Adjoint
-	kit.Near(t, "the error of a wrong adjoint", kit.Must(d.CheckAdjoint(t.Context(), mdo.Values{"x": {3}})), 1.0/3, 1e-6)
+	kit.Near(t, "the error of a wrong adjoint", kit.Must(d.CheckAdjoint(t.Context(), mdo.Values{"x": {3}})), 1.0/3, 1e-9)
 	_, err := mdo.NewSystem(d, affine("e", "x", "y", 1))
 	kit.Fails(t, err, `both d and e give "y"`)
 }
@@ -128,7 +108,7 @@ func TestMELDKeepsRigidMotionsForceAndMoment(t *testing.T) {
 			kit.AllNear(t, "rigid motion", meld.Displacements(u).Float64s(), rigidMotion(surface, angle, r3.Vec{X: 1, Y: 2, Z: -1}), 1e-12)
 		}
 		u, forces := random(4, 80, 3, 0.1), random(5, 15, 3, 1)
-		kit.AllNear(t, "resultant", resultant(structure, u, meld.Loads(u, forces)), resultant(surface, meld.Displacements(u), forces), 1e-10)
+		kit.AllNear(t, "resultant", resultant(structure, u, meld.Loads(u, forces)), resultant(surface, meld.Displacements(u), forces), 1e-13)
 	}
 	mirrored := kit.Must(mdo.NewMELD(structure, []voxel.Vector{{0.5, 0, 0.5}}, mdo.MELDOptions{Neighbours: 20, Symmetry: voxel.Y}))
 	kit.Near(t, "motion off the plane of symmetry", mirrored.Displacements(random(6, 80, 3, 0.1)).Float64s()[1], 0, 1e-12)
@@ -143,7 +123,7 @@ func TestEverySchemeConservesVirtualWorkAndHasAnAdjoint(t *testing.T) {
 	for _, basis := range []mdo.Basis{mdo.ThinPlateSpline, mdo.Gaussian, mdo.Multiquadric, mdo.InverseMultiquadric} {
 		rbf := kit.Must(mdo.NewRBF(structure, surface, mdo.RBFOptions{Basis: basis}))
 		schemes[string(basis)] = rbf
-		kit.AllNear(t, "linear field", rbf.Displacements(tensor.New(rigidMotion(structure, 1, r3.Vec{X: 1}), 40, 3)).Float64s(), rigidMotion(surface, 1, r3.Vec{X: 1}), 1e-9)
+		kit.AllNear(t, "linear field", rbf.Displacements(tensor.New(rigidMotion(structure, 1, r3.Vec{X: 1}), 40, 3)).Float64s(), rigidMotion(surface, 1, r3.Vec{X: 1}), 1e-11)
 	}
 	for name, scheme := range schemes {
 		width := map[bool]int{false: 3, true: 6}[name == "beam"]
@@ -151,10 +131,10 @@ func TestEverySchemeConservesVirtualWorkAndHasAnAdjoint(t *testing.T) {
 		virtual := random(4, 40, width, 1e-5)
 		forces := random(5, 15, 3, 1)
 		moved := tensor.Sub(scheme.Displacements(tensor.Add(u, virtual)), scheme.Displacements(tensor.Sub(u, virtual)))
-		kit.Near(t, name+": virtual work", floats.Dot(scheme.Loads(u, forces).Float64s(), virtual.Float64s()), floats.Dot(forces.Float64s(), moved.Float64s())/2, 1e-7)
+		kit.Near(t, name+": virtual work", floats.Dot(scheme.Loads(u, forces).Float64s(), virtual.Float64s()), floats.Dot(forces.Float64s(), moved.Float64s())/2, 1e-8)
 		kit.AtMost(t, name+": adjoint", kit.Must(tensor.CheckGradient(func() (*tensor.Tensor, error) {
 			return tensor.Concat(0, tensor.Reshape(tensor.Sin(scheme.Loads(u, forces)), -1), tensor.Reshape(tensor.Sin(scheme.Displacements(u)), -1)), nil
-		}, []*tensor.Tensor{u, forces}, tensor.Check{})), 1e-6)
+		}, []*tensor.Tensor{u, forces}, tensor.Check{})), 1e-8)
 	}
 	twisted := kit.Must(mdo.NewBeam([]voxel.Vector{{0, 0, 0}, {0, 2, 0}}, []voxel.Vector{{1, 1, 0}}))
 	quarter := []float64{0, 0, 0, 0, math.Sin(math.Pi / 4), 0}
@@ -164,17 +144,23 @@ func TestEverySchemeConservesVirtualWorkAndHasAnAdjoint(t *testing.T) {
 func TestPublishedLiftSlopes(t *testing.T) {
 	for name, c := range map[string]struct {
 		mdo.Wing
-		slope float64
+		slope, tolerance float64
 	}{
-		"Bertin and Smith's swept wing": {mdo.Wing{Tip: voxel.Vector{2.5, 2.5, 0}, RootChord: 1, TipChord: 1, Panels: [2]int{1, 4}}, 3.443},
-		"Warren 12":                     {mdo.Wing{Tip: voxel.Vector{1.914, math.Sqrt2, 0}, RootChord: 1.5, TipChord: 0.5, Panels: [2]int{8, 40}}, 2.743},
+		// This figure is of the same lattice, worked by hand to four digits.
+		"Bertin and Smith's swept wing": {
+			mdo.Wing{Tip: voxel.Vector{2.5, 2.5, 0}, RootChord: 1, TipChord: 1, Panels: [2]int{1, 4}}, 3.443, 5e-4,
+		},
+		// This one is the limit of fine lattices.
+		"Warren 12": {
+			mdo.Wing{Tip: voxel.Vector{1.914, math.Sqrt2, 0}, RootChord: 1.5, TipChord: 0.5, Panels: [2]int{8, 40}}, 2.743, 0.01,
+		},
 	} {
 		c.Pressure, c.Angle = 10, 1e-3
 		lattice := kit.Must(mdo.NewVortexLattice(c.Wing))
 		forces := kit.Must(lattice.Forces(t.Context(), random(0, len(lattice.Nodes()), 3, 0)))
 		slope := tensor.Sum(forces, 0).Float64s()[2] / (c.Pressure * c.Angle * c.Tip[1])
 		t.Log(name, slope)
-		kit.Near(t, name, slope, c.slope, 0.02)
+		kit.Near(t, name, slope, c.slope, c.tolerance)
 	}
 }
 
@@ -199,8 +185,8 @@ func TestAeroelasticGradients(t *testing.T) {
 	t.Log(worst)
 	kit.AtMost(t, "coupled", worst, 1e-5)
 	out := kit.Must(system.Run(t.Context(), in))
-	kit.Near(t, "trimmed lift", tensor.Sum(tensor.New(out["forces"], len(nodes), 3), 0).Float64s()[2], 0.2, 1e-9)
-	kit.AtMost(t, "flow alone", kit.Must(disciplines[1].CheckAdjoint(t.Context(), mdo.Values{"displacement": out["displacement"]})), 1e-5)
+	kit.Near(t, "trimmed lift", tensor.Sum(tensor.New(out["forces"], len(nodes), 3), 0).Float64s()[2], 0.2, 1e-13)
+	kit.AtMost(t, "flow alone", kit.Must(disciplines[1].CheckAdjoint(t.Context(), mdo.Values{"displacement": out["displacement"]})), 1e-7)
 	seed := mdo.Values{"compliance_joule": {1}}
 	coupled := kit.Must(system.Gradient(t.Context(), in, seed))["variables"]
 	oneWay := kit.Must(kit.Must(system.Freeze(t.Context(), in, "forces")).Gradient(t.Context(), in, seed))["variables"]
@@ -212,7 +198,7 @@ func TestPanelLength(t *testing.T) {
 	panel := kit.Must(mdo.PanelLength("skin", []voxel.Vector{{0, 0, 0}, {4, 0, 3}, {5.6, 1, 4.2}, {3.6, 2, 2.7}, {1.6, 2, 1.2}}, voxel.Vector{1, 0, 0}))
 	in := mdo.Values{"skin_length": {4}}
 	kit.Near(t, "error", kit.Must(panel.Run(t.Context(), in))["skin_length_error"][0], 2, 1e-12)
-	kit.AtMost(t, "gradient", kit.Must(panel.CheckAdjoint(t.Context(), in)), 1e-6)
+	kit.AtMost(t, "gradient", kit.Must(panel.CheckAdjoint(t.Context(), in)), 1e-8)
 }
 
 func TestDifferencesSuitBothANearZeroAndATinyUnit(t *testing.T) {

@@ -25,84 +25,129 @@ import (
 
 // Units are m, N and Pa.
 const (
-	span, chord, sweep, depth = 2.4, 0.8, 0.8, 0.12
-	budget                    = 0.3 // of the wing's inside
+	span  = 2.4
+	chord = 0.8
+	sweep = 0.8 // how far the tip lies behind the root
+	depth = 0.12
+	skin  = 0.02 // one layer of voxels
+
+	budget = 0.3 // of the wing's inside
 )
 
-func must[T any](value T, err error) T {
+func check(err error) {
 	if err != nil {
 		log.Fatal(err)
 	}
+}
+
+func must[T any](value T, err error) T {
+	check(err)
 	return value
 }
 
-// wing has a solid lower skin, whose nodes take the air loads.
-func wing() (p *voxel.Problem, skin []int) {
-	p = must(voxel.NewProblem(voxel.Grid{Shape: [3]int{40, 60, 6}, Edges: voxel.Vector{0.04, 0.04, 0.02}}, voxel.Material{Young: 1e9, Poisson: 0.3}))
+// height is the aerofoil's, at a share of the chord: round at the nose, and sharp at the tail.
+func height(along float64) float64 { return depth * 2.8 * math.Sqrt(along) * (1 - along) }
+
+// wing is clamped at its root, and has a solid lower skin, whose nodes take the air loads.
+func wing() (p *voxel.Problem, skinNodes []int) {
+	grid := voxel.Grid{Shape: [3]int{40, 60, 6}, Edges: voxel.Vector{0.04, 0.04, skin}}
+	p = must(voxel.NewProblem(grid, voxel.Material{Young: 1e9, Poisson: 0.3}))
 	p.Coupled = true
 	for v := range p.Roles {
-		c := p.Grid.VoxelCentre(v)
-		switch along := (c[0] - sweep*c[1]/span) / chord; {
+		centre := grid.VoxelCentre(v)
+		x, y, z := centre[0], centre[1], centre[2]
+		along := (x - sweep*y/span) / chord
+		switch {
 		case along < 0 || along > 1:
 			p.Roles[v] = voxel.Void
-		case c[2] < 0.02:
-			corners := p.Grid.Corners(v)
-			p.Roles[v], skin = voxel.Solid, append(skin, corners[:]...)
-		case c[2] > depth*2.8*math.Sqrt(along)*(1-along):
+		case z < skin:
+			p.Roles[v] = voxel.Solid
+			corners := grid.Corners(v)
+			skinNodes = append(skinNodes, corners[:]...)
+		case z > height(along):
 			p.Roles[v] = voxel.Void
 		}
 	}
-	must(0, p.Fix(voxel.Box{{0, 0, 0}, {chord, 0, depth}}, voxel.XYZ))
-	return p, slices.Compact(slices.Sorted(slices.Values(skin)))
+	check(p.Fix(voxel.Box{{0, 0, 0}, {chord, 0, depth}}, voxel.XYZ))
+	slices.Sort(skinNodes)
+	return p, slices.Compact(skinNodes)
 }
 
-func aeroelastic(p *voxel.Problem, skin []int) *mdo.System {
+// aeroelastic wires the disciplines by their names. The flow and the solve feed each other, and so form a cycle:
+//
+//	variables → filter → density → solve ⇄ flow → forces → criteria
+func aeroelastic(p *voxel.Problem, skinNodes []int) *mdo.System {
 	var nodes []voxel.Vector
 	for node := range p.Grid.Nodes() {
 		nodes = append(nodes, p.Grid.NodePoint(node))
 	}
-	air := must(mdo.NewVortexLattice(mdo.Wing{Tip: voxel.Vector{sweep, span, 0}, RootChord: chord, TipChord: chord, Panels: [2]int{4, 16}, Pressure: 4000, Lift: 1500}))
-	transfer := must(mdo.NewMELD(nodes, air.Nodes(), mdo.MELDOptions{Neighbours: 60, Among: skin}))
+	air := must(mdo.NewVortexLattice(mdo.Wing{
+		Tip:       voxel.Vector{sweep, span, 0},
+		RootChord: chord,
+		TipChord:  chord,
+		Panels:    [2]int{4, 16},
+		Pressure:  4000,
+		Lift:      1500,
+	}))
+	transfer := must(mdo.NewMELD(nodes, air.Nodes(), mdo.MELDOptions{Neighbours: 60, Among: skinNodes}))
 	solver := fem.Options{Penalty: 3, Tolerance: 1e-5}
 	system := must(mdo.NewSystem(
-		must(mdo.FilterDiscipline(p, simp.Filter{})), mdo.FlowDiscipline(air, transfer, 3*len(nodes)), must(mdo.SolveDiscipline(p, solver)),
+		must(mdo.FilterDiscipline(p, simp.Filter{})),
+		mdo.FlowDiscipline(air, transfer, 3*len(nodes)),
+		must(mdo.SolveDiscipline(p, solver)),
 		must(mdo.CriteriaDiscipline("criteria", p, solver, criteria.ComplianceJoule{}, criteria.VolumeFraction{Over: criteria.FreeVoxels})),
 	))
+	// A cycle cannot converge beyond the error of its solver.
 	system.Coupling.Tolerance = 1e-3
 	return system
 }
 
-// optimize runs MMA in stages, each with a sharper projection.
-func optimize(ctx context.Context, system *mdo.System, in mdo.Values) mdo.Values {
+// optimize runs MMA in stages, each with a sharper projection, and returns the system's inputs at the end.
+func optimize(ctx context.Context, system *mdo.System, variables []float64) mdo.Values {
+	var in mdo.Values
 	for _, sharpness := range []float64{1, 4, 12} {
-		space := must(optim.NewSpace(optim.Variable{Name: "variables", Lower: []float64{0}, Upper: []float64{1}, Value: in["variables"]}))
-		in = mdo.Values{"sharpness": {sharpness}}
+		space := must(optim.NewSpace(optim.Variable{Name: "variables", Lower: []float64{0}, Upper: []float64{1}, Value: variables}))
 		problem := must(system.Problem(ctx, mdo.Goal{
-			Space: space, Fixed: in, Objective: "compliance_joule", Constraints: []mdo.Constraint{{Output: "volume_fraction", Max: new(budget)}},
+			Space:       space,
+			Fixed:       mdo.Values{"sharpness": {sharpness}},
+			Objective:   "compliance_joule",
+			Constraints: []mdo.Constraint{{Output: "volume_fraction", Max: new(budget)}},
 		}))
-		in["variables"] = must(optim.Minimize(ctx, problem, optim.Options{Method: optim.MMA, MaxIterations: 25, Move: min(0.2, 1/sharpness)})).X
+		// A sharp projection magnifies each step, so the steps must be shorter.
+		options := optim.Options{Method: optim.MMA, MaxIterations: 25, Move: min(0.2, 1/sharpness)}
+		variables = must(optim.Minimize(ctx, problem, options)).X
+		in = mdo.Values{"variables": variables, "sharpness": {sharpness}}
 	}
 	return in
+}
+
+// report prints a design's figures, and draws it.
+func report(folder, name string, p *voxel.Problem, out mdo.Values) {
+	title := fmt.Sprintf("%s: compliance %.4g J under coupled loads, inside filled %.3f",
+		name, out["compliance_joule"][0], out["volume_fraction"][0])
+	fmt.Println(title)
+	picture := export.Picture(voxel.Design{Problem: p, Density: out["density"]}, export.PictureOptions{Title: title})
+	var png bytes.Buffer
+	check(export.WritePNG(&png, picture))
+	check(os.WriteFile(filepath.Join(folder, name+".png"), png.Bytes(), 0o644))
 }
 
 func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: wing FOLDER")
 	}
-	must(0, os.Mkdir(os.Args[1], 0o755))
+	folder := os.Args[1]
+	check(os.Mkdir(folder, 0o755))
 	ctx := context.Background()
-	p, skin := wing()
-	coupled := aeroelastic(p, skin)
-	start := mdo.Values{"variables": slices.Repeat([]float64{budget}, len(p.Roles))}
+	p, skinNodes := wing()
+	uniform := func(value float64) []float64 { return slices.Repeat([]float64{value}, len(p.Roles)) }
+	coupled := aeroelastic(p, skinNodes)
 	// The one-way design takes the loads of the solid wing, which hardly bends.
-	oneWay := must(coupled.Freeze(ctx, mdo.Values{"variables": slices.Repeat([]float64{1}, len(p.Roles))}, "forces"))
-	for i, system := range []*mdo.System{oneWay, coupled} {
-		name := []string{"one-way", "two-way"}[i]
-		out := must(coupled.Run(ctx, optimize(ctx, system, start)))
-		title := fmt.Sprintf("%s: compliance %.4g J under coupled loads, inside filled %.3f", name, out["compliance_joule"][0], out["volume_fraction"][0])
-		fmt.Println(title)
-		var picture bytes.Buffer
-		must(0, export.WritePNG(&picture, export.Picture(voxel.Design{Problem: p, Density: out["density"]}, export.PictureOptions{Title: title})))
-		must(0, os.WriteFile(filepath.Join(os.Args[1], name+".png"), picture.Bytes(), 0o644))
-	}
+	oneWay := must(coupled.Freeze(ctx, mdo.Values{"variables": uniform(1)}, "forces"))
+
+	design := optimize(ctx, oneWay, uniform(budget))
+	report(folder, "one-way", p, must(coupled.Run(ctx, design)))
+
+	design = optimize(ctx, coupled, uniform(budget))
+	report(folder, "two-way", p, must(coupled.Run(ctx, design)))
 }
