@@ -17,9 +17,9 @@ type Aggregation string
 const (
 	// Max is exact, but not smooth. It takes no parameter.
 	Max Aggregation = "max"
-	// KS, log Σ exp(ρc) / ρ, is Kreisselmeier and Steinhauser's. It is above the largest of n values by at most log(n) / ρ.
+	// KS is Kreisselmeier and Steinhauser's log Σ exp(ρc) / ρ. It is above the largest of n values by at most log(n) / ρ.
 	KS Aggregation = "ks"
-	// IKS, Σ c·exp(ρc) / Σ exp(ρc), is the induced form of KS. It is never above the largest.
+	// IKS is the induced form of KS, Σ c·exp(ρc) / Σ exp(ρc). It is never above the largest.
 	IKS Aggregation = "iks"
 	// PNorm is the norm of the positive parts of c + 1, minus 1, whose power is the parameter. It suits constraints of
 	// the form value / limit − 1.

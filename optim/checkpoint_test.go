@@ -14,17 +14,18 @@ import (
 	"github.com/voxtop/voxtop/optim"
 )
 
-// Each golden file holds the state of the first release after 4 steps on problem 71, which has bounds, an equality and
-// an inequality.
+// Each golden file holds the state of the first release after 4 steps. Problem 71 has bounds, an equality and an
+// inequality. MMA makes little headway on an equality, so that its state would hardly matter there, and takes the beam.
 func TestTheFirstReleasesCheckpointsResume(t *testing.T) {
 	const stepsBefore, stepsAfter = 4, 6
-	for _, method := range methods {
+	hock := problems()["71"]
+	for method, k := range map[optim.Method]known{optim.InteriorPoint: hock, optim.TrustRegion: hock, optim.MMA: beam, optim.GCMMA: beam} {
 		t.Run(string(method), func(t *testing.T) {
-			undisturbed := kit.Must(optim.NewRun(problems()["71"].problem(), optim.Options{Method: method}))
+			undisturbed := kit.Must(optim.NewRun(k.problem(), optim.Options{Method: method}))
 			for range stepsBefore {
 				kit.Must(undisturbed.Step())
 			}
-			resumed := kit.Must(optim.NewRun(problems()["71"].problem(), optim.Options{Method: method}))
+			resumed := kit.Must(optim.NewRun(k.problem(), optim.Options{Method: method}))
 			data := kit.Must(os.ReadFile(kit.Root("testdata", "golden", fmt.Sprintf("optim-%s-v1.checkpoint", method))))
 			kit.OK(t, resumed.UnmarshalBinary(data))
 			for range stepsAfter {
