@@ -40,11 +40,9 @@ func (d *Deck) readElements() error {
 			e.corners = append(e.corners, e.id(2+i))
 			d.point(e.card, e.corners[i])
 		}
-		if property := d.properties[e.integer(1)]; e.isSkin() {
-			size := vec.Norm(vec.Sub(d.points[e.corners[1]], d.points[e.corners[0]]))
-			if property == nil || property.name != "PSHELL" || property.text(1) != "" && property.real(2, size) > thinSkin*size {
-				e.fail("shells are not supported, except as skins without stiffness that carry pressure")
-			}
+		e.integer(1) // The property's id must be a number, even where no material is read.
+		if e.isSkin() {
+			d.checkSkin(e)
 		}
 		d.elements[id] = e
 		if e.err != nil {
@@ -52,6 +50,22 @@ func (d *Deck) readElements() error {
 		}
 	}
 	return nil
+}
+
+// checkSkin fails a shell that has stiffness: one with a material, and more than a token thickness.
+func (d *Deck) checkSkin(e *element) {
+	const pshellMaterial, pshellThickness = 1, 2
+	const refusal = "shells are not supported, except as skins without stiffness that carry pressure"
+	property := d.properties[e.integer(1)]
+	if property == nil || property.name != "PSHELL" {
+		e.fail(refusal)
+		return
+	}
+	size := vec.Norm(vec.Sub(d.points[e.corners[1]], d.points[e.corners[0]]))
+	if property.text(pshellMaterial) != "" && property.real(pshellThickness, size) > thinSkin*size {
+		e.fail(refusal)
+	}
+	e.err = cmp.Or(e.err, property.err)
 }
 
 func (d *Deck) centre(grids []int) (centre vec.V) {
