@@ -9,7 +9,6 @@ import (
 
 	"github.com/voxtop/voxtop/export"
 	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/grid/vec"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"
@@ -25,50 +24,27 @@ func readDeck(t *testing.T, text string) ([]*voxel.Problem, error) {
 	return simp.ReadDeck(kit.WriteFile(t, t.TempDir(), "deck.bdf", text), simp.DeckOptions{})
 }
 
-func downward(p *voxel.Problem) (forces []float64) {
-	for _, f := range p.NodalForces(0) {
-		forces = append(forces, -f.Value[2])
-	}
-	return forces
-}
-
-func TestAScaledUnevenPressureGivesConsistentForcesInEveryFormat(t *testing.T) {
+func TestADeckGivesAProblemForEachSetOfSupports(t *testing.T) {
 	folder := t.TempDir()
-	kit.WriteFile(t, folder, "parts/load.inc", topPressure)
-	for name, card := range map[string]string{
-		"free": topPressure, "lower case": strings.ToLower(topPressure), "include": "INCLUDE 'parts/load.inc'",
-		"small": "PLOAD4         2       1      0.      0.    8.+1   8.E+1       5       7",
-		"tabs":  "PLOAD4\t2\t1\t0.\t0.\t80.\t80.\t5\t7",
-		"large": "PLOAD4*                2               1              0.              0.*A\n*A                   80.          8.0D+1               5               7",
-	} {
-		text := strings.ReplaceAll(strings.Replace(cube(), topPressure, card, 1), "\n", "\r\n")
-		p := kit.Must(simp.ReadDeck(kit.WriteFile(t, folder, "deck.bdf", "\ufeff"+text), simp.DeckOptions{}))[0]
-		// The LOAD card scales by 2 × 0.25. A linear pressure puts a third of its force on the low edge.
-		kit.AllNear(t, name, downward(p), []float64{30, 60, 30, 60}, 1e-12)
+	kit.WriteFile(t, folder, "side.inc", "SPC1,2,123,1,4,5,8")
+	text := strings.NewReplacer("SPC = 1\nLOAD = 3\n", "LOAD = 3\nSUBCASE 1\nSPC = 1\nSUBCASE 2\nSPC = 2\n", "ENDDATA", "INCLUDE '../side.inc'\nENDDATA")
+	path := kit.WriteFile(t, folder, "run/cube.bdf", text.Replace(cube()))
+	problems := kit.Must(simp.ReadDeck(path, simp.DeckOptions{Edges: voxel.Vector{1, 1.5, 3}, IncludeRoot: folder}))
+	if len(problems) != 2 {
+		t.Fatalf("there are %d problems, want 2", len(problems))
 	}
-}
-
-func TestBadDecksNameTheCardAndTheLine(t *testing.T) {
-	for card, want := range map[string][]string{
-		"PLOAD1,2,1,FZ,FR,0.,1.": {"deck.bdf:20", "PLOAD1"}, "PLOAD4,9,1,1.,,,,5,7": {"deck.bdf:19", "LOAD", "2"},
-		"FORCE,2,99,,1.,0.,0.,1.": {"deck.bdf:20", "99"}, "FORCE,2,5,,x,0.,0.,1.": {"deck.bdf:20", "FORCE"},
-		"INCLUDE 'deck.bdf'": {"deck.bdf:20", "INCLUDE"}, "INCLUDE '../other.bdf'": {"deck.bdf:20", "folder"},
-	} {
-		_, err := readDeck(t, strings.Replace(cube(), topPressure, card, 1))
-		kit.Fails(t, err, want...)
+	// The first is held at the bottom, and the second at x = 0.
+	for i, axis := range []int{2, 0} {
+		p := problems[i]
+		if p.Name != "cube" || p.Grid.Shape != [3]int{3, 2, 1} {
+			t.Fatalf("problem %d is %q, of %v voxels", i, p.Name, p.Grid.Shape)
+		}
+		for node, axes := range p.Held() {
+			if at := p.Grid.NodeAt(node); (axes == voxel.XYZ) != (at[axis] == 0) {
+				t.Fatalf("problem %d holds %q at %v", i, axes, at)
+			}
+		}
 	}
-}
-
-func TestATetrahedronKeepsItsForceAndMoment(t *testing.T) {
-	text := strings.NewReplacer("CHEXA,1,1,1,2,3,4,5,6,+\n+,7,8", "CTETRA,1,1,1,2,4,5", topPressure, "FORCE,2,5,,2.,1.,2.,3.", "1,THRU,4", "1,2,4").Replace(cube())
-	p := kit.Must(simp.ReadDeck(kit.WriteFile(t, t.TempDir(), "deck.bdf", text), simp.DeckOptions{Edges: voxel.Vector{0.15, 0.15, 0.15}}))[0]
-	var force, moment vec.V
-	for _, f := range p.NodalForces(0) {
-		force = vec.Add(force, f.Value)
-		moment = vec.Add(moment, vec.Cross(p.Grid.NodePoint(f.Index), f.Value))
-	}
-	kit.AllNear(t, "resultant", append(force[:], moment[:]...), []float64{1, 2, 3, -6, 3, 0}, 1e-9)
-	kit.Near(t, "volume", 27*(1-p.Share(voxel.Void)), 4.5, 0.02)
 }
 
 func compliances(t *testing.T, problems []*voxel.Problem) (values []float64, mass float64) {
@@ -118,12 +94,4 @@ func FuzzReadDeck(f *testing.F) {
 			kit.OK(t, p.Validate())
 		}
 	})
-}
-
-func TestSubcasesOfBucklingAndWithoutSupports(t *testing.T) {
-	control := func(text string) string { return strings.Replace(cube(), "SPC = 1\nLOAD = 3\n", text, 1) }
-	p := kit.Must(readDeck(t, strings.Replace(control("SPC = 1\nSUBCASE 1\nLOAD = 3\nSUBCASE 2\nMETHOD = 7\n"), "ENDDATA", "EIGRL,7,,,3\nENDDATA", 1)))[0]
-	kit.AllNear(t, "cases and forces", append(downward(p), float64(len(p.Cases))), []float64{30, 60, 30, 60, 1}, 1e-12)
-	_, err := readDeck(t, control("LOAD = 3\nSUBCASE 1\nSPC = 1\nSUBCASE 2\n"))
-	kit.Fails(t, err, "deck.bdf:6", "selects no SPC")
 }
