@@ -30,8 +30,8 @@ func newCamera(grid voxel.Grid, corner, size canvas.Point) camera {
 	c.up = vec.Cross(c.toward, c.right)
 	var width, height float64
 	for a := range 3 {
-		width += math.Abs(c.right[a])*extent(a)
-		height += math.Abs(c.up[a])*extent(a)
+		width += math.Abs(c.right[a]) * extent(a)
+		height += math.Abs(c.up[a]) * extent(a)
 	}
 	scale := min(size.X/width, size.Y/height)
 	c.origin = corner.Plus(size, 0.5)
