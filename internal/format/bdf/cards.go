@@ -1,111 +1,18 @@
-// Package bdf reads NASTRAN bulk data decks of solid elements as voxel problems, and writes problems as decks.
 package bdf
 
 import (
-	"errors"
 	"fmt"
-	"path/filepath"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/voxtop/voxtop/internal/format/textfile"
 	"github.com/voxtop/voxtop/internal/grid/vec"
-	"github.com/voxtop/voxtop/internal/store/blame"
 )
 
-// The limits hold for a deck with all that it includes.
-const (
-	maxBytes    = 1 << 30
-	maxIncludes = 10_000
-)
-
-// A place is a line of a file.
-type place struct {
-	file string
-	line int
-}
-
-func (p place) errorf(format string, args ...any) error {
-	return blame.Errorf(p.file, p.line, format, args...)
-}
-
-type sourceLine struct {
-	place
-	text string
-}
-
-// source gathers the lines of a deck, without comments and with its includes in place.
-type source struct {
-	root     string
-	open     []string
-	lines    []sourceLine
-	bytes    int64
-	includes int
-}
-
-var includePattern = regexp.MustCompile(`(?i)^\s*INCLUDE\b\s*(.*)`)
-
-func resolved(path string) string {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	absolute, _ := filepath.Abs(path)
-	return absolute
-}
-
-func (s *source) read(path string) error {
-	text, err := textfile.Read(path, maxBytes-s.bytes)
-	if err != nil {
-		return err
-	}
-	s.bytes += int64(len(text))
-	s.open = append(s.open, resolved(path))
-	defer func() { s.open = s.open[:len(s.open)-1] }()
-	rows := strings.Split(string(text), "\n")
-	for i := 0; i < len(rows); i++ {
-		at := place{path, i + 1}
-		row, _, _ := strings.Cut(rows[i], "$")
-		if m := includePattern.FindStringSubmatch(row); m != nil {
-			name := strings.TrimSpace(m[1])
-			for strings.Count(name, "'") == 1 && i+1 < len(rows) && len(name) < 4096 {
-				i++
-				name += strings.TrimSpace(rows[i])
-			}
-			if err := s.include(at, strings.Trim(name, `'"`)); err != nil {
-				return err
-			}
-		} else if row = strings.TrimRight(row, " \t"); row != "" {
-			s.lines = append(s.lines, sourceLine{at, row})
-		}
-	}
-	return nil
-}
-
-func (s *source) include(at place, name string) error {
-	path := filepath.FromSlash(strings.ReplaceAll(name, `\`, "/"))
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(filepath.Dir(at.file), path)
-	}
-	inside, err := filepath.Rel(s.root, resolved(path))
-	s.includes++
-	switch {
-	case err != nil || !filepath.IsLocal(inside):
-		return at.errorf("INCLUDE %q leaves the deck's folder; name a folder that holds both as include_root", name)
-	case slices.Contains(s.open, resolved(path)):
-		return at.errorf("INCLUDE %q is a loop: that file is already being read", name)
-	case s.includes > maxIncludes:
-		return at.errorf("the deck has more than the limit of %d INCLUDE statements", maxIncludes)
-	}
-	err = s.read(path)
-	if cause, ok := errors.AsType[*blame.Error](err); ok && cause.Line == 0 {
-		return at.errorf("INCLUDE %q: %w", name, cause.Err)
-	}
-	return err
-}
-
-// A card has its data fields in order, 8 to a line. Reading a bad field sets err, and gives zero.
+// A card has its data fields in order, 8 to a line. They count from 0, which is the manual's field 2.
+// Reading a bad field sets err, and gives zero.
 type card struct {
 	place
 	name   string
@@ -113,35 +20,74 @@ type card struct {
 	err    error
 }
 
+// A line has a head, its data fields, and a marker that the head of a continuation line may repeat:
+//
+//	columns      1–8     9–72                   73–80
+//	small field  GRID    8 fields of 8 columns  +A
+//	large field  GRID*   4 fields of 16         *A
+//
+// In free field, commas take the place of columns.
+const (
+	headColumns   = 8
+	dataColumns   = 64
+	lineColumns   = 80
+	fieldsPerLine = 8
+	// A comma this early in a line makes it free field. A later one may be in a remark beyond the data.
+	freeFieldColumns = 10
+)
+
 func expandTabs(text string) string {
-	for i := strings.IndexByte(text, '\t'); i >= 0 && i < 80; i = strings.IndexByte(text, '\t') {
-		text = text[:i] + strings.Repeat(" ", 8-i%8) + text[i+1:]
+	const tabStop = 8
+	for {
+		i := strings.IndexByte(text, '\t')
+		if i < 0 || i >= lineColumns {
+			return text
+		}
+		text = text[:i] + strings.Repeat(" ", tabStop-i%tabStop) + text[i+1:]
 	}
-	return text
 }
 
-// split returns a line's first field and its data fields: 8, or 4 in large field.
+// fieldCount is how many data fields a line with this head has.
+func fieldCount(head string) int {
+	if strings.Contains(head, "*") {
+		return fieldsPerLine / 2
+	}
+	return fieldsPerLine
+}
+
+// split returns a line's head and its data fields, padded with blanks to whole lines.
 func split(text string) (head string, fields []string) {
 	text = strings.ToUpper(text)
-	if strings.Contains(text[:min(len(text), 10)], ",") {
-		fields = strings.Split(text, ",")
-		head, fields = strings.TrimSpace(fields[0]), fields[1:]
-		count := 8 >> min(1, strings.Count(head, "*"))
-		if last := len(fields) - 1; last == count && (strings.TrimSpace(fields[last]) == "" || continuation.MatchString(fields[last])) {
-			fields = fields[:last]
-		}
-		return head, append(fields, make([]string, (count-len(fields)%count)%count)...)
+	if strings.Contains(text[:min(len(text), freeFieldColumns)], ",") {
+		return splitFree(text)
 	}
-	text = expandTabs(text) + strings.Repeat(" ", 72)
-	head = strings.TrimSpace(text[:8])
-	for width, at := 8<<min(1, strings.Count(head, "*")), 8; at < 72; at += width {
+	text = expandTabs(text) + strings.Repeat(" ", headColumns+dataColumns)
+	head = strings.TrimSpace(text[:headColumns])
+	width := dataColumns / fieldCount(head)
+	for at := headColumns; at < headColumns+dataColumns; at += width {
 		fields = append(fields, text[at:at+width])
 	}
 	return head, fields
 }
 
-var continuation = regexp.MustCompile(`^\s*(\*|\+\s*$|\+[^.]*$|\+[A-Z])`)
+// marker tells a continuation marker, such as +A1, from a number with a sign, such as +1.5.
+var marker = regexp.MustCompile(`^\s*(\*|\+\s*$|\+[^.]*$|\+[A-Z])`)
 
+func splitFree(text string) (head string, fields []string) {
+	head, data, _ := strings.Cut(text, ",")
+	head = strings.TrimSpace(head)
+	fields = strings.Split(data, ",")
+	count := fieldCount(head)
+	if len(fields) == count+1 && (strings.TrimSpace(fields[count]) == "" || marker.MatchString(fields[count])) {
+		fields = fields[:count]
+	}
+	for len(fields)%count != 0 {
+		fields = append(fields, "")
+	}
+	return head, fields
+}
+
+// cardsOf joins each line to the card before it, if its head is blank or a marker.
 func cardsOf(lines []sourceLine) ([]*card, error) {
 	var cards []*card
 	for _, l := range lines {
@@ -169,6 +115,9 @@ func (c *card) fail(format string, args ...any) {
 	}
 }
 
+// manualField is the number that the manual gives a data field on its line.
+func manualField(i int) int { return i%fieldsPerLine + 2 }
+
 func (c *card) text(i int) string {
 	if i < len(c.fields) {
 		return c.fields[i]
@@ -180,19 +129,22 @@ func (c *card) text(i int) string {
 func (c *card) integer(i int) int {
 	n, err := strconv.ParseInt(c.text(i), 10, 32)
 	if err != nil && c.text(i) != "" {
-		c.fail("field %d is %.20q, not a whole number", i%8+2, c.text(i))
+		c.fail("field %d is %.20q, not a whole number", manualField(i), c.text(i))
 	}
 	return int(n)
 }
 
 func (c *card) id(i int) int {
 	if c.integer(i) <= 0 {
-		c.fail("field %d needs a positive id", i%8+2)
+		c.fail("field %d needs a positive id", manualField(i))
 	}
 	return c.integer(i)
 }
 
 var bareExponent = regexp.MustCompile(`([0-9.])([-+])`)
+
+// maxMagnitude keeps products of several numbers, such as a density, a speed squared and a length, finite.
+const maxMagnitude = 1e60
 
 // real reads NASTRAN's forms, such as 7.+5 and 1.D3. A blank gives the fallback.
 func (c *card) real(i int, fallback float64) float64 {
@@ -203,8 +155,8 @@ func (c *card) real(i int, fallback float64) float64 {
 	if err != nil {
 		v, err = strconv.ParseFloat(bareExponent.ReplaceAllString(strings.Replace(c.text(i), "D", "E", 1), "${1}E$2"), 64)
 	}
-	if err != nil || !(v > -1e60 && v < 1e60) {
-		c.fail("field %d is %.20q, not a number", i%8+2, c.text(i))
+	if err != nil || !(math.Abs(v) < maxMagnitude) {
+		c.fail("field %d is %.20q, not a number", manualField(i), c.text(i))
 		return 0
 	}
 	return v
@@ -218,7 +170,8 @@ func (c *card) idsFrom(first int, known []int) (ids []int) {
 		if c.text(i+1) == "THRU" {
 			lo, _ := slices.BinarySearch(known, c.id(i))
 			hi, _ := slices.BinarySearch(known, c.id(i+2)+1)
-			ids, i = append(ids, known[lo:max(lo, hi)]...), i+2
+			ids = append(ids, known[lo:max(lo, hi)]...)
+			i += 2
 			if hi <= lo {
 				c.fail("the range holds nothing")
 			}

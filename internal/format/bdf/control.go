@@ -27,52 +27,89 @@ var (
 	beginBulk = regexp.MustCompile(`(?i)^\s*BEGIN\s+BULK`)
 	command   = regexp.MustCompile(`(?i)^\s*([A-Z][A-Z0-9]*)\s*(\([^)]*\))?\s*=?\s*(.*)`)
 	// These would change a static answer.
-	unsupportedCommand = regexp.MustCompile(`^(MPC|TEMP[A-Z]*|DEFO[A-Z]*|SUBCOM|SYMCOM|P2G|K2GG|NSM|LOADSET|BCSET|BGSET|BCONTACT|SUPORT1|DLOAD)$`)
+	unsupportedCommand = anyOf("MPC TEMP[A-Z]* DEFO[A-Z]* SUBCOM SYMCOM P2G K2GG NSM LOADSET BCSET BGSET BCONTACT SUPORT1 DLOAD")
 )
+
+// anyOf matches a whole name against patterns that are separated by spaces.
+func anyOf(patterns string) *regexp.Regexp {
+	return regexp.MustCompile("^(" + strings.Join(strings.Fields(patterns), "|") + ")$")
+}
+
+func beginsBulk(l sourceLine) bool { return beginBulk.MatchString(l.text) }
 
 // parseControl returns the subcases and the lines of bulk data. A deck without BEGIN BULK is all bulk data.
 func parseControl(lines []sourceLine) (subcases []subcase, bulk []sourceLine, err error) {
-	end := slices.IndexFunc(lines, func(l sourceLine) bool { return beginBulk.MatchString(l.text) })
-	subcases = []subcase{{id: 1}} // the first holds what is above every SUBCASE
-	for _, l := range lines[:max(end, 0)] {
+	end := slices.IndexFunc(lines, beginsBulk)
+	subcases, err = readSubcases(lines[:max(end, 0)])
+	if err != nil {
+		return nil, nil, err
+	}
+	static := slices.DeleteFunc(slices.Clone(subcases), func(s subcase) bool { return s.eigen && s.load.id == 0 })
+	if len(static) > 0 {
+		subcases = static
+	}
+	nameApart(subcases)
+	return subcases, slices.DeleteFunc(lines[end+1:], beginsBulk), nil
+}
+
+// readSubcases starts each subcase from what is above the first. Without any SUBCASE, that is the one subcase.
+func readSubcases(lines []sourceLine) (subcases []subcase, err error) {
+	above := subcase{id: 1}
+	current := &above
+	for _, l := range lines {
 		m := command.FindStringSubmatch(l.text)
 		if m == nil {
 			continue
 		}
-		name := strings.ToUpper(m[1])
-		current := &subcases[len(subcases)-1]
-		id, idErr := strconv.Atoi(strings.TrimSpace(m[3]))
-		switch {
-		case unsupportedCommand.MatchString(name):
-			return nil, nil, l.errorf("the case control command %s is not supported", name)
-		case name == "SUBTITLE" || name == "SUBT" || name == "LABEL" && current.name == "":
-			current.name = strings.TrimSpace(m[3])
-		case name == "METHOD":
+		name, value := strings.ToUpper(m[1]), strings.TrimSpace(m[3])
+		if unsupportedCommand.MatchString(name) {
+			return nil, l.errorf("the case control command %s is not supported", name)
+		}
+		switch name {
+		case "SUBTITLE", "SUBT":
+			current.name = value
+		case "LABEL":
+			current.name = cmp.Or(current.name, value)
+		case "METHOD":
 			current.eigen = true
-		case name != "SUBCASE" && name != "SUBC" && name != "LOAD" && name != "SPC":
-		case idErr != nil || id <= 0:
-			return nil, nil, l.errorf("%s needs a positive id, not %.20q", name, m[3])
-		case name == "LOAD":
-			current.load = selection{l.place, id}
-		case name == "SPC":
-			current.spc = selection{l.place, id}
-		default:
-			subcases = append(subcases, subcase{id: id, load: subcases[0].load, spc: subcases[0].spc, begins: l.place, eigen: subcases[0].eigen})
+		case "LOAD":
+			current.load, err = selected(l.place, name, value)
+		case "SPC":
+			current.spc, err = selected(l.place, name, value)
+		case "SUBCASE", "SUBC":
+			var own selection
+			own, err = selected(l.place, name, value)
+			subcases = append(subcases, subcase{id: own.id, begins: l.place, load: above.load, spc: above.spc, eigen: above.eigen})
+			current = &subcases[len(subcases)-1]
+		}
+		if err != nil {
+			return nil, err
 		}
 	}
-	if len(subcases) > 1 {
-		subcases = subcases[1:]
+	if subcases == nil {
+		return []subcase{above}, nil
 	}
-	if static := slices.DeleteFunc(slices.Clone(subcases), func(s subcase) bool { return s.eigen && s.load.id == 0 }); len(static) > 0 {
-		subcases = static
+	return subcases, nil
+}
+
+// selected reads the id that follows a command.
+func selected(at place, name, value string) (selection, error) {
+	id, err := strconv.Atoi(value)
+	if err != nil || id <= 0 {
+		return selection{}, at.errorf("%s needs a positive id, not %.20q", name, value)
 	}
+	return selection{at, id}, nil
+}
+
+// nameApart gives a subcase its id as its name if it has none, and after its name if that is taken.
+func nameApart(subcases []subcase) {
 	taken := map[string]bool{}
 	for i, s := range subcases {
-		subcases[i].name = cmp.Or(s.name, strconv.Itoa(s.id))
-		if taken[subcases[i].name] {
-			subcases[i].name += " " + strconv.Itoa(s.id)
+		name := cmp.Or(s.name, strconv.Itoa(s.id))
+		if taken[name] {
+			name += " " + strconv.Itoa(s.id)
 		}
-		taken[subcases[i].name] = true
+		taken[name] = true
+		subcases[i].name = name
 	}
-	return subcases, slices.DeleteFunc(lines[end+1:], func(l sourceLine) bool { return beginBulk.MatchString(l.text) }), nil
 }

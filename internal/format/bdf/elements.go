@@ -2,22 +2,24 @@ package bdf
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/grid/vec"
-	"github.com/voxtop/voxtop/internal/store/blame"
-	"github.com/voxtop/voxtop/voxel"
 )
 
 // An element keeps its corners; midside nodes play no part in its shape.
 type element struct {
 	*card
-	corners []int
+	// property and corners are ids.
+	property int
+	corners  []int
 }
 
 // A face lists its grids anticlockwise, seen from outside.
 type face []int
+
+// quadrilateral gives a triangle its last corner twice.
+func (f face) quadrilateral() [4]int { return [4]int{f[0], f[1], f[2], f[len(f)-1]} }
 
 var (
 	cornerCounts = map[string]int{"CHEXA": 8, "CTETRA": 4, "CQUAD4": 4, "CTRIA3": 3}
@@ -34,13 +36,14 @@ func (e *element) isSkin() bool { return faceCorners[e.name] == nil }
 const thinSkin = 1e-5
 
 func (d *Deck) readElements() error {
+	const property, firstGrid = 1, 2
 	for _, id := range d.elementIDs {
 		e := &element{card: d.elementCards[id]}
 		for i := range cornerCounts[e.name] {
-			e.corners = append(e.corners, e.id(2+i))
+			e.corners = append(e.corners, e.id(firstGrid+i))
 			d.point(e.card, e.corners[i])
 		}
-		e.integer(1) // The property's id must be a number, even where no material is read.
+		e.property = e.integer(property)
 		if e.isSkin() {
 			d.checkSkin(e)
 		}
@@ -56,7 +59,7 @@ func (d *Deck) readElements() error {
 func (d *Deck) checkSkin(e *element) {
 	const pshellMaterial, pshellThickness = 1, 2
 	const refusal = "shells are not supported, except as skins without stiffness that carry pressure"
-	property := d.properties[e.integer(1)]
+	property := d.properties[e.property]
 	if property == nil || property.name != "PSHELL" {
 		e.fail(refusal)
 		return
@@ -75,6 +78,7 @@ func (d *Deck) centre(grids []int) (centre vec.V) {
 	return centre
 }
 
+// faces turns each face outward, so an element may be numbered with either hand. A skin has none.
 func (d *Deck) faces(e *element) (faces []face) {
 	for _, corners := range faceCorners[e.name] {
 		var f face
@@ -108,6 +112,7 @@ func (d *Deck) boundary() []face {
 	return slices.DeleteFunc(all, func(f face) bool { return counts[key(f)] > 1 })
 }
 
+// triangles fans each face out from its centre, which treats a warped face alike from every corner.
 func (d *Deck) triangles(faces []face) (triangles [][3]vec.V) {
 	for _, f := range faces {
 		for i := range f {
@@ -115,56 +120,4 @@ func (d *Deck) triangles(faces []face) (triangles [][3]vec.V) {
 		}
 	}
 	return triangles
-}
-
-// defaultVoxels is about how many voxels the box around an irregular mesh gets.
-const defaultVoxels = 100_000
-
-// Space returns a problem without supports and loads. With no edges given, a regular mesh of hexahedra keeps its
-// elements. Any other is voxelised, on edges that are adjusted to fit its bounds.
-func (d *Deck) Space(edges vec.V, material voxel.Material) (*voxel.Problem, error) {
-	surface, err := voxel.NewMesh(d.triangles(d.boundary()))
-	if err != nil {
-		return nil, blame.Errorf(d.path, 0, "the deck has no CHEXA or CTETRA elements")
-	}
-	size := vec.Sub(surface.Bounds()[1], surface.Bounds()[0])
-	if edges == (vec.V{}) {
-		edge := math.Cbrt(size[0] * size[1] * size[2] / defaultVoxels)
-		edges = cmp.Or(d.regularEdges(surface.Bounds()[0]), vec.V{edge, edge, edge})
-	}
-	grid, err := surface.Grid(edges)
-	for a, n := range grid.Shape {
-		grid.Edges[a] = size[a] / float64(n)
-	}
-	p, problemErr := voxel.NewProblem(grid, material)
-	if err = cmp.Or(err, problemErr); err == nil {
-		err = p.KeepInside(surface)
-	}
-	return p, blame.In(d.path, 0, err)
-}
-
-// regularEdges returns the common edges of the solids, if all are cells of one lattice, and otherwise zero.
-func (d *Deck) regularEdges(origin vec.V) (edges vec.V) {
-	// Small fields hold about 6 digits.
-	const slack = 0.01
-	for _, id := range d.elementIDs {
-		e := d.elements[id]
-		if e.isSkin() {
-			continue
-		}
-		lo, hi := d.points[e.corners[0]], d.points[e.corners[0]]
-		for _, corner := range e.corners {
-			lo = vec.Min(lo, d.points[corner])
-			hi = vec.Max(hi, d.points[corner])
-		}
-		edges = cmp.Or(edges, vec.Sub(hi, lo))
-		for i := range 3 * len(e.corners) {
-			a, at := i%3, d.points[e.corners[i/3]][i%3]
-			steps := (at - origin[a]) / edges[a]
-			if e.name != "CHEXA" || !(math.Abs(steps-math.Round(steps)) <= slack*(1+steps/100)) || math.Abs((hi[a]-lo[a])/edges[a]-1) > slack || min(at-lo[a], hi[a]-at) > slack*edges[a] {
-				return vec.V{}
-			}
-		}
-	}
-	return edges
 }

@@ -18,38 +18,63 @@ type writer struct{ *bufio.Writer }
 // card writes in large field. A write error shows when the writer is flushed.
 func (w writer) card(name string, fields ...any) {
 	head := name + "*"
-	for line := range slices.Chunk(append(fields, make([]any, (8-len(fields)%8)%8)...), 4) {
-		text := fmt.Sprintf("%-8s", head)
+	for len(fields)%fieldsPerLine != 0 {
+		fields = append(fields, nil)
+	}
+	for line := range slices.Chunk(fields, fieldCount(head)) {
+		text := fmt.Sprintf("%-*s", headColumns, head)
 		for _, field := range line {
-			switch v := field.(type) {
-			case nil:
-				text += fmt.Sprintf("%16s", "")
-			case float64:
-				digits := strconv.FormatFloat(v, 'E', 9, 64)
-				if len(digits) > 16 {
-					digits = strconv.FormatFloat(v, 'E', 8, 64)
-				}
-				text += fmt.Sprintf("%16s", digits)
-			default:
-				text += fmt.Sprintf("%16v", v)
-			}
+			text += fmt.Sprintf("%*s", largeFieldColumns, fieldText(field))
 		}
 		_, _ = fmt.Fprintln(w, text)
 		head = "*"
 	}
 }
 
+const largeFieldColumns = 16
+
+// fieldText gives a real number 10 digits, or 9 where a sign and a long exponent leave no room. Nil is a blank.
+func fieldText(field any) string {
+	switch v := field.(type) {
+	case nil:
+		return ""
+	case float64:
+		text := strconv.FormatFloat(v, 'E', 9, 64)
+		if len(text) > largeFieldColumns {
+			return strconv.FormatFloat(v, 'E', 8, 64)
+		}
+		return text
+	}
+	return fmt.Sprint(field)
+}
+
+// components is a set of axes in NASTRAN's digits.
+func components(axes voxel.Axes) (digits string) {
+	for axis, digit := range "123" {
+		if axes.Has(axis) {
+			digits += string(digit)
+		}
+	}
+	return digits
+}
+
+// chexaOrder has a voxel's corners round its bottom, and then round its top.
+var chexaOrder = [8]int{0, 1, 3, 2, 4, 5, 7, 6}
+
+// unsafeInTitle matches $, which begins a comment, and all that is not printable ASCII.
 var unsafeInTitle = regexp.MustCompile(`[^ -#%-~]`)
 
 // Write writes a whole deck: a CHEXA for each voxel denser than 0.5, the supports, and each case's loads as FORCE
 // cards, with body loads worked out for those voxels.
 func Write(out io.Writer, d voxel.Design) error {
-	p, w := d.Problem, writer{bufio.NewWriter(out)}
+	p := d.Problem
+	w := writer{bufio.NewWriter(out)}
 	if p.PlaneStress {
 		return errors.New("a plane-stress problem cannot be written as a deck of solids")
 	}
 	_, _ = fmt.Fprint(w, "SOL 101\nCEND\nSPC = 1\n")
 	for i, c := range p.Cases {
+		// The name is cut so that its line stays within 72 columns.
 		_, _ = fmt.Fprintf(w, "SUBCASE %d\n  SUBTITLE = %.56s\n  LOAD = %[1]d\n", i+1, unsafeInTitle.ReplaceAllString(c.Name, "_"))
 	}
 	_, _ = fmt.Fprint(w, "BEGIN BULK\n")
@@ -57,21 +82,25 @@ func Write(out io.Writer, d voxel.Design) error {
 	w.card("MAT1", 1, p.Material.Young, nil, p.Material.Poisson, p.Material.Density, nil, nil, nil, p.Material.Yield)
 	used := make([]bool, p.Grid.Nodes())
 	for v, density := range d.Density {
+		if !(density > 0.5) {
+			continue
+		}
 		fields := []any{v + 1, 1}
-		for i := 0; i < 8 && density > 0.5; i++ {
-			node := p.Grid.Corners(v)[i^i>>1&1] // round each face, not in binary order
-			used[node], fields = true, append(fields, node+1)
+		nodes := p.Grid.Corners(v)
+		for _, corner := range chexaOrder {
+			used[nodes[corner]] = true
+			fields = append(fields, nodes[corner]+1)
 		}
-		if density > 0.5 {
-			w.card("CHEXA", fields...)
-		}
+		w.card("CHEXA", fields...)
 	}
 	for node, axes := range p.Held() {
-		if at := p.Grid.NodePoint(node); used[node] {
-			w.card("GRID", node+1, nil, at[0], at[1], at[2])
+		if !used[node] {
+			continue
 		}
-		if used[node] && axes != 0 {
-			w.card("SPC1", 1, []string{"", "1", "2", "12", "3", "13", "23", "123"}[axes], node+1)
+		at := p.Grid.NodePoint(node)
+		w.card("GRID", node+1, nil, at[0], at[1], at[2])
+		if axes != 0 {
+			w.card("SPC1", 1, components(axes), node+1)
 		}
 	}
 	for c := range p.Cases {
@@ -83,6 +112,7 @@ func Write(out io.Writer, d voxel.Design) error {
 	return w.Flush()
 }
 
+// loads writes case c as load set c + 1. Only the used nodes are in the deck.
 func (w writer) loads(d voxel.Design, c int, used []bool) error {
 	p := d.Problem
 	forces := make([]vec.V, len(used))
@@ -92,12 +122,8 @@ func (w writer) loads(d voxel.Design, c int, used []bool) error {
 			return fmt.Errorf("the binarised design has no material at the load on node %v", p.Grid.NodeAt(f.Index))
 		}
 	}
-	for v := 0; p.Cases[c].HasBodyLoad() && v < len(d.Density); v++ {
-		for corner, force := range p.BodyForces(c, v) {
-			if node := p.Grid.Corners(v)[corner]; d.Density[v] > 0.5 {
-				forces[node] = vec.Add(forces[node], force)
-			}
-		}
+	if p.Cases[c].HasBodyLoad() {
+		addBodyForces(forces, d, c)
 	}
 	for node, f := range forces {
 		if f != (vec.V{}) {
@@ -112,4 +138,16 @@ func (w writer) loads(d voxel.Design, c int, used []bool) error {
 		}
 	}
 	return nil
+}
+
+// addBodyForces adds a case's body loads on the voxels denser than 0.5 to the force on each node.
+func addBodyForces(forces []vec.V, d voxel.Design, c int) {
+	for v, density := range d.Density {
+		if density > 0.5 {
+			nodes := d.Problem.Grid.Corners(v)
+			for corner, force := range d.Problem.BodyForces(c, v) {
+				forces[nodes[corner]] = vec.Add(forces[nodes[corner]], force)
+			}
+		}
+	}
 }
