@@ -13,15 +13,23 @@ import (
 // Solid answers what is inside a mesh.
 //
 // Lines along x, y and z each have a vote. A line counts by winding number, so bodies may overlap; by parity if
-// triangles face the wrong way; and not at all if it passes through a hole.
+// triangles face the wrong way; and not at all if it passes through a hole. Voting by the parity of several lines is from
+// Nooruddin and Turk, "Simplification and repair of polygonal models using volumetric techniques", IEEE Transactions on
+// Visualization and Computer Graphics 9(2), 2003.
 type Solid struct {
-	Lo, Hi    vec.V
-	triangles []Triangle
+	// Lo and Hi are the corners of the box around the triangles.
+	Lo, Hi vec.V
+
 	// Inner nodes have children, and leaves triangles.
-	children *[2]Solid
+	triangles []Triangle
+	children  *[2]Solid
 }
 
-// NewSolid builds a tree of boxes over the triangles, which it reorders.
+// leafTriangles is the most that a leaf holds. Testing a few triangles costs about as much as descending further.
+const leafTriangles = 8
+
+// NewSolid builds a tree of boxes over the triangles, which it reorders. Each box is split at the median of its
+// triangles' centroids along its longest side. There must be a triangle.
 func NewSolid(triangles []Triangle) *Solid {
 	s := &Solid{Lo: triangles[0][0], Hi: triangles[0][0]}
 	for _, t := range triangles {
@@ -29,14 +37,16 @@ func NewSolid(triangles []Triangle) *Solid {
 			s.Lo, s.Hi = vec.Min(s.Lo, p), vec.Max(s.Hi, p)
 		}
 	}
-	if len(triangles) <= 8 {
+	if len(triangles) <= leafTriangles {
 		s.triangles = triangles
 		return s
 	}
 	size := vec.Sub(s.Hi, s.Lo)
-	a := slices.Index(size[:], slices.Max(size[:]))
-	slices.SortFunc(triangles, func(s, t Triangle) int { return cmp.Compare(s[0][a]+s[1][a]+s[2][a], t[0][a]+t[1][a]+t[2][a]) })
-	s.children = &[2]Solid{*NewSolid(triangles[:len(triangles)/2]), *NewSolid(triangles[len(triangles)/2:])}
+	longest := slices.Index(size[:], slices.Max(size[:]))
+	position := func(t Triangle) float64 { return t[0][longest] + t[1][longest] + t[2][longest] }
+	slices.SortFunc(triangles, func(a, b Triangle) int { return cmp.Compare(position(a), position(b)) })
+	half := len(triangles) / 2
+	s.children = &[2]Solid{*NewSolid(triangles[:half]), *NewSolid(triangles[half:])}
 	return s
 }
 
@@ -56,32 +66,44 @@ func (s *Solid) visit(lo, hi vec.V, f func(Triangle)) {
 	}
 }
 
+// A crossing is where a line meets a triangle. Its sign is 1 if the triangle faces along the line, and -1 if against it.
 type crossing struct {
 	at   float64
 	sign int
 }
 
-// A line holds its crossings in order.
+// A line holds its crossings in order, and the sum of their signs, which is 0 if all the triangles face the same side.
 type line struct {
 	crossings []crossing
 	winding   int
 }
 
+// line finds the crossings of the line through p along an axis.
+//
+// Seen along the axis, p and the side from a to b span twice the signed area w = (a − p) × (b − p). The line meets a
+// triangle if its three w have one sign, and they are then the weights of the opposite corners at the crossing.
 func (s *Solid) line(axis int, p vec.V) (l line) {
 	u, v := (axis+1)%3, (axis+2)%3
-	// The nudge keeps lines off the edges of meshes that are aligned with the grid.
+	// The nudge keeps lines off the edges of meshes that are aligned with the grid. It is far above float64's rounding
+	// and below an STL's precision, and its slope is irrational, so that it follows no diagonal.
+	const nudge = 1e-9
 	size := vec.Norm(vec.Sub(s.Hi, s.Lo))
-	p[u], p[v] = p[u]+1e-9*math.Sqrt2*size, p[v]+1e-9*math.SqrtPi*size
+	p[u] += nudge * math.Sqrt2 * size
+	p[v] += nudge * math.SqrtPi * size
 	lo, hi := p, p
 	lo[axis], hi[axis] = math.Inf(-1), math.Inf(1)
 	s.visit(lo, hi, func(t Triangle) {
 		var w vec.V
 		for i := range w {
 			a, b := t[(i+1)%3], t[(i+2)%3]
+			// The conversions forbid a fused multiply-add, so two triangles get exactly opposite w for their common side.
 			w[i] = float64((a[u]-p[u])*(b[v]-p[v])) - float64((a[v]-p[v])*(b[u]-p[u]))
 		}
 		if min(w[0], w[1], w[2]) > 0 || max(w[0], w[1], w[2]) < 0 {
-			c := crossing{(w[0]*t[0][axis] + w[1]*t[1][axis] + w[2]*t[2][axis]) / (w[0] + w[1] + w[2]), int(math.Copysign(1, w[0]))}
+			c := crossing{
+				at:   (w[0]*t[0][axis] + w[1]*t[1][axis] + w[2]*t[2][axis]) / (w[0] + w[1] + w[2]),
+				sign: int(math.Copysign(1, w[0])),
+			}
 			l.crossings = append(l.crossings, c)
 			l.winding += c.sign
 		}
@@ -90,18 +112,28 @@ func (s *Solid) line(axis int, p vec.V) (l line) {
 	return l
 }
 
+// leaks is true of a line that enters the solid, and leaves through a hole.
 func (l line) leaks() bool { return len(l.crossings)%2 == 1 }
 
 // vote is 1 for inside, -1 for outside and 0 for no opinion.
 func (l line) vote(at float64) int8 {
-	winding, count := 0, 0
-	for ; count < len(l.crossings) && l.crossings[count].at < at; count++ {
-		winding += l.crossings[count].sign
-	}
-	switch {
-	case l.leaks():
+	if l.leaks() {
 		return 0
-	case l.winding == 0 && winding != 0, l.winding != 0 && count%2 == 1:
+	}
+	winding, count := 0, 0
+	for _, c := range l.crossings {
+		if c.at >= at {
+			break
+		}
+		winding += c.sign
+		count++
+	}
+	inside := winding != 0
+	if l.winding != 0 {
+		// The signs cannot be trusted.
+		inside = count%2 == 1
+	}
+	if inside {
 		return 1
 	}
 	return -1
@@ -118,16 +150,22 @@ func (s *Solid) Inside(p vec.V) bool {
 // Openness is the share of the lines through the mesh that leave through a hole: 0 for a closed mesh, and about 1
 // for a sheet.
 func (s *Solid) Openness() float64 {
+	// Along each axis run n × n lines, which tell shares well below a percent apart.
 	const n = 24
 	var hits, leaks float64
-	for i := range 3 * n * n {
-		axis, p := i/(n*n), s.Lo
-		for k, step := range []int{i / n % n, i % n} {
-			a := (axis + 1 + k) % 3
-			p[a] += (s.Hi[a] - s.Lo[a]) * (float64(step) + 0.5) / n
-		}
-		if l := s.line(axis, p); len(l.crossings) > 0 {
-			hits, leaks = hits+1, leaks+float64(len(l.crossings)%2)
+	for axis := range 3 {
+		u, v := (axis+1)%3, (axis+2)%3
+		for i := range n * n {
+			p := s.Lo
+			p[u] += (s.Hi[u] - s.Lo[u]) * (float64(i/n) + 0.5) / n
+			p[v] += (s.Hi[v] - s.Lo[v]) * (float64(i%n) + 0.5) / n
+			l := s.line(axis, p)
+			if len(l.crossings) > 0 {
+				hits++
+			}
+			if l.leaks() {
+				leaks++
+			}
 		}
 	}
 	if hits == 0 {
@@ -136,20 +174,26 @@ func (s *Solid) Openness() float64 {
 	return leaks / hits
 }
 
-// Voxelise reports, for each voxel, whether its centre is inside.
+// linesPerTask is enough work to be worth handing to a thread.
+const linesPerTask = 64
+
+// Voxelise reports, for each voxel, whether its centre is inside. One line serves a whole row of voxels.
 func (s *Solid) Voxelise(shape [3]int, origin, edges vec.V) []bool {
 	votes := make([]int8, lattice.Volume(shape))
 	for axis := range 3 {
 		across := shape
 		across[axis] = 1
-		parallel.Ranges(lattice.Volume(across), 64, func(lo, hi int) {
+		parallel.Ranges(lattice.Volume(across), linesPerTask, func(lo, hi int) {
 			for i := lo; i < hi; i++ {
-				at, p := lattice.Position(across, i), origin
+				at := lattice.Position(across, i)
+				p := origin
 				for a := range p {
 					p[a] += (float64(at[a]) + 0.5) * edges[a]
 				}
-				for l := s.line(axis, p); at[axis] < shape[axis]; at[axis]++ {
-					votes[lattice.Index(shape, at)] += l.vote(p[axis] + float64(at[axis])*edges[axis])
+				l := s.line(axis, p)
+				for step := range shape[axis] {
+					at[axis] = step
+					votes[lattice.Index(shape, at)] += l.vote(p[axis] + float64(step)*edges[axis])
 				}
 			}
 		})
@@ -168,11 +212,15 @@ func (s *Solid) Near(p vec.V, distance float64) (near bool) {
 	return near
 }
 
+// distance is that to the triangle's plane if p is straight above the triangle, which is on the inner side of all three
+// edges. Otherwise it is that to the nearest edge, whose nearest point is offset·edge / edge·edge along it, kept in [0, 1].
 func (t Triangle) distance(p vec.V) float64 {
-	normal, nearest := t.Normal(), math.Inf(1)
+	normal := t.Normal()
+	nearest := math.Inf(1)
 	above := normal != vec.V{}
 	for i, from := range t {
-		edge, offset := vec.Sub(t[(i+1)%3], from), vec.Sub(p, from)
+		edge := vec.Sub(t[(i+1)%3], from)
+		offset := vec.Sub(p, from)
 		along := min(max(vec.Dot(offset, edge)/max(vec.Dot(edge, edge), math.SmallestNonzeroFloat64), 0), 1)
 		nearest = min(nearest, vec.Norm(vec.Sub(offset, vec.Scale(edge, along))))
 		above = above && vec.Dot(vec.Cross(edge, offset), normal) >= 0

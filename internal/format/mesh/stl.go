@@ -35,21 +35,32 @@ func ReadSTL(path string) ([]Triangle, error) {
 	return ParseSTL(path, data)
 }
 
-const headerBytes, recordBytes = 84, 50
+// A binary file is little-endian. It has a header, and then a record for each triangle.
+const (
+	titleBytes  = 80                // any text
+	headerBytes = titleBytes + 4    // the title, and the number of triangles as a uint32
+	vectorBytes = 3 * 4             // three float32s
+	recordBytes = 4*vectorBytes + 2 // the normal, the three corners, and an attribute that is not read
+)
+
+// sniffedBytes is how far into a file the first "facet" is looked for, which leaves room for a long name.
+const sniffedBytes = 4096
 
 // ParseSTL tells the two kinds apart by their content, since many binary files begin with "solid" too.
 func ParseSTL(name string, data []byte) (triangles []Triangle, err error) {
 	claimed := int64(-1)
 	if len(data) >= headerBytes {
-		claimed = int64(binary.LittleEndian.Uint32(data[80:]))
+		claimed = int64(binary.LittleEndian.Uint32(data[titleBytes:]))
 	}
-	start := bytes.ToLower(textfile.Decode(data[:min(len(data), 4096)]))
+	start := bytes.ToLower(textfile.Decode(data[:min(len(data), sniffedBytes)]))
 	isText := bytes.Contains(start, []byte("facet")) && !bytes.Contains(start, []byte{0})
-	switch size := headerBytes + recordBytes*claimed; {
+	size := headerBytes + recordBytes*claimed
+	switch {
 	case claimed < 0 || size != int64(len(data)) && isText:
 		triangles, err = parseText(name, textfile.Decode(data))
 	case size > int64(len(data)):
-		err = fmt.Errorf("this is not a whole STL file: as binary it claims %d triangles, but has room for %d", claimed, (len(data)-headerBytes)/recordBytes)
+		room := (len(data) - headerBytes) / recordBytes
+		err = fmt.Errorf("this is not a whole STL file: as binary it claims %d triangles, but has room for %d", claimed, room)
 	default:
 		triangles, err = parseBinary(data[headerBytes:size])
 	}
@@ -62,8 +73,10 @@ func ParseSTL(name string, data []byte) (triangles []Triangle, err error) {
 func parseBinary(records []byte) ([]Triangle, error) {
 	triangles := make([]Triangle, len(records)/recordBytes)
 	for i := range triangles {
+		// The normal is passed over: the corners' order says the same, and more reliably.
+		corners := records[i*recordBytes+vectorBytes:]
 		for k := range 9 {
-			v := float64(math.Float32frombits(binary.LittleEndian.Uint32(records[i*recordBytes+12+4*k:])))
+			v := float64(math.Float32frombits(binary.LittleEndian.Uint32(corners[4*k:])))
 			triangles[i][k/3][k%3] = v
 			if !vec.Finite(v) {
 				return nil, fmt.Errorf("triangle %d has the coordinate %v", i+1, v)
@@ -73,6 +86,7 @@ func parseBinary(records []byte) ([]Triangle, error) {
 	return triangles, nil
 }
 
+// parseText reads the vertices of each loop, and passes over all other words.
 func parseText(name string, text []byte) ([]Triangle, error) {
 	var (
 		triangles []Triangle
@@ -86,7 +100,7 @@ func parseText(name string, text []byte) ([]Triangle, error) {
 		for i := 0; i < len(words); i++ {
 			switch words[i] {
 			case "solid", "endsolid":
-				// A name follows, which may be any word.
+				// A name follows, which may be any word. It takes the rest of the line, unless the facets are on that too.
 				ended = words[i] == "endsolid"
 				if !strings.Contains(strings.Join(words, " "), "facet normal") {
 					i = len(words)
@@ -96,7 +110,9 @@ func parseText(name string, text []byte) ([]Triangle, error) {
 				if err != nil {
 					return nil, blame.In(name, line, err)
 				}
-				corners, i, ended = append(corners, corner), i+3, false
+				corners = append(corners, corner)
+				i += len(corner)
+				ended = false
 			case "endloop":
 				if len(corners) != 3 {
 					return nil, blame.Errorf(name, line, "the facet has %d vertices, not 3", len(corners))
@@ -112,13 +128,16 @@ func parseText(name string, text []byte) ([]Triangle, error) {
 	return triangles, nil
 }
 
+// plainNumber undoes a locale's signs. Spaces separate the numbers, so a comma can only be a decimal one.
+var plainNumber = strings.NewReplacer(",", ".", "−", "-")
+
 func parseVertex(words []string) (v vec.V, err error) {
 	if len(words) < 3 {
 		return v, errors.New("a vertex needs 3 numbers")
 	}
 	for a := range v {
-		// Spaces separate the numbers, so a comma can only be a decimal one.
-		if v[a], err = strconv.ParseFloat(strings.NewReplacer(",", ".", "−", "-").Replace(words[a]), 64); err != nil || !(math.Abs(v[a]) <= math.MaxFloat32) {
+		v[a], err = strconv.ParseFloat(plainNumber.Replace(words[a]), 64)
+		if err != nil || !(math.Abs(v[a]) <= math.MaxFloat32) {
 			return v, fmt.Errorf("%.40q is not a finite number", words[a])
 		}
 	}
@@ -127,7 +146,7 @@ func parseVertex(words []string) (v vec.V, err error) {
 
 // WriteSTL writes a binary file.
 func WriteSTL(w io.Writer, triangles []Triangle) error {
-	data := make([]byte, 80, headerBytes+recordBytes*len(triangles))
+	data := make([]byte, titleBytes, headerBytes+recordBytes*len(triangles))
 	copy(data, "voxtop")
 	data = binary.LittleEndian.AppendUint32(data, uint32(len(triangles)))
 	for _, t := range triangles {
