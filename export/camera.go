@@ -11,6 +11,7 @@ import (
 
 // camera is a parallel projection of positions counted in voxels.
 type camera struct {
+	// origin is where the first node is drawn, and steps has one voxel's edge along each axis.
 	origin canvas.Point
 	steps  [3]canvas.Point
 	// toward points at the viewer.
@@ -20,6 +21,7 @@ type camera struct {
 // newCamera fits a grid into a frame. Grids that are thin in z are seen from above with y up; others have z up.
 func newCamera(grid voxel.Grid, corner, size canvas.Point) camera {
 	extent := func(axis int) float64 { return float64(grid.Shape[axis]) * grid.Edges[axis] }
+	// The slanted views show three faces, each at an angle of its own.
 	toward, up := vec.V{0.5, -1, 0.55}, vec.Axis(2)
 	if grid.Shape[2] == 1 && grid.Voxels() > 1 {
 		toward, up = vec.Axis(2), vec.Axis(1)

@@ -16,7 +16,8 @@ type Field struct {
 	Nodal bool
 	// Components names those of a vector or a tensor; it is nil for a scalar.
 	Components []string
-	Values     []float64
+	// Values has the nodes or the voxels in the grid's order, each with its components together.
+	Values []float64
 }
 
 func (f Field) width() int { return max(1, len(f.Components)) }
@@ -24,16 +25,19 @@ func (f Field) width() int { return max(1, len(f.Components)) }
 var (
 	vectorComponents = []string{"x", "y", "z"}
 	tensorComponents = []string{"xx", "yy", "zz", "yz", "xz", "xy"}
+
+	designFields = []string{"density", "design_space", "mass"}
+	solvedFields = []string{"displacement", "load", "reaction", "stress", "strain", "von_mises", "failure_index", "buckling_mode"}
 )
 
 // FieldNames lists the choices of Fields. The first three need no solve.
 func FieldNames() []string {
-	return []string{"density", "design_space", "mass", "displacement", "load", "reaction", "stress", "strain", "von_mises", "failure_index", "buckling_mode"}
+	return slices.Concat(designFields, solvedFields)
 }
 
 // needsSolve reports whether any of the named fields comes from a solve. No names stand for all.
 func needsSolve(names []string) bool {
-	return len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return slices.Index(FieldNames(), name) > 2 })
+	return len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return slices.Contains(solvedFields, name) })
 }
 
 // Fields picks fields from an analysis; no names pick all that it has. With several load cases, each has its own
@@ -57,45 +61,74 @@ func Fields(a *fem.Analysis, names ...string) ([]Field, error) {
 	return fields, nil
 }
 
+// fieldsNamed returns the fields of one name. Those that the material cannot give have no values.
 func fieldsNamed(a *fem.Analysis, name string) (fields []Field) {
-	p, f := a.Problem, Field{Name: name}
-	suffix := func(c fem.CaseResult) string {
-		if len(a.Cases) == 1 {
-			return ""
-		}
-		return "_" + c.Name
+	if slices.Contains(designFields, name) {
+		return []Field{{Name: name, Values: designValues(a.Design, name)}}
 	}
-	switch name {
-	case "density":
-		f.Values = a.Density
-	case "design_space":
-		for _, role := range p.Roles {
-			f.Values = append(f.Values, float64(role))
-		}
-	case "mass":
-		for v := 0; p.Material.Density > 0 && v < len(a.Density); v++ {
-			f.Values = append(f.Values, a.Density[v]*p.Material.Density*p.Grid.VoxelVolume())
-		}
-	case "buckling_mode":
-		for _, c := range a.Cases {
-			for i, mode := range c.Buckling {
-				fields = append(fields, Field{fmt.Sprint(name, "_", i+1, suffix(c)), true, vectorComponents, mode.Shape})
+	for _, c := range a.Cases {
+		for _, f := range caseFields(c, name) {
+			if len(a.Cases) > 1 {
+				f.Name += "_" + c.Name
 			}
-		}
-		return fields
-	default:
-		for _, c := range a.Cases {
-			f = map[string]Field{
-				"displacement": {name, true, vectorComponents, c.Displacement}, "load": {name, true, vectorComponents, c.Load},
-				"reaction": {name, true, vectorComponents, c.Reaction}, "stress": {name, false, tensorComponents, c.Stress},
-				"strain": {name, false, tensorComponents, c.Strain}, "von_mises": {name, false, nil, c.VonMises}, "failure_index": {name, false, nil, c.FailureIndex},
-			}[name]
-			f.Name += suffix(c)
 			fields = append(fields, f)
 		}
-		return fields
 	}
-	return []Field{f}
+	return fields
+}
+
+func designValues(d voxel.Design, name string) (values []float64) {
+	p := d.Problem
+	switch {
+	case name == "density":
+		return d.Density
+	case name == "design_space":
+		for _, role := range p.Roles {
+			values = append(values, float64(role))
+		}
+	case name == "mass" && p.Material.Density > 0:
+		for _, density := range d.Density {
+			values = append(values, density*p.Material.Density*p.Grid.VoxelVolume())
+		}
+	}
+	return values
+}
+
+func caseFields(c fem.CaseResult, name string) (fields []Field) {
+	switch name {
+	case "displacement":
+		return []Field{nodalVector(name, c.Displacement)}
+	case "load":
+		return []Field{nodalVector(name, c.Load)}
+	case "reaction":
+		return []Field{nodalVector(name, c.Reaction)}
+	case "stress":
+		return []Field{{Name: name, Components: tensorComponents, Values: c.Stress}}
+	case "strain":
+		return []Field{{Name: name, Components: tensorComponents, Values: c.Strain}}
+	case "von_mises":
+		return []Field{{Name: name, Values: c.VonMises}}
+	case "failure_index":
+		return []Field{{Name: name, Values: c.FailureIndex}}
+	case "buckling_mode":
+		for i, mode := range c.Buckling {
+			fields = append(fields, nodalVector(fmt.Sprint(name, "_", i+1), mode.Shape))
+		}
+	}
+	return fields
+}
+
+func nodalVector(name string, values []float64) Field {
+	return Field{Name: name, Nodal: true, Components: vectorComponents, Values: values}
+}
+
+// nodalFields and voxelFields keep the fields of one kind, in their order.
+func nodalFields(fields []Field) []Field {
+	return slices.DeleteFunc(slices.Clone(fields), func(f Field) bool { return !f.Nodal })
+}
+
+func voxelFields(fields []Field) []Field {
+	return slices.DeleteFunc(slices.Clone(fields), func(f Field) bool { return f.Nodal })
 }
 
 func (f Field) shape(grid voxel.Grid) [3]int {
@@ -103,15 +136,4 @@ func (f Field) shape(grid voxel.Grid) [3]int {
 		return grid.NodeShape()
 	}
 	return grid.Shape
-}
-
-// eachWithXFastest visits a shape's row-major indices in the order of VTK and Tecplot.
-func eachWithXFastest(shape [3]int, visit func(index int)) {
-	for z := range shape[2] {
-		for y := range shape[1] {
-			for x := range shape[0] {
-				visit((x*shape[1]+y)*shape[2] + z)
-			}
-		}
-	}
 }

@@ -52,6 +52,7 @@ func newScene(p *voxel.Problem, options PictureOptions) *scene {
 	width := max(cmp.Or(options.Width, 720), 240)
 	height := max(cmp.Or(options.Height, 480), 160)
 	s := &scene{Canvas: canvas.New(width, height), problem: p, width: float64(width), height: float64(height)}
+	// The margins hold the title above, the colour bar on the right, and the axes and the key below.
 	s.camera = newCamera(p.Grid, canvas.Point{X: 50, Y: 55}, canvas.Point{X: s.width - 190, Y: s.height - 115})
 	s.Text(canvas.Point{X: 12, Y: 16}, 0, cmp.Or(options.Title, p.Name), inkText)
 	s.drawFrame()
@@ -61,17 +62,20 @@ func newScene(p *voxel.Problem, options PictureOptions) *scene {
 // Picture draws a design, shaded and with a colour bar. Supports are blue and loads red.
 func Picture(d voxel.Design, options PictureOptions) *image.RGBA {
 	s := newScene(d.Problem, options)
-	threshold, values, top := options.Threshold, options.Values, 1.0
+	threshold := options.Threshold
 	if threshold == 0 {
 		threshold = min(0.5, slices.Max(d.Density)/2)
 	}
-	ramp := func(share float64) color.RGBA {
-		return color.RGBA{uint8(252 - 12*share), uint8(246 - 66*share), uint8(225 - 150*share), 255}
-	}
+	// The colour bar runs from 0 to top.
+	top := 1.0
+	ramp := sand
+	values := options.Values
 	if values == nil {
-		values, options.Label = d.Density, "density"
+		values = d.Density
+		options.Label = "density"
 	} else {
-		ramp, top = canvas.Viridis, math.SmallestNonzeroFloat64
+		ramp = canvas.Viridis
+		top = math.SmallestNonzeroFloat64
 		for v, value := range values {
 			if d.Density[v] > threshold {
 				top = max(top, value)
@@ -81,6 +85,11 @@ func Picture(d voxel.Design, options PictureOptions) *image.RGBA {
 	s.drawVoxels(func(v int) bool { return d.Density[v] > threshold }, func(v int) color.RGBA { return ramp(values[v] / top) })
 	s.drawBar(options.Label, top, ramp)
 	return s.finish()
+}
+
+// sand is the colour of a density. It is pale, so that shading, supports and loads stand out.
+func sand(density float64) color.RGBA {
+	return color.RGBA{uint8(252 - 12*density), uint8(246 - 66*density), uint8(225 - 150*density), 255}
 }
 
 // ProblemPicture draws the design space, with solid voxels darker, and the supports and loads.
@@ -109,6 +118,7 @@ func (s *scene) finish() *image.RGBA {
 	s.drawKey(1, "load", inkLoad)
 	base := canvas.Point{X: 30, Y: s.height - 26}
 	for a, name := range "xyz" {
+		// An axis that points at the viewer is left out.
 		if along := s.direction(vec.Axis(a)); math.Hypot(along.X, along.Y) > 0.2 {
 			s.Arrow(base, base.Plus(along, 24), 1.2, inkText)
 			s.Text(base.Plus(along, 24+8/math.Hypot(along.X, along.Y)), 0.5, string(name), inkText)
@@ -124,7 +134,9 @@ func (s *scene) drawKey(place int, name string, ink color.RGBA) {
 }
 
 func (s *scene) drawBar(label string, top float64, ramp func(float64) color.RGBA) {
-	left, bottom, height := s.width-88, s.height-60, s.height-120
+	left := s.width - 88
+	bottom := s.height - 60
+	height := s.height - 120
 	for y := 0.0; y < height; y++ {
 		s.Parallelogram(canvas.Point{X: left, Y: bottom - y}, canvas.Point{X: 14}, canvas.Point{Y: -1}, ramp(y/height))
 	}
@@ -139,17 +151,35 @@ func (s *scene) drawFrame() {
 	corner := func(c int) canvas.Point {
 		return s.node([3]int{shape[0] * (c & 1), shape[1] * (c >> 1 & 1), shape[2] * (c >> 2)})
 	}
-	for edge := range 24 {
-		s.Line(corner(edge/3), corner(edge/3|1<<(edge%3)), 0.8, inkFrame)
+	for from := range 8 {
+		for axis := range 3 {
+			if to := from | 1<<axis; to != from {
+				s.Line(corner(from), corner(to), 0.8, inkFrame)
+			}
+		}
 	}
 }
 
+// A face's brightness is ambient + direct·cos θ, with θ its angle to the light, scaled so that the best-lit face has 1.
+const (
+	ambient = 0.62
+	direct  = 0.38
+	// occlusion dims a face for each voxel beside the space in front of it, which shows steps and hollows.
+	occlusion = 0.955
+)
+
+// drawVoxels paints the open faces that are turned to the viewer, the farthest first.
 func (s *scene) drawVoxels(shown func(v int) bool, ink func(v int) color.RGBA) {
 	grid := s.problem.Grid
 	filled := func(at [3]int) bool { return lattice.Inside(grid.Shape, at) && shown(grid.Voxel(at)) }
+	// The light comes from above the viewer's left shoulder.
 	light := vec.Unit(vec.Add(s.toward, vec.Add(vec.Scale(s.up, 0.9), vec.Scale(s.right, -0.3))))
+	bestLit := max(light[0], light[1], light[2], -light[0], -light[1])
 	s.backToFront(grid.Shape, func(at [3]int) {
-		for a := 0; a < 3 && filled(at); a++ {
+		if !filled(at) {
+			return
+		}
+		for a := range 3 {
 			front, corner := at, at
 			front[a] += s.side(a)
 			if s.toward[a] == 0 || filled(front) {
@@ -157,13 +187,13 @@ func (s *scene) drawVoxels(shown func(v int) bool, ink func(v int) color.RGBA) {
 			}
 			corner[a] = max(at[a], front[a])
 			u, v := (a+1)%3, (a+2)%3
-			// Material beside the space in front of a face keeps light from it, which shows steps and hollows.
-			brightness := 0.62 + 0.38*max(0, float64(s.side(a))*light[a])/slices.Max([]float64{light[0], light[1], light[2], -light[0], -light[1]})
+			brightness := ambient + direct*max(0, float64(s.side(a))*light[a])/bestLit
 			for n := range 9 {
 				beside := front
-				beside[u], beside[v] = beside[u]+n/3-1, beside[v]+n%3-1
+				beside[u] += n/3 - 1
+				beside[v] += n%3 - 1
 				if filled(beside) {
-					brightness *= 0.955
+					brightness *= occlusion
 				}
 			}
 			s.Parallelogram(s.node(corner), s.steps[u], s.steps[v], canvas.Shade(ink(grid.Voxel(at)), brightness))

@@ -7,7 +7,6 @@ import (
 	"html/template"
 	"io"
 	"maps"
-	"math"
 	"slices"
 	"sync"
 
@@ -15,7 +14,6 @@ import (
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/raw"
-	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -39,8 +37,8 @@ type Report struct {
 
 	mutex   sync.Mutex
 	samples []*sample
-	// room counts the voxels of the views so far, apart for samples that pass and that fail.
-	room [2]int
+	// These count the voxels of the views so far.
+	passingVoxels, failingVoxels int
 }
 
 // Entry is a row of a report.
@@ -62,22 +60,8 @@ type sample struct {
 	View    *view               `json:"view"`
 }
 
-// view holds a byte per voxel, on a grid that is coarsened if it is large.
-type view struct {
-	Shape     [3]int  `json:"shape"`
-	Edges     vec.V   `json:"edges"`
-	Density   []byte  `json:"density"`
-	Stress    []byte  `json:"stress"`
-	MaxStress float64 `json:"maxStress"`
-	// Marks has 1 on supported and 2 on loaded voxels.
-	Marks []byte `json:"marks"`
-}
-
-// A page holds up to reportVoxels for passing samples, and as many for failing ones. Later ones get no view.
-const (
-	viewVoxels   = 400_000
-	reportVoxels = 3_000_000
-)
+// reportVoxels is the most that a page holds for passing samples, and again for failing ones. Later ones get no view.
+const reportVoxels = 3_000_000
 
 // Add adds a row.
 func (r *Report) Add(ctx context.Context, device tensor.Device, e Entry) error {
@@ -89,17 +73,23 @@ func (r *Report) Add(ctx context.Context, device tensor.Device, e Entry) error {
 		}
 	}
 	r.mutex.Lock()
-	used := &r.room[min(1, len(e.Reason))]
+	used := &r.passingVoxels
+	if e.Reason != "" {
+		used = &r.failingVoxels
+	}
 	shown := e.Design.Density != nil && *used < reportVoxels
 	r.samples = append(r.samples, s)
-	*used = *used + min(viewVoxels, len(e.Design.Density))
+	*used += min(viewVoxels, len(e.Design.Density))
 	r.mutex.Unlock()
 	if !shown {
 		return nil
 	}
+	// The view keeps a byte of each stress, so a loose solve is enough.
 	a, err := fem.Analyze(ctx, device, e.Design, fem.Options{Tolerance: 1e-4})
 	if errors.Is(err, fem.ErrNotConverged) {
-		a, err = &fem.Analysis{Design: e.Design}, nil
+		// The design is shown without its stress.
+		a = &fem.Analysis{Design: e.Design}
+		err = nil
 	}
 	if err == nil {
 		s.View = newView(a)
@@ -129,58 +119,8 @@ func (r *Report) AddResult(ctx context.Context, device tensor.Device, result dat
 	} else if err != nil {
 		return err
 	}
-	return r.Add(ctx, device, Entry{result.Problem.Name, values, reasons[0], result.History, result.Design})
-}
-
-func newView(a *fem.Analysis) *view {
-	p, step := a.Problem, 0
-	v := &view{Shape: [3]int{viewVoxels + 1, 1, 1}, MaxStress: math.SmallestNonzeroFloat64}
-	for lattice.Volume(v.Shape) > viewVoxels {
-		step++
-		for axis, n := range p.Grid.Shape {
-			v.Shape[axis] = (n + step - 1) / step
-			v.Edges[axis] = p.Grid.Edges[axis] * float64(n) / float64(v.Shape[axis])
-		}
-	}
-	cell := func(i int) int {
-		at := p.Grid.VoxelAt(i)
-		return lattice.Index(v.Shape, [3]int{at[0] / step, at[1] / step, at[2] / step})
-	}
-	n := lattice.Volume(v.Shape)
-	density := make([]float64, n)
-	count := make([]float64, n)
-	stress := make([]float64, n)
-	for i, value := range a.Density {
-		density[cell(i)] = density[cell(i)] + value
-		count[cell(i)] = count[cell(i)] + 1
-		for _, c := range a.Cases {
-			stress[cell(i)] = max(stress[cell(i)], c.VonMises[i])
-			v.MaxStress = max(v.MaxStress, c.VonMises[i])
-		}
-	}
-	v.Marks = make([]byte, n)
-	for i := range n {
-		v.Density = append(v.Density, byte(255*density[i]/count[i]+0.5))
-		v.Stress = append(v.Stress, byte(255*(stress[i]/v.MaxStress)))
-	}
-	mark := func(node int, kind byte) {
-		for _, i := range p.Grid.Around(node) {
-			if i >= 0 {
-				v.Marks[cell(i)] = kind
-			}
-		}
-	}
-	for node, axes := range p.Held() {
-		if axes != 0 && (!p.PlaneStress || axes != voxel.Z) {
-			mark(node, 1)
-		}
-	}
-	for c := range p.Cases {
-		for _, f := range p.NodalForces(c) {
-			mark(f.Index, 2)
-		}
-	}
-	return v
+	entry := Entry{ID: result.Problem.Name, Values: values, Reason: reasons[0], History: result.History, Design: result.Design}
+	return r.Add(ctx, device, entry)
 }
 
 // Write writes the page, after every Add has returned.

@@ -32,9 +32,11 @@ type Options struct {
 	// An .npy or a .png takes the last of them.
 	BucklingModes int
 	// Binary thresholds the design at 0.5 first.
-	Binary  bool
+	Binary bool
+	// Surface shapes an .stl. Its threshold also picks the voxels of a .png and a .bdf.
 	Surface SurfaceOptions
-	Device  tensor.Device
+	// Device does any solve.
+	Device tensor.Device
 }
 
 // Validate checks a format and the choices for it.
@@ -67,7 +69,8 @@ func holdsOneField(format string) bool { return format == "npy" || format == "pn
 
 // names lists the fields to write. None stand for all.
 func (o Options) names(format string) []string {
-	switch all := len(o.Fields) == 0 && !holdsOneField(format) && !holdsNoField(format); {
+	all := len(o.Fields) == 0 && !holdsOneField(format) && !holdsNoField(format)
+	switch {
 	case o.BucklingModes > 0 && !all && !slices.Contains(o.Fields, "buckling_mode"):
 		return append(slices.Clone(o.Fields), "buckling_mode")
 	case len(o.Fields) == 0 && holdsOneField(format):
@@ -89,11 +92,13 @@ func onlyCase(p *voxel.Problem, name string) (*voxel.Problem, error) {
 
 // Write writes a result in a format. It solves the design, at a penalty of 1, if that is needed.
 func Write(ctx context.Context, w io.Writer, format string, r datasets.Result, o Options) (err error) {
-	if err = o.Validate(format); err == nil && o.Case != "" {
-		r.Problem, err = onlyCase(r.Problem, o.Case)
-	}
-	if err != nil {
+	if err := o.Validate(format); err != nil {
 		return err
+	}
+	if o.Case != "" {
+		if r.Problem, err = onlyCase(r.Problem, o.Case); err != nil {
+			return err
+		}
 	}
 	o.Fields = o.names(format)
 	if o.Binary {
@@ -117,7 +122,8 @@ func Write(ctx context.Context, w io.Writer, format string, r datasets.Result, o
 	if err != nil {
 		return err
 	}
-	switch grid := r.Problem.Grid; format {
+	grid := r.Problem.Grid
+	switch format {
 	case "vti":
 		return WriteVTI(w, grid, fields)
 	case "vtk":
@@ -128,22 +134,33 @@ func Write(ctx context.Context, w io.Writer, format string, r datasets.Result, o
 		}
 		return WriteNPY(w, grid, fields[0])
 	case "png":
-		picture := PictureOptions{Label: o.Fields[0], Threshold: o.Surface.Threshold}
-		if picture.Label != "density" {
-			picture.Values = largestPerVoxel(r, fields)
-		}
-		if picture.Label == "design_space" {
-			picture.Label = "always solid"
-			for v, role := range r.Problem.Roles {
-				picture.Values[v] = float64(max(role, 0))
-			}
-		}
-		return WritePNG(w, Picture(r.Design, picture))
+		return WritePNG(w, Picture(r.Design, o.pictureOptions(r, fields)))
 	default:
 		return WriteTecplot(w, grid, fields)
 	}
 }
 
+// pictureOptions colours the voxels by the one chosen field.
+func (o Options) pictureOptions(r datasets.Result, fields []Field) PictureOptions {
+	picture := PictureOptions{Label: o.Fields[0], Threshold: o.Surface.Threshold}
+	switch picture.Label {
+	case "density":
+		// Picture has colours of its own for that.
+	case "design_space":
+		picture.Label = "always solid"
+		picture.Values = make([]float64, len(r.Problem.Roles))
+		for v, role := range r.Problem.Roles {
+			if role == voxel.Solid {
+				picture.Values[v] = 1
+			}
+		}
+	default:
+		picture.Values = largestPerVoxel(r, fields)
+	}
+	return picture
+}
+
+// fields returns the chosen fields, after a solve if they need one.
 func (o Options) fields(ctx context.Context, r datasets.Result, lastModeOnly bool) (_ []Field, err error) {
 	a := &fem.Analysis{Design: r.Design}
 	if o.BucklingModes == 0 && slices.Contains(o.Fields, "buckling_mode") {
@@ -168,7 +185,8 @@ func largestPerVoxel(r datasets.Result, fields []Field) []float64 {
 	for _, f := range fields {
 		for v := range values {
 			entries := []int{v}
-			if corners := r.Problem.Grid.Corners(v); f.Nodal {
+			if f.Nodal {
+				corners := r.Problem.Grid.Corners(v)
 				entries = corners[:]
 			}
 			for _, entry := range entries {

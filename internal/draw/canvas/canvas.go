@@ -39,6 +39,7 @@ var White = color.RGBA{255, 255, 255, 255}
 // New returns a canvas.
 func New(width, height int) *Canvas {
 	c := &Canvas{width: 2 * width, height: 2 * height, pixels: make([]color.RGBA, 4*width*height)}
+	// Copying the filled part onto the rest is quicker than setting each pixel.
 	c.pixels[0] = White
 	for n := 1; n < len(c.pixels); n *= 2 {
 		copy(c.pixels[n:], c.pixels[:n])
@@ -51,11 +52,12 @@ func (c *Canvas) Parallelogram(origin, u, v Point, ink color.RGBA) {
 	c.Convex(ink, origin, origin.Plus(u, 1), origin.Plus(u, 1).Plus(v, 1), origin.Plus(v, 1))
 }
 
-// Convex fills a convex polygon.
+// Convex fills a convex polygon: in each row, the pixels whose centres lie between the sides that cross it.
 func (c *Canvas) Convex(ink color.RGBA, corners ...Point) {
 	top, bottom := math.Inf(1), math.Inf(-1)
 	for _, p := range corners {
-		top, bottom = min(top, 2*p.Y), max(bottom, 2*p.Y)
+		top = min(top, 2*p.Y)
+		bottom = max(bottom, 2*p.Y)
 	}
 	for y := int(max(0, math.Ceil(top-0.5))); y < c.height && float64(y)+0.5 <= bottom; y++ {
 		left := math.Inf(1)
@@ -64,7 +66,8 @@ func (c *Canvas) Convex(ink color.RGBA, corners ...Point) {
 		for i, p := range corners {
 			if q := corners[(i+1)%len(corners)]; p.Y != q.Y && (p.Y-level)*(q.Y-level) <= 0 {
 				x := 2 * (p.X + (q.X-p.X)*(level-p.Y)/(q.Y-p.Y))
-				left, right = min(left, x), max(right, x)
+				left = min(left, x)
+				right = max(right, x)
 			}
 		}
 		if left > right {
@@ -94,6 +97,7 @@ func (c *Canvas) Arrow(from, to Point, width float64, ink color.RGBA) {
 	if length < 1 {
 		return
 	}
+	// The head is 5 strokes long and 4 wide.
 	head := min(length, 5*width) / length
 	neck := to.Plus(along, -head)
 	across := Point{-along.Y / length, along.X / length}
@@ -114,7 +118,7 @@ var typeface = sync.OnceValue(func() *opentype.Font {
 	return f
 })
 
-// Image finishes the picture.
+// Image finishes the picture: it averages each 2 × 2 pixels, and writes the text.
 func (c *Canvas) Image() *image.RGBA {
 	picture := image.NewRGBA(image.Rect(0, 0, c.width/2, c.height/2))
 	for y := range c.height / 2 {
@@ -133,14 +137,17 @@ func (c *Canvas) Image() *image.RGBA {
 	}
 	for _, l := range c.labels {
 		d := font.Drawer{Dst: picture, Src: image.NewUniform(l.ink), Face: face}
+		// The baseline is half a capital's height below the label's point.
 		d.Dot = fixed.P(int(l.at.X-l.anchor*float64(d.MeasureString(l.text).Round())), int(l.at.Y)+5)
 		d.DrawString(l.text)
 	}
 	return picture
 }
 
+// viridis has Matplotlib's colour map of that name at even steps.
 var viridis = [][3]float64{
-	{68, 1, 84}, {71, 45, 123}, {59, 82, 139}, {44, 114, 142}, {33, 145, 140}, {40, 174, 128}, {94, 201, 98}, {173, 220, 48}, {253, 231, 37},
+	{68, 1, 84}, {71, 45, 123}, {59, 82, 139}, {44, 114, 142}, {33, 145, 140},
+	{40, 174, 128}, {94, 201, 98}, {173, 220, 48}, {253, 231, 37},
 }
 
 // Viridis is that colour map at a share from 0 to 1.

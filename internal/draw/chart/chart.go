@@ -36,13 +36,18 @@ func (l *Line) Add(x, y float64) {
 type Panel struct {
 	X, Y       string
 	LogX, LogY bool
-	FromZero   bool
-	Lines      []Line
+	// FromZero makes y run from 0 to at least 1.
+	FromZero bool
+	Lines    []Line
 }
 
 var palette = []color.Color{
-	color.RGBA{0x1f, 0x77, 0xb4, 0xff}, color.RGBA{0xe6, 0x7e, 0x22, 0xff}, color.RGBA{0x2c, 0xa0, 0x2c, 0xff}, color.RGBA{0x94, 0x67, 0xbd, 0xff},
+	color.RGBA{0x1f, 0x77, 0xb4, 0xff}, color.RGBA{0xe6, 0x7e, 0x22, 0xff},
+	color.RGBA{0x2c, 0xa0, 0x2c, 0xff}, color.RGBA{0x94, 0x67, 0xbd, 0xff},
 }
+
+// maxMarks is the most points that a curve marks; more would run together.
+const maxMarks = 20
 
 func (p Panel) plot() (*plot.Plot, error) {
 	result := plot.New()
@@ -50,7 +55,8 @@ func (p Panel) plot() (*plot.Plot, error) {
 	result.Y.Label.Text = p.Y
 	result.Legend.Top = true
 	for _, style := range []*font.Font{
-		&result.X.Label.TextStyle.Font, &result.Y.Label.TextStyle.Font, &result.X.Tick.Label.Font, &result.Y.Tick.Label.Font, &result.Legend.TextStyle.Font,
+		&result.X.Label.TextStyle.Font, &result.Y.Label.TextStyle.Font,
+		&result.X.Tick.Label.Font, &result.Y.Tick.Label.Font, &result.Legend.TextStyle.Font,
 	} {
 		style.Variant = "Sans"
 	}
@@ -68,7 +74,7 @@ func (p Panel) plot() (*plot.Plot, error) {
 		marks.Color = palette[i%len(palette)]
 		marks.Shape = draw.CircleGlyph{}
 		result.Add(curve)
-		if len(line.points) <= 20 {
+		if len(line.points) <= maxMarks {
 			result.Add(marks)
 		}
 		if line.Name != "" && len(p.Lines) > 1 {
@@ -76,7 +82,8 @@ func (p Panel) plot() (*plot.Plot, error) {
 		}
 	}
 	if p.FromZero {
-		result.Y.Min, result.Y.Max = 0, max(result.Y.Max, 1)
+		result.Y.Min = 0
+		result.Y.Max = max(result.Y.Max, 1)
 	}
 	for axis, logarithmic := range map[*plot.Axis]bool{&result.X: p.LogX, &result.Y: p.LogY} {
 		if logarithmic && axis.Min > 0 && axis.Max > 4*axis.Min {
