@@ -108,7 +108,8 @@ func TestADeckReadsBackAsTheSameProblem(t *testing.T) {
 	p.Supports = append(p.Supports, voxel.Support{Index: 48, Axes: voxel.XYZ}, voxel.Support{Index: 11, Axes: voxel.XYZ})
 	p.Cases = []voxel.LoadCase{
 		{Name: "hard turn", Forces: []voxel.Load{{Index: 30, Value: vec.V{1.0 / 3, -2e5 / 7, 3}}, {Index: 41, Value: vec.V{-1e-100 / 3, 4, 0}}}},
-		{Name: "$5\nshim", Displacements: []voxel.Load{{Index: 6, Value: vec.V{0.1, -0.2, 0.3}}, {Index: 1, Value: vec.V{0, 0.5, 0}}}},
+		{Name: "$5\n" + strings.Repeat("m", 99),
+			Displacements: []voxel.Load{{Index: 6, Value: vec.V{0.1, -0.2, 0.3}}, {Index: 1, Value: vec.V{0, 0.5, 0}}}},
 	}
 	got := readBack(t, datasets.Result{Design: voxel.SolidDesign(p)}, export.Options{})
 	checkEqual(t, "grid", got.Grid, p.Grid)
@@ -116,7 +117,7 @@ func TestADeckReadsBackAsTheSameProblem(t *testing.T) {
 	checkEqual(t, "the roles are the same", slices.Equal(got.Roles, p.Roles), true)
 	checkEqual(t, "the supports are the same", slices.Equal(got.Held(), p.Held()), true)
 	checkEqual(t, "cases", len(got.Cases), 2)
-	for c, name := range []string{"hard turn", "_5_shim"} {
+	for c, name := range []string{"hard turn", "_5_" + strings.Repeat("m", 53)} {
 		checkEqual(t, "name", got.Cases[c].Name, name)
 		kit.AllNear(t, "forces", perNode(p.Grid, got.NodalForces(c)), perNode(p.Grid, p.Cases[c].Forces), tenDigits)
 		kit.AllNear(t, "displacements", perNode(p.Grid, got.NodalDisplacements(c)), perNode(p.Grid, p.Cases[c].Displacements), tenDigits)

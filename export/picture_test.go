@@ -125,15 +125,21 @@ func TestPicturesOfTheProblemShowRolesSupportsAndLoads(t *testing.T) {
 	}
 }
 
+func TestPlaneStressIsNotDrawnAsASupport(t *testing.T) {
+	p := plate().Problem
+	p.PlaneStress = true
+	picture := export.ProblemPicture(p, export.PictureOptions{Width: 490, Height: 315})
+	blue := extent(picture, func(c color.RGBA) bool { return c.B > 200 && c.R < 100 })
+	checkEqual(t, "the supports' middle", blue.Min.Add(blue.Max).Div(2), image.Pt(50, 255))
+}
+
 func TestNearVoxelsHideFarOnes(t *testing.T) {
-	// A block is seen from +x, −y and +z, so the voxel at the opposite corner is hidden, and that at this one is not.
-	p := kit.Cantilever(2, 2, 2)
-	for at, want := range map[[3]int]bool{{0, 1, 0}: false, {1, 0, 1}: true} {
-		values := make([]float64, 8)
-		values[p.Grid.Voxel(at)] = 1
-		picture := export.Picture(voxel.SolidDesign(p), export.PictureOptions{Values: values})
-		yellowish := extent(picture, func(c color.RGBA) bool { return c.G > 130 && c.B < 40 })
-		checkEqual(t, "the voxel is seen", !yellowish.Empty(), want)
+	// Two thin walls are seen from −y. Both cover the middle of the view, where the nearer must show.
+	p := kit.Must(voxel.NewProblem(voxel.Grid{Shape: [3]int{1, 3, 2}, Edges: vec.V{1, 0.05, 1}}, specimenMaterial))
+	walls := voxel.Design{Problem: p, Density: []float64{1, 1, 0, 0, 1, 1}}
+	picture := export.Picture(walls, export.PictureOptions{Values: []float64{1, 1, 0, 0, 0, 0}})
+	if c := picture.RGBAAt(315, 237); c.G < 130 || c.B > 40 {
+		t.Errorf("the middle is %v, not a shade of yellow", c)
 	}
 }
 

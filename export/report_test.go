@@ -11,6 +11,7 @@ import (
 	"github.com/voxtop/voxtop/internal/grid/vec"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/tensor"
+	"github.com/voxtop/voxtop/voxel"
 )
 
 // pageData is what a report's script reads.
@@ -70,6 +71,17 @@ func TestAReportMarksSupportsAndLoadsAndSaysWhyADesignFails(t *testing.T) {
 
 	p.Material.Yield = 1e-6
 	kit.Contains(t, readPage(t, write(t, "html", result, export.Options{})).Samples[0].Reason, "stress")
+}
+
+func TestAReportJudgesTheBinarisedDesign(t *testing.T) {
+	// The strain is given, so the stress goes with the density: 6/7 of the yield stress as it is, and 10/7 binarised.
+	r := specimen(pull)
+	r.Problem.Material.Yield = 0.7 * pull.vonMises(1)
+	for v := range r.Density {
+		r.Problem.Roles[v] = voxel.Free
+		r.Density[v] = 0.6
+	}
+	kit.Contains(t, readPage(t, write(t, "html", r, export.Options{})).Samples[0].Reason, "stress")
 }
 
 func TestAReportOrdersItsRowsAndColumnsAndEscapesText(t *testing.T) {

@@ -74,10 +74,10 @@ func roleAt(centre vec.V) voxel.Role {
 // densityAt differs in every voxel.
 func densityAt(centre vec.V) float64 {
 
-	switch {
-	case centre == voidCentre:
+	switch centre {
+	case voidCentre:
 		return 0
-	case centre == solidCentre:
+	case solidCentre:
 		return 1
 	}
 	return 0.5 + 0.31*centre[0] + 0.07*(centre[1]-13) + 0.03*(centre[2]-4)

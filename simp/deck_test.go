@@ -27,7 +27,10 @@ func readDeck(t *testing.T, text string) ([]*voxel.Problem, error) {
 func TestADeckGivesAProblemForEachSetOfSupports(t *testing.T) {
 	folder := t.TempDir()
 	kit.WriteFile(t, folder, "side.inc", "SPC1,2,123,1,4,5,8")
-	text := strings.NewReplacer("SPC = 1\nLOAD = 3\n", "LOAD = 3\nSUBCASE 1\nSPC = 1\nSUBCASE 2\nSPC = 2\n", "ENDDATA", "INCLUDE '../side.inc'\nENDDATA")
+	text := strings.NewReplacer(
+		"SPC = 1\nLOAD = 3\n", "LOAD = 3\nSUBCASE 1\nSPC = 1\nSUBCASE 2\nSPC = 2\n",
+		"ENDDATA", "INCLUDE '../side.inc'\nENDDATA",
+	)
 	path := kit.WriteFile(t, folder, "run/cube.bdf", text.Replace(cube()))
 	problems := kit.Must(simp.ReadDeck(path, simp.DeckOptions{Edges: voxel.Vector{1, 1.5, 3}, IncludeRoot: folder}))
 	if len(problems) != 2 {
@@ -59,7 +62,8 @@ func compliances(t *testing.T, problems []*voxel.Problem) (values []float64, mas
 
 func TestAWrittenDeckIsTheSameProblem(t *testing.T) {
 	p := kit.Cantilever(4, 3, 2)
-	p.Cases = append(p.Cases, voxel.LoadCase{Name: "body", Gravity: voxel.Vector{0, 1, -2}, Spins: []voxel.Spin{{Velocity: voxel.Vector{0, 0.3, 1}, Origin: voxel.Vector{1, 0, 0}}}})
+	spin := voxel.Spin{Velocity: voxel.Vector{0, 0.3, 1}, Origin: voxel.Vector{1, 0, 0}}
+	p.Cases = append(p.Cases, voxel.LoadCase{Name: "body", Gravity: voxel.Vector{0, 1, -2}, Spins: []voxel.Spin{spin}})
 	var deck bytes.Buffer
 	kit.OK(t, export.WriteBDF(&deck, voxel.SolidDesign(p)))
 	got, _ := compliances(t, kit.Must(readDeck(t, deck.String())))
@@ -72,10 +76,12 @@ func TestRealDecks(t *testing.T) {
 		return simp.ReadDeck(filepath.Join(kit.Shared(t, "files", "bdf"), name+".bdf"), simp.DeckOptions{})
 	}
 	got, mass := compliances(t, kit.Must(read("two_hexs")))
-	kit.AllNear(t, "TACS's compliances", got, []float64{25788.7451098405, 11409.61367995888, 0, 11409.61367995888, 36425.924866297384, 36425.924866297384}, 1e-9)
+	want := []float64{25788.7451098405, 11409.61367995888, 0, 11409.61367995888, 36425.924866297384, 36425.924866297384}
+	kit.AllNear(t, "TACS's compliances", got, want, 1e-9)
 	kit.Near(t, "mass", mass, 5.4, 1e-12)
 	beam := kit.Must(read("solid_beam"))[0]
-	kit.Near(t, "mass of the tetrahedra", (1-beam.Share(voxel.Void))*float64(len(beam.Roles))*beam.Grid.VoxelVolume()*beam.Material.Density, 27000, 1e-9)
+	volume := (1 - beam.Share(voxel.Void)) * float64(len(beam.Roles)) * beam.Grid.VoxelVolume()
+	kit.Near(t, "mass of the tetrahedra", volume*beam.Material.Density, 27000, 1e-9)
 	kit.Must(read("pload4_chexa"))
 	for name, card := range map[string]string{"beam_tip_mass": "CBAR", "cylinder": "RBE3"} {
 		_, err := read(name)
@@ -84,8 +90,9 @@ func TestRealDecks(t *testing.T) {
 }
 
 func FuzzReadDeck(f *testing.F) {
+	const otherCards = "GRAV,2,,9.8,0.,0.,1.\nRFORCE,2,1,,1.,0.,0.,1.\nMOMENT,2,5,,1.,1.,0.,0.\nSPC,1,5,1,0.1\nCTETRA,2,1,1,2,4,5"
 	f.Add(cube())
-	f.Add(strings.Replace(cube(), topPressure, "GRAV,2,,9.8,0.,0.,1.\nRFORCE,2,1,,1.,0.,0.,1.\nMOMENT,2,5,,1.,1.,0.,0.\nSPC,1,5,1,0.1\nCTETRA,2,1,1,2,4,5", 1))
+	f.Add(strings.Replace(cube(), topPressure, otherCards, 1))
 	path := filepath.Join(f.TempDir(), "deck.bdf")
 	f.Fuzz(func(t *testing.T, text string) {
 		kit.OK(t, os.WriteFile(path, []byte(text), 0o644))

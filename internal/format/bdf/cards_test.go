@@ -28,14 +28,18 @@ func TestFormsOfARealNumber(t *testing.T) {
 
 func TestWaysToWriteOneCard(t *testing.T) {
 	for name, lines := range map[string]string{
-		"full small fields":       "PLOAD4  00000002000000015.0000005.0000005.0000005.0000000000000500000007+\n+       000000003.0000000.0000004.000000",
-		"a blank first field":     "PLOAD4         2       1      5.                               5       7\n                      3.      0.      4.",
-		"text past column 80":     "PLOAD4         2       1      5.                               5       7+A      note, 1\n+A                    3.      0.      4.",
+		"full small fields": "PLOAD4  00000002000000015.0000005.0000005.0000005.0000000000000500000007+\n" +
+			"+       000000003.0000000.0000004.000000",
+		"a blank first field": "PLOAD4         2       1      5.                               5       7\n" +
+			"                      3.      0.      4.",
+		"text past column 80": "PLOAD4         2       1      5.                               5       7+A      note, 1\n" +
+			"+A                    3.      0.      4.",
 		"comments and empty rows": "PLOAD4,2,1,5.,,,,5,7 $ top, 1\n\n$ FORCE,2,7,,1.,1.\n,,3.,0.,4.",
 		"lower case and spaces":   "pload4, 2, 1, 5., , , , 5, 7, +\n+, , 3., 0., 4.",
 		"one long free line":      "PLOAD4,2,1,5.,,,,5,7,0,3.,0.,4.",
-		"small, then large":       "PLOAD4,2,1,5.,,,,5,7\n" + fmt.Sprintf("*%39s%16s%16s", "3.00000000000000", "0.00000000000000", "4.00000000000000"),
-		"a short free line":       "LOAD,2,1.\n,1.,3\nPLOAD4,3,1,5.,,,,5,7\n,,3.,0.,4.",
+		"small, then large": "PLOAD4,2,1,5.,,,,5,7\n" +
+			fmt.Sprintf("*%39s%16s%16s", "3.00000000000000", "0.00000000000000", "4.00000000000000"),
+		"a short free line": "LOAD,2,1.\n,1.,3\nPLOAD4,3,1,5.,,,,5,7\n,,3.,0.,4.",
 	} {
 		t.Run(name, func(t *testing.T) {
 			windows := "\ufeff" + strings.ReplaceAll(withLines(lines), "\n", "\r\n")

@@ -1,6 +1,7 @@
 package bdf_test
 
 import (
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -75,6 +76,30 @@ func TestRegularHexahedraBecomeVoxels(t *testing.T) {
 	})
 }
 
+// blocks has a hexahedron of 1 × 1 across between each pair of places in x.
+func blocks(spans ...[2]string) string {
+	cards := material
+	for i, span := range spans {
+		chexa := fmt.Sprintf("CHEXA,%d,1", i+1)
+		for corner, across := range []string{"0.,0.", "1.,0.", "1.,1.", "0.,1.", "0.,0.", "1.,0.", "1.,1.", "0.,1."} {
+			id := 8*i + corner + 1
+			cards += fmt.Sprintf("GRID,%d,,%s,%s ", id, span[corner/4], across)
+			chexa += fmt.Sprint(",", id)
+		}
+		cards += chexa + " "
+	}
+	return cards
+}
+
+func TestALatticeMayBeRoundedButNotShifted(t *testing.T) {
+	thirds := blocks([2]string{"0.", ".33333"}, [2]string{".33333", ".66667"}, [2]string{".66667", "1."})
+	checkEqual(t, "shape", readProblem(t, freeDeck(t, "", thirds), ownEdges).Grid.Shape, [3]int{3, 1, 1})
+
+	shifted := readProblem(t, freeDeck(t, "", blocks([2]string{"0.", "1."}, [2]string{"1.5", "2.5"})), ownEdges)
+	// Each side of the gap is off by at most half a voxel of 0.03.
+	kit.Near(t, "volume", volume(shifted), 2, 0.015)
+}
+
 func TestGivenEdgesAreStretchedToFitThePart(t *testing.T) {
 	p := readProblem(t, freeDeck(t, "", brick), vec.V{0.9, 0.8, 0.52})
 	checkEqual(t, "grid", p.Grid, voxel.Grid{Shape: [3]int{2, 4, 8}, Edges: vec.V{1, 0.75, 0.5}})
@@ -88,7 +113,9 @@ func TestIrregularMeshesKeepTheirVolume(t *testing.T) {
 		"a tetrahedron": {tetrahedron, 4},
 		"midside grids": {strings.Replace(tetrahedron, "1,2,4,5", "1,2,4,5,21,22,23,24,25,26", 1) +
 			"GRID,21,,1. GRID,22,,1.,1.5 GRID,23,,,1.5 GRID,24,,,,2. GRID,25,,1.,,2. GRID,26,,,1.5,2.", 4},
-		"a sloping top": {strings.NewReplacer("GRID,6,,2.,0.,4.", "GRID,6,,2.,0.,2.7", "GRID,7,,2.,3.,4.", "GRID,7,,2.,3.,2.7").Replace(brick), 20.1},
+		"a sloping top": {strings.NewReplacer(
+			"GRID,6,,2.,0.,4.", "GRID,6,,2.,0.,2.7", "GRID,7,,2.,3.,4.", "GRID,7,,2.,3.,2.7",
+		).Replace(brick), 20.1},
 	} {
 		p := readProblem(t, freeDeck(t, "", test.cards), ownEdges)
 		// Rounding to whole voxels changes each of the three counts by up to 1.5%.

@@ -62,6 +62,13 @@ func TestAFaceIsHeldOnTheAxesThatAllItsCornersShare(t *testing.T) {
 	}
 }
 
+func TestAFaceInsideThePartIsHeldOnlyAtItsCorners(t *testing.T) {
+	const upper = "GRID,9,,0.,0.,8. GRID,10,,2.,0.,8. GRID,11,,2.,3.,8. GRID,12,,0.,3.,8. CHEXA,2,1,5,6,7,8,9,10,11,12 "
+	p := readProblem(t, freeDeck(t, "SPC = 1", brick+upper+"SPC1,1,3,5,THRU,8"), cubic(1))
+	checkEqual(t, "held axes", heldAtCorners(p), "- - - - z z z z")
+	checkEqual(t, "held nodes", len(p.Supports), 4)
+}
+
 func TestEnforcedDisplacements(t *testing.T) {
 	for _, test := range []struct {
 		name, cards string

@@ -28,19 +28,29 @@ func TestWhatIsInsideBoxes(t *testing.T) {
 	innerLo, innerHi := vec.V{1, 0.9, 1}, vec.V{3, 2.1, 2}
 	otherHi := vec.V{4.6, 4.5, 4}
 	inBox := func(p vec.V) bool { return between(lo, hi, p) }
+	inWalls := func(p vec.V) bool { return inBox(p) && !between(innerLo, innerHi, p) }
+	inEither := func(p vec.V) bool { return inBox(p) || between(innerLo, otherHi, p) }
 	outer := func() []mesh.Triangle { return box(lo, hi) }
+	lowFacesTurned := func() []mesh.Triangle {
+		triangles := outer()
+		for pair := range slices.Chunk(triangles, 4) {
+			copy(pair, flipped(pair[:2]))
+		}
+		return triangles
+	}
 	for name, test := range map[string]struct {
 		triangles []mesh.Triangle
 		inside    func(vec.V) bool
 	}{
 		"closed":             {outer(), inBox},
 		"inside out":         {flipped(outer()), inBox},
-		"three faces turned": {slices.Concat(flipped(outer()[:2]), outer()[2:4], flipped(outer()[4:6]), outer()[6:8], flipped(outer()[8:10]), outer()[10:]), inBox},
+		"three faces turned": {lowFacesTurned(), inBox},
+		"and a cavity":       {append(lowFacesTurned(), flipped(box(innerLo, innerHi))...), inWalls},
 		"a face missing":     {outer()[2:], inBox},
 		"two faces missing":  {slices.Concat(outer()[2:4], outer()[6:]), inBox},
 		"given twice":        {append(outer(), outer()...), inBox},
-		"a cavity":           {append(outer(), flipped(box(innerLo, innerHi))...), func(p vec.V) bool { return inBox(p) && !between(innerLo, innerHi, p) }},
-		"overlapping":        {append(outer(), box(innerLo, otherHi)...), func(p vec.V) bool { return inBox(p) || between(innerLo, otherHi, p) }},
+		"a cavity":           {append(outer(), flipped(box(innerLo, innerHi))...), inWalls},
+		"overlapping":        {append(outer(), box(innerLo, otherHi)...), inEither},
 		"a sheet":            {outer()[:2], func(vec.V) bool { return false }},
 	} {
 		t.Run(name, func(t *testing.T) { checkInside(t, test.triangles, test.inside) })
