@@ -90,7 +90,7 @@ func AnalyzeBuckling(ctx context.Context, device tensor.Device, design voxel.Des
 		for c, u := range byCase(s.Displacement()) {
 			a.Cases[c].Displacement = u
 			a.Cases[c].Load = load[c]
-			a.Cases[c].Reaction = reactions(p, modulus.Float64s(), u, load[c])
+			a.Cases[c].Reaction = reactions(p, batch.bodies[0], modulus.Float64s(), u, load[c])
 		}
 	}
 	return a, nil

@@ -45,6 +45,7 @@ type Options struct {
 	// MaxIterations bounds each solve. The default is 2000.
 	MaxIterations int
 	Physics       Physics
+	Element       Element
 }
 
 // Validate checks the ranges.
@@ -60,6 +61,8 @@ func (o Options) Validate() error {
 		return fmt.Errorf("the solver's iteration limit is %d; it must be positive", o.MaxIterations)
 	case o.Physics != "" && o.Physics != FEM && o.Physics != FDM:
 		return fmt.Errorf("the physics is %q; it must be fem or fdm", o.Physics)
+	case o.Element != "" && !slices.Contains(Elements(), o.Element):
+		return fmt.Errorf("the element is %q; the choices are %v", o.Element, Elements())
 	}
 	return nil
 }
@@ -105,7 +108,7 @@ func NewBatch(device tensor.Device, problems []*voxel.Problem, options Options) 
 		if !Compatible(p, problems[0]) {
 			return nil, fmt.Errorf("problems %q and %q differ in shape or in their number of load cases", problems[0].Name, p.Name)
 		}
-		b.bodies = append(b.bodies, bodyOf(p))
+		b.bodies = append(b.bodies, options.bodyOf(p))
 		b.allFree = b.allFree && p.Share(voxel.Free) == 1
 	}
 	return b, nil
@@ -116,8 +119,10 @@ func Compatible(p, q *voxel.Problem) bool {
 	return p.Grid.Shape == q.Grid.Shape && len(p.Cases) == len(q.Cases)
 }
 
-func bodyOf(p *voxel.Problem) solver.Body {
-	element := hex.Element{Edges: p.Grid.Edges, Material: hex.NewElastic(p.Material.Poisson, p.PlaneStress)}
+func (o Options) bodyOf(p *voxel.Problem) solver.Body {
+	material := hex.NewElastic(p.Material.Poisson, p.PlaneStress)
+	material.Incompatible = o.Element == Hex8i
+	element := hex.Element{Edges: p.Grid.Edges, Material: material}
 	return solver.Body{Shape: p.Grid.Shape, Element: element, Modulus: p.Material.Young, Plane: p.PlaneStress}
 }
 

@@ -130,7 +130,7 @@ func (s *Solution) findModes(stress, moduli []float64, count int) (all [][]eigen
 	size := b.bodies[0].NodalSize() * (count + eigen.Guards)
 	var shapes []float64
 	for design, p := range b.problems {
-		structure := structureOf(p)
+		structure := structureOf(p, b.bodies[design])
 		stiffness := multigrid.New(structure.Body, structure.Fixed, settings)
 		stiffness.Assemble(moduli[design*voxels:][:voxels])
 		operator := stiffness.Operator()

@@ -60,7 +60,7 @@ func differencesOf(p *voxel.Problem, loadCase int, moduli []float64) (fdm.Proble
 	case len(p.Supports) > 0 || !p.Cases[loadCase].OnlyForceDensities():
 		return fdm.Problem{}, errors.New("fdm physics takes supports and loads on voxels only, as in SELTO")
 	}
-	problem := fdm.Problem{Body: bodyOf(p), Moduli: moduli, Fixed: make([]bool, 3*len(moduli)), Load: make([]float64, 3*len(moduli))}
+	problem := fdm.Problem{Body: Options{Element: Hex8}.bodyOf(p), Moduli: moduli, Fixed: make([]bool, 3*len(moduli)), Load: make([]float64, 3*len(moduli))}
 	for axis := range 3 {
 		for _, support := range p.VoxelSupports {
 			if support.Axes.Has(axis) {

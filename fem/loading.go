@@ -3,6 +3,7 @@ package fem
 import (
 	"slices"
 
+	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -57,8 +58,7 @@ func (b *Batch) voxelMatrix(forces func(design, c, v int) [8]voxel.Vector) *tens
 }
 
 // solidForces returns a function that gives Ku on the corners of one of a problem's voxels, were it solid.
-func solidForces(p *voxel.Problem) func(u []float64, v int) [8]voxel.Vector {
-	body := bodyOf(p)
+func solidForces(p *voxel.Problem, body solver.Body) func(u []float64, v int) [8]voxel.Vector {
 	k, size := body.Matrix(), body.Size()
 	return func(u []float64, v int) (forces [8]voxel.Vector) {
 		corners := p.Grid.Corners(v)
@@ -92,8 +92,8 @@ func (b *Batch) loads() *loading {
 		u := b.nodalField((*voxel.Problem).NodalDisplacements)
 		size := 3 * b.problems[0].Grid.Nodes()
 		var forces []func([]float64, int) [8]voxel.Vector
-		for _, p := range b.problems {
-			forces = append(forces, solidForces(p))
+		for design, p := range b.problems {
+			forces = append(forces, solidForces(p, b.bodies[design]))
 		}
 		l.reaction = b.voxelMatrix(func(design, c, v int) [8]voxel.Vector { return forces[design](u[(design*b.cases()+c)*size:], v) })
 		l.prescribed = tensor.NewOn(b.device, u, b.nodalShape()...)
@@ -170,10 +170,10 @@ func (s *Solution) GeneralCompliance() *tensor.Tensor {
 }
 
 // reactions returns Ku − f on the held components.
-func reactions(p *voxel.Problem, modulus, u, load []float64) []float64 {
+func reactions(p *voxel.Problem, body solver.Body, modulus, u, load []float64) []float64 {
 	held := p.Held()
 	result := make([]float64, len(u))
-	forces := solidForces(p)
+	forces := solidForces(p, body)
 	if p.PlaneStress {
 		for node := range held {
 			held[node] &^= voxel.Z

@@ -64,7 +64,7 @@ func (b *Batch) start() solver.Engine {
 	if b.engine == nil {
 		structures := make([]*solver.Structure, len(b.problems))
 		for i, p := range b.problems {
-			structures[i] = structureOf(p)
+			structures[i] = structureOf(p, b.bodies[i])
 		}
 		b.engine = physicsOf(b.device).NewEngine(structures, b.options.settings())
 	}

@@ -5,8 +5,8 @@ import (
 	"github.com/voxtop/voxtop/voxel"
 )
 
-func structureOf(p *voxel.Problem) *solver.Structure {
-	s := &solver.Structure{Body: bodyOf(p), Fixed: make([]uint8, p.Grid.Nodes()), Loads: make([][]solver.Entry, len(p.Cases))}
+func structureOf(p *voxel.Problem, body solver.Body) *solver.Structure {
+	s := &solver.Structure{Body: body, Fixed: make([]uint8, p.Grid.Nodes()), Loads: make([][]solver.Entry, len(p.Cases))}
 	held := p.Held()
 	for node, axes := range held {
 		s.Fixed[node] = uint8(axes)

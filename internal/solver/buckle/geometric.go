@@ -48,13 +48,6 @@ const (
 // third is the mean of ξ² over an element.
 const third = 1.0 / 3
 
-// hadamard takes corner values to amplitudes. Each line takes the sums and differences along one axis.
-func hadamard(v *[8]float64) {
-	a, b, c, d, e, f, g, h := v[1]+v[0], v[1]-v[0], v[3]+v[2], v[3]-v[2], v[5]+v[4], v[5]-v[4], v[7]+v[6], v[7]-v[6]
-	a, b, c, d, e, f, g, h = c+a, d+b, c-a, d-b, g+e, h+f, g-e, h-f
-	*v = [8]float64{e + a, f + b, g + c, h + d, e - a, f - b, g - c, h - d}
-}
-
 // hadamardTransposed takes the forces on the modes to those on the corners.
 func hadamardTransposed(v *[8]float64) {
 	a, b, c, d, e, f, g, h := v[0]-v[1], v[0]+v[1], v[2]-v[3], v[2]+v[3], v[4]-v[5], v[4]+v[5], v[6]-v[7], v[6]+v[7]
@@ -80,7 +73,7 @@ func amplitudes(x []float64, offsets *[8]int) (a [8]float64) {
 	for corner, offset := range offsets {
 		a[corner] = x[offset]
 	}
-	hadamard(&a)
+	hex.Amplitudes(&a)
 	return a
 }
 

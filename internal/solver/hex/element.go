@@ -29,6 +29,9 @@ func (e Element) terms(c Coupling, visit func(Moment, float64)) {
 }
 
 func (e Element) uniform(c Coupling) float64 {
+	if elastic, ok := e.Material.(Elastic); ok && elastic.Incompatible {
+		return e.condensed(c)
+	}
 	total := 0.0
 	e.terms(c, func(m Moment, weight float64) { total += weight * m.Uniform() })
 	return total

@@ -22,7 +22,12 @@ type Amplitude struct{ Component, Mode int }
 type Coupling struct{ Row, Column Amplitude }
 
 // Elastic is isotropic linear elasticity, σ = λ·tr(ε)·I + 2μ·ε. Its unknowns are the displacements along the axes.
-type Elastic struct{ Lambda, Mu float64 }
+type Elastic struct {
+	Lambda, Mu float64
+	// Incompatible gives uniform elements the modes with which they bend; see incompatible.go. An element that is given
+	// by its moments stays plain.
+	Incompatible bool
+}
 
 // NewElastic gives Lamé's constants at a Young's modulus of 1. For plane stress, the caller must also hold every
 // out-of-plane displacement at zero.
