@@ -50,6 +50,9 @@ func (r Result) Encode(w io.Writer) error {
 		npy.ArrayMember("format_version", []int64{int64(store.Result.Version)}), npy.ArrayMember("design_space", roles, shape...),
 		npy.JSONMember("problem.json", r.Problem), npy.JSONMember("record.json", r.Record),
 	}
+	if geometry, hasShapes := geometryOf(r.Problem); hasShapes {
+		members = append(members, npy.JSONMember(geometryMember, geometry))
+	}
 	if r.Density != nil {
 		members = append(members, npy.ArrayMember("density", r.Density, shape...))
 	}
@@ -95,6 +98,12 @@ func decodeResult(source io.ReaderAt, size int64) (Result, error) {
 	limit := min(freeBytes+maxRatio*size, 1<<31)
 	if err := cmp.Or(archive.JSON("problem.json", limit, r.Problem), archive.JSON("record.json", limit, &r.Record), r.Problem.Grid.Validate()); err != nil {
 		return Result{}, err
+	}
+	if archive.Has(geometryMember) {
+		var geometry storedGeometry
+		if err := cmp.Or(archive.JSON(geometryMember, limit, &geometry), geometry.giveTo(r.Problem)); err != nil {
+			return Result{}, err
+		}
 	}
 	roles, err := readGrid(archive, "design_space", r.Problem.Grid)
 	if err != nil {

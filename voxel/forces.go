@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/voxtop/voxtop/internal/cad"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
@@ -25,6 +26,7 @@ func (p *Problem) AddNodeForce(loadCase int, region Region, force Vector) error 
 
 // AddForce spreads a total force evenly over the volume, face or line that a region's nodes make up.
 func (p *Problem) AddForce(loadCase int, region Region, total Vector) error {
+	defer p.Cases[loadCase].noteLoad(cad.Resultant, region, Vector{}, len(p.Cases[loadCase].Forces))
 	nodes, err := p.NodesIn(region)
 	for i, share := range p.shares(nodes) {
 		if share > 0 {
@@ -36,6 +38,7 @@ func (p *Problem) AddForce(loadCase int, region Region, total Vector) error {
 
 // AddMoment spreads forces over a region's nodes that add up to a moment and to no force.
 func (p *Problem) AddMoment(loadCase int, region Region, moment Vector) error {
+	defer p.Cases[loadCase].noteLoad(cad.Resultant, region, Vector{}, len(p.Cases[loadCase].Forces))
 	nodes, err := p.NodesIn(region)
 	if err != nil {
 		return err

@@ -59,6 +59,7 @@ func (c *LoadCase) Add(other LoadCase, factor float64) {
 		}
 		return to
 	}
+	c.noteAdded(other, factor)
 	c.Forces = scaled(c.Forces, other.Forces)
 	c.ForceDensities = scaled(c.ForceDensities, other.ForceDensities)
 	c.Displacements = scaled(c.Displacements, other.Displacements)

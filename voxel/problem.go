@@ -96,6 +96,8 @@ type LoadCase struct {
 	Spins   []Spin `json:"spins,omitempty"`
 	// Displacements move held nodes. Where a node is listed twice, the last value that is not zero counts.
 	Displacements []Load `json:"displacements,omitempty"`
+	// Geometry has the regions behind Forces.
+	Geometry Geometry `json:"-"`
 }
 
 // OnlyForceDensities reports whether SELTO's layout can hold the case.
@@ -121,6 +123,8 @@ type Problem struct {
 	Coupled bool `json:"coupled,omitempty"`
 	// Regions are lists of voxels that constraints refer to, by names in lower case.
 	Regions map[string][]int `json:"regions,omitempty"`
+	// Geometry has the regions behind Roles and Supports.
+	Geometry Geometry `json:"-"`
 }
 
 // Region returns a named region's voxels.

@@ -6,6 +6,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/voxtop/voxtop/internal/cad"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
@@ -36,8 +37,8 @@ func (g Grid) VoxelsIn(region Region) []int {
 	var voxels []int
 	tolerance := g.tolerance()
 	contains := func(v int) bool { return region.Contains(g.VoxelCentre(v), tolerance) }
-	if m, isMesh := region.(*Mesh); isMesh && m.closed {
-		inside := m.solid.Voxelise(g.Shape, g.Origin, g.Edges)
+	if m, isMesh := region.(*Mesh); isMesh && m.Closed() {
+		inside := m.mesh.Solid.Voxelise(g.Shape, g.Origin, g.Edges)
 		contains = func(v int) bool { return inside[v] }
 	}
 	for v := range g.Voxels() {
@@ -48,16 +49,39 @@ func (g Grid) VoxelsIn(region Region) []int {
 	return voxels
 }
 
-// SetRole gives a role to the voxels of a region. Set roles before supports and loads, which avoid void.
 func (p *Problem) SetRole(region Region, role Role) error {
-	voxels := p.Grid.VoxelsIn(region)
-	if len(voxels) == 0 {
-		return fmt.Errorf("the region holds no voxel's centre; %s", p.Grid.extent())
+	voxels, err := p.Grid.someVoxelsIn(region)
+	if err != nil {
+		return err
 	}
 	for _, v := range voxels {
 		p.Roles[v] = role
 	}
+	p.noteStep(map[Role]cad.Action{Free: cad.Free, Void: cad.Cut, Solid: cad.Fill}[role], region)
 	return nil
+}
+
+// KeepSolid is SetRole with Solid that leaves void as it is.
+func (p *Problem) KeepSolid(region Region) error {
+	voxels, err := p.Grid.someVoxelsIn(region)
+	if err != nil {
+		return err
+	}
+	for _, v := range voxels {
+		if p.Roles[v] != Void {
+			p.Roles[v] = Solid
+		}
+	}
+	p.noteStep(cad.Keep, region)
+	return nil
+}
+
+func (g Grid) someVoxelsIn(region Region) ([]int, error) {
+	voxels := g.VoxelsIn(region)
+	if len(voxels) == 0 {
+		return nil, fmt.Errorf("the region holds no voxel's centre; %s", g.extent())
+	}
+	return voxels, nil
 }
 
 func (g Grid) extent() string {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/voxtop/voxtop/internal/cad"
 	"github.com/voxtop/voxtop/internal/format/mesh"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
@@ -49,10 +50,7 @@ func (w Widened) Contains(p Vector, tolerance float64) bool {
 
 // Mesh is the region inside a triangle mesh, which may have several bodies and small holes. A sheet has no inside,
 // and needs Widened to pick anything that is not on it.
-type Mesh struct {
-	solid  *mesh.Solid
-	closed bool
-}
+type Mesh struct{ mesh *cad.Mesh }
 
 // ReadSTL reads a binary or an ASCII file, and multiplies its coordinates by scale.
 func ReadSTL(path string, scale float64) (*Mesh, error) {
@@ -67,10 +65,6 @@ func ReadSTL(path string, scale float64) (*Mesh, error) {
 	return NewMesh(corners)
 }
 
-// mostOpen is the share of lines through a mesh that may leave through holes. It forgives a few missing triangles,
-// and is far below the share of a sheet, which is about 1.
-const mostOpen = 0.2
-
 // NewMesh takes the corners of each triangle.
 func NewMesh(corners [][3]Vector) (*Mesh, error) {
 	triangles := make([]mesh.Triangle, len(corners))
@@ -83,26 +77,25 @@ func NewMesh(corners [][3]Vector) (*Mesh, error) {
 	if len(triangles) == 0 {
 		return nil, errors.New("the mesh has no triangles")
 	}
-	solid := mesh.NewSolid(triangles)
-	return &Mesh{solid: solid, closed: solid.Openness() <= mostOpen}, nil
+	return &Mesh{cad.NewMesh(triangles)}, nil
 }
 
 // Bounds is the smallest box around the mesh.
-func (m *Mesh) Bounds() Box { return Box{m.solid.Lo, m.solid.Hi} }
+func (m *Mesh) Bounds() Box { return Box{m.mesh.Solid.Lo, m.mesh.Solid.Hi} }
 
 // Closed reports whether the mesh has an inside.
-func (m *Mesh) Closed() bool { return m.closed }
+func (m *Mesh) Closed() bool { return m.mesh.Closed }
 
 // Contains implements Region.
 func (m *Mesh) Contains(p Vector, tolerance float64) bool {
-	return m.closed && m.solid.Inside(p) || m.solid.Near(p, tolerance)
+	return m.mesh.Closed && m.mesh.Solid.Inside(p) || m.mesh.Solid.Near(p, tolerance)
 }
 
 // Grid covers the mesh from its lowest corner with whole voxels, as many as come nearest to its size.
 func (m *Mesh) Grid(edges Vector) (Grid, error) {
-	g := Grid{Edges: edges, Origin: m.solid.Lo}
+	g := Grid{Edges: edges, Origin: m.mesh.Solid.Lo}
 	for a, edge := range edges {
-		count := math.Round((m.solid.Hi[a] - m.solid.Lo[a]) / edge)
+		count := math.Round((m.mesh.Solid.Hi[a] - m.mesh.Solid.Lo[a]) / edge)
 		// The upper bound keeps the count an int, for Validate to refuse.
 		g.Shape[a] = int(min(max(1, count), 1e15))
 	}
@@ -113,7 +106,7 @@ func (m *Mesh) Grid(edges Vector) (Grid, error) {
 func (p *Problem) KeepInside(regions ...Region) error {
 	kept := make([]bool, len(p.Roles))
 	for _, region := range regions {
-		if m, isMesh := region.(*Mesh); isMesh && !m.closed {
+		if m, isMesh := region.(*Mesh); isMesh && !m.mesh.Closed {
 			return errors.New("the mesh is too open to have an inside; close its holes")
 		}
 		for _, v := range p.Grid.VoxelsIn(region) {
@@ -128,5 +121,6 @@ func (p *Problem) KeepInside(regions ...Region) error {
 			p.Roles[v] = Void
 		}
 	}
+	p.noteStep(cad.Confine, regions...)
 	return nil
 }

@@ -8,6 +8,9 @@ func (p *Problem) Fix(region Region, axes Axes) error {
 	for _, node := range nodes {
 		p.Supports = append(p.Supports, Support{node, axes})
 	}
+	if err == nil {
+		p.noteSupport(region, axes)
+	}
 	return err
 }
 
@@ -18,10 +21,10 @@ func (p *Problem) Displace(loadCase int, region Region, axes Axes, displacement 
 			return fmt.Errorf("the displacement along %c is %v, but only %v is held", "xyz"[axis], v, axes)
 		}
 	}
-	nodes, err := p.NodesIn(region)
-	for _, node := range nodes {
-		p.Supports = append(p.Supports, Support{node, axes})
-		p.Cases[loadCase].Displacements = append(p.Cases[loadCase].Displacements, Load{node, displacement})
+	first := len(p.Supports)
+	err := p.Fix(region, axes)
+	for _, support := range p.Supports[first:] {
+		p.Cases[loadCase].Displacements = append(p.Cases[loadCase].Displacements, Load{support.Index, displacement})
 	}
 	return err
 }

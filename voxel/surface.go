@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/voxtop/voxtop/internal/cad"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
@@ -11,6 +12,7 @@ import (
 // AddPressure pushes on the part's outer faces whose centres are in a region, and makes their voxels solid, so that
 // the load keeps its footing.
 func (p *Problem) AddPressure(loadCase int, region Region, pressure float64) error {
+	defer p.Cases[loadCase].noteLoad(cad.Pressure, region, Vector{pressure}, len(p.Cases[loadCase].Forces))
 	faces, err := p.outerFaces(region)
 	for _, f := range faces {
 		p.loadFace(loadCase, f, vec.Scale(f.normal(), -pressure))
@@ -21,6 +23,7 @@ func (p *Problem) AddPressure(loadCase int, region Region, pressure float64) err
 // AddTraction is AddPressure for a force per area of a fixed direction. Steps count with the area of the smooth
 // surface that they stand for.
 func (p *Problem) AddTraction(loadCase int, region Region, traction Vector) error {
+	defer p.Cases[loadCase].noteLoad(cad.Traction, region, traction, len(p.Cases[loadCase].Forces))
 	faces, err := p.outerFaces(region)
 	steps := map[[3]int][]face{}
 	for _, f := range faces {

@@ -50,6 +50,14 @@ func NewSolid(triangles []Triangle) *Solid {
 	return s
 }
 
+// Triangles lists them all.
+func (s *Solid) Triangles() []Triangle {
+	if s.children == nil {
+		return s.triangles
+	}
+	return slices.Concat(s.children[0].Triangles(), s.children[1].Triangles())
+}
+
 // visit calls f for the triangles in leaves that meet a box.
 func (s *Solid) visit(lo, hi vec.V, f func(Triangle)) {
 	for a := range lo {
@@ -144,7 +152,11 @@ func (s *Solid) Inside(p vec.V) bool {
 	if vec.Min(vec.Max(p, s.Lo), s.Hi) != p {
 		return false
 	}
-	return s.line(0, p).vote(p[0])+s.line(1, p).vote(p[1])+s.line(2, p).vote(p[2]) > 0
+	votes := s.line(0, p).vote(p[0]) + s.line(1, p).vote(p[1])
+	if votes == 2 || votes == -2 {
+		return votes > 0
+	}
+	return votes+s.line(2, p).vote(p[2]) > 0
 }
 
 // Openness is the share of the lines through the mesh that leave through a hole: 0 for a closed mesh, and about 1
@@ -203,30 +215,4 @@ func (s *Solid) Voxelise(shape [3]int, origin, edges vec.V) []bool {
 		inside[i] = v > 0
 	}
 	return inside
-}
-
-// Near reports whether the surface comes within a distance of a point.
-func (s *Solid) Near(p vec.V, distance float64) (near bool) {
-	reach := vec.V{distance, distance, distance}
-	s.visit(vec.Sub(p, reach), vec.Add(p, reach), func(t Triangle) { near = near || t.distance(p) <= distance })
-	return near
-}
-
-// distance is that to the triangle's plane if p is straight above the triangle, which is on the inner side of all three
-// edges. Otherwise it is that to the nearest edge, whose nearest point is offset·edge / edge·edge along it, kept in [0, 1].
-func (t Triangle) distance(p vec.V) float64 {
-	normal := t.Normal()
-	nearest := math.Inf(1)
-	above := normal != vec.V{}
-	for i, from := range t {
-		edge := vec.Sub(t[(i+1)%3], from)
-		offset := vec.Sub(p, from)
-		along := min(max(vec.Dot(offset, edge)/max(vec.Dot(edge, edge), math.SmallestNonzeroFloat64), 0), 1)
-		nearest = min(nearest, vec.Norm(vec.Sub(offset, vec.Scale(edge, along))))
-		above = above && vec.Dot(vec.Cross(edge, offset), normal) >= 0
-	}
-	if above {
-		return math.Abs(vec.Dot(vec.Sub(p, t[0]), vec.Unit(normal)))
-	}
-	return nearest
 }

@@ -110,23 +110,17 @@ func (d *Document) setRoles(p *voxel.Problem) error {
 		}
 	}
 	// A solid region is clipped to the design space, and void wins over both.
-	before := slices.Clone(p.Roles)
-	if err := d.paint(p, "solid", d.Solid, voxel.Solid); err != nil {
+	if err := d.paint(p, "solid", d.Solid, p.KeepSolid); err != nil {
 		return err
 	}
-	for v, role := range before {
-		if role == voxel.Void {
-			p.Roles[v] = voxel.Void
-		}
-	}
-	return d.paint(p, "void", d.Void, voxel.Void)
+	return d.paint(p, "void", d.Void, func(region voxel.Region) error { return p.SetRole(region, voxel.Void) })
 }
 
-func (d *Document) paint(p *voxel.Problem, name string, tables []regionKeys, role voxel.Role) error {
+func (d *Document) paint(p *voxel.Problem, name string, tables []regionKeys, apply func(voxel.Region) error) error {
 	for i, keys := range tables {
 		region, key, err := d.region(p, fmt.Sprint(name, ".", i), keys)
 		if err == nil {
-			err = d.At(key, p.SetRole(region, role))
+			err = d.At(key, apply(region))
 		}
 		if err != nil {
 			return err

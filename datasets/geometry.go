@@ -1,0 +1,41 @@
+package datasets
+
+import (
+	"errors"
+
+	"github.com/voxtop/voxtop/internal/cad"
+	"github.com/voxtop/voxtop/voxel"
+)
+
+// geometryMember is in a result whose problem has exact shapes.
+const geometryMember = "geometry.json"
+
+// storedGeometry has a problem's shapes, and each of its load cases'.
+type storedGeometry struct {
+	Problem cad.Model   `json:"problem"`
+	Cases   []cad.Model `json:"cases"`
+}
+
+func geometryOf(p *voxel.Problem) (g storedGeometry, hasShapes bool) {
+	g.Problem = cad.Of(p.Geometry)
+	hasShapes = !g.Problem.Empty()
+	for i, c := range p.Cases {
+		g.Cases = append(g.Cases, cad.Of(c.Geometry))
+		hasShapes = hasShapes || !g.Cases[i].Empty()
+	}
+	return g, hasShapes
+}
+
+func (g storedGeometry) giveTo(p *voxel.Problem) error {
+	if len(g.Cases) != len(p.Cases) {
+		return errors.New("the geometry has another number of load cases than the problem")
+	}
+	p.Geometry = g.Problem.Handle()
+	for i, model := range g.Cases {
+		if err := model.Validate(); err != nil {
+			return err
+		}
+		p.Cases[i].Geometry = model.Handle()
+	}
+	return g.Problem.Validate()
+}

@@ -1,0 +1,66 @@
+package cad
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+
+	"github.com/voxtop/voxtop/internal/format/mesh"
+	"github.com/voxtop/voxtop/internal/grid/vec"
+)
+
+// Mesh is the inside of a surface of triangles or, if that is not closed, the surface alone.
+type Mesh struct {
+	Solid  *mesh.Solid
+	Closed bool
+}
+
+// mostOpen is the share of lines through a mesh that may leave through holes. It forgives a few missing triangles,
+// and is far below the share of a sheet, which is about 1.
+const mostOpen = 0.2
+
+// NewMesh takes at least one triangle, and reorders them.
+func NewMesh(triangles []mesh.Triangle) *Mesh {
+	solid := mesh.NewSolid(triangles)
+	return &Mesh{Solid: solid, Closed: solid.Openness() <= mostOpen}
+}
+
+func (m *Mesh) depth(p vec.V, reach float64) Depth {
+	distance, away := m.Solid.Nearest(p, reach)
+	if m.Closed && m.Solid.Inside(p) {
+		return Depth{distance, away}
+	}
+	return Depth{distance, away}.Negated()
+}
+
+// MarshalJSON writes the corners as little-endian float64, in base64.
+func (m *Mesh) MarshalJSON() ([]byte, error) {
+	data, err := binary.Append(nil, binary.LittleEndian, m.Solid.Triangles())
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(data)
+}
+
+// UnmarshalJSON undoes MarshalJSON.
+func (m *Mesh) UnmarshalJSON(text []byte) error {
+	var data []byte
+	if err := json.Unmarshal(text, &data); err != nil {
+		return err
+	}
+	size := binary.Size(mesh.Triangle{})
+	if len(data) == 0 || len(data)%size != 0 {
+		return errors.New("a mesh is not a whole number of triangles")
+	}
+	triangles := make([]mesh.Triangle, len(data)/size)
+	if _, err := binary.Decode(data, binary.LittleEndian, triangles); err != nil {
+		return err
+	}
+	for _, t := range triangles {
+		if !vec.Finite(vec.Norm(t[0]), vec.Norm(t[1]), vec.Norm(t[2])) {
+			return errors.New("a mesh has a triangle that is not finite")
+		}
+	}
+	*m = *NewMesh(triangles)
+	return nil
+}
