@@ -29,8 +29,9 @@ const (
 const viewVoxels = 400_000
 
 // coarsened returns the least step, in voxels, at which a grid fits a view, and its shape at that step.
-func coarsened(grid voxel.Grid) (step int, shape [3]int) {
-	for step = 1; ; step++ {
+func coarsened(grid voxel.Grid) (int, [3]int) {
+	var shape [3]int
+	for step := 1; ; step++ {
 		for axis, n := range grid.Shape {
 			shape[axis] = (n + step - 1) / step
 		}

@@ -1,0 +1,121 @@
+package part
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/voxtop/voxtop/internal/cad"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/voxel"
+)
+
+// Estimate checks a design's part on the design's own grid, for about the cost of one solve. Options.Refine and Inspect are
+// not used. Cases is empty if a fault is disabling.
+func Estimate(ctx context.Context, design voxel.Design, options AnalyzeOptions) (cases []Case, faults []Fault, err error) {
+	options.Refine, options.Inspect = 1, nil
+	if len(cad.Of(design.Problem.Geometry).Steps) == 0 {
+		return estimateFromVoxels(ctx, design, options)
+	}
+	p, err := New(design, Options{})
+	if errors.Is(err, ErrEmpty) {
+		return nil, []Fault{{Message: err.Error(), Disabling: true}}, nil
+	} else if err != nil {
+		return nil, nil, err
+	}
+	a, faults, err := p.analyze(ctx, options)
+	if err != nil || slices.ContainsFunc(faults, func(f Fault) bool { return f.Disabling }) {
+		return nil, faults, err
+	}
+	return a.Cases, faults, nil
+}
+
+// estimateFromVoxels needs no mesh: without exact shapes to cut it, the part's fractions are known before it is drawn.
+func estimateFromVoxels(ctx context.Context, design voxel.Design, options AnalyzeOptions) (cases []Case, faults []Fault, err error) {
+	p := design.Problem
+	if err := errors.Join(design.Validate(), p.Validate()); err != nil {
+		return nil, nil, err
+	}
+	design.Density = slices.Clone(design.Density)
+	design.Enforce()
+	found := findBodies(p, func(v int) bool { return design.Density[v] > linkDensity })
+	faults = found.faults()
+	if slices.ContainsFunc(faults, func(f Fault) bool { return f.Disabling }) {
+		return nil, faults, nil
+	}
+	found.clearCrumbs(design.Density)
+	newBand(design.Density, p.Grid.Shape, extendIntoVoid(design.Density, p)).levelTerraces(design.Density)
+	design.Enforce()
+	for v, fraction := range design.Density {
+		if fraction < sliver {
+			design.Density[v] = 0
+		}
+	}
+	m := &model{coarse: p, fine: p, refine: [3]int{1, 1, 1}, fractions: design.Density}
+	clamps := m.nearClamps()
+	err = m.solve(ctx, m.moduli(), options, func(c int, compliance float64, u []float64) {
+		result := Case{Name: p.Cases[c].Name, Compliance: compliance}
+		m.readVoxels(&result, u, singularities{p.Grid, clamps, m.nearPointLoads(c)})
+		cases = append(cases, result)
+	})
+	return cases, faults, err
+}
+
+// readVoxels notes the stress where the fractions put the surface.
+func (m *model) readVoxels(result *Case, u []float64, near singularities) {
+	g := m.fine.Grid
+	field := newStressField(m.fine, m.fractions, u)
+	field.noteInside(result, near)
+	var places []vec.V
+	for v, fraction := range m.fractions {
+		if fraction <= half {
+			continue
+		}
+		for _, node := range g.Corners(v) {
+			result.MaxDisplacement = max(result.MaxDisplacement, vec.Norm(vec.V(u[3*node:])))
+		}
+		places = m.surfacePlaces(places[:0], g.VoxelAt(v))
+		if len(places) == 0 {
+			continue
+		}
+		fitted := field.fitAt(vec.Add(asVector(g.VoxelAt(v)), vec.V{0.5, 0.5, 0.5}))
+		for _, place := range places {
+			if stress := fitted.vonMises(place); stress > result.ClearStress {
+				result.note(stress, pointAt(g, place), near.at(pointAt(g, place)))
+			}
+		}
+	}
+}
+
+// surfacePlaces appends a place beyond each open face of a voxel, as far out as its material and the next voxel's reach. A full
+// voxel with empty ones beside it has true edges, and adds the corners of those faces.
+func (m *model) surfacePlaces(places []vec.V, at [3]int) []vec.V {
+	g := m.fine.Grid
+	own := m.fractions[g.Voxel(at)]
+	centre := vec.Add(asVector(at), vec.V{0.5, 0.5, 0.5})
+	var sharpCorners uint8
+	for axis := range activeAxes(m.fine) {
+		for side, sign := range [2]int{-1, 1} {
+			beyond := 0.0
+			if next := lattice.Corner(at, 1<<axis, sign); lattice.Inside(g.Shape, next) {
+				beyond = m.fractions[g.Voxel(next)]
+			}
+			if beyond > half {
+				continue
+			}
+			places = append(places, vec.Add(centre, vec.Scale(vec.Axis(axis), float64(sign)*(own-half+beyond))))
+			for corner := range 8 {
+				if own > 1-crisp && beyond < crisp && corner>>axis&1 == side {
+					sharpCorners |= 1 << corner
+				}
+			}
+		}
+	}
+	for corner := range 8 {
+		if sharpCorners>>corner&1 == 1 {
+			places = append(places, asVector(lattice.Corner(at, corner, 1)))
+		}
+	}
+	return places
+}

@@ -1,0 +1,164 @@
+package part
+
+import (
+	"math"
+	"slices"
+
+	"github.com/voxtop/voxtop/internal/cad"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/voxel"
+)
+
+// A space is where a problem allows material, and where it demands it: its exact shapes, and the boxes of the void and
+// solid voxels that those do not account for.
+type space struct {
+	problem *voxel.Problem
+	model   cad.Model
+	bounds  cad.Box
+	// reach is the distance from a voxel's centre to its corners.
+	reach float64
+	// allowed and kept are the depths at the voxels' centres in the model's design space and in its solid.
+	allowed, kept []float64
+	// voids and solids mark the voxels that stand for themselves. Each is nil if there are none.
+	voids, solids []bool
+}
+
+func newSpace(p *voxel.Problem) *space {
+	g := p.Grid
+	s := &space{problem: p, model: cad.Model{Steps: cad.Of(p.Geometry).Steps}, bounds: cad.Box{g.Origin, pointAt(g, asVector(g.Shape))}}
+	diagonal := g.Edges
+	if p.PlaneStress {
+		diagonal[2] = 0
+	}
+	s.reach = vec.Norm(diagonal) / 2
+	s.measure()
+	if s.isStale() {
+		s.model = cad.Model{}
+		s.measure()
+	}
+	s.includeOverhang()
+	s.voids = s.mark(func(v int) bool { return p.Roles[v] == voxel.Void && s.allowed[v] > s.tolerance() })
+	// Among exact shapes, such solid voxels are the footing of a pressure, whose steps are no part of the drawing.
+	if s.model.Empty() {
+		s.solids = s.mark(func(v int) bool { return p.Roles[v] == voxel.Solid })
+	}
+	return s
+}
+
+// tolerance is above the one with which regions pick voxels.
+func (s *space) tolerance() float64 { return 2e-3 * slices.Min(s.problem.Grid.Edges[:]) }
+
+func (s *space) measure() {
+	s.allowed = make([]float64, len(s.problem.Roles))
+	s.kept = make([]float64, len(s.problem.Roles))
+	each(len(s.allowed), func(v int) {
+		allowed, kept := s.model.Depths(s.problem.Grid.VoxelCentre(v), 2*s.reach)
+		s.allowed[v], s.kept[v] = allowed.Value, kept.Value
+	})
+}
+
+// isStale reports whether roles were changed by hand against the shapes.
+func (s *space) isStale() bool {
+	for v, role := range s.problem.Roles {
+		if role != voxel.Void && s.allowed[v] < -s.tolerance() || role == voxel.Free && s.kept[v] > s.tolerance() {
+			return true
+		}
+	}
+	return false
+}
+
+// includeOverhang extends the bounds to a mesh that the grid was laid over. Its count of voxels was rounded, so the mesh
+// may stick out by up to half of one.
+func (s *space) includeOverhang() {
+	if s.model.Empty() {
+		return
+	}
+	first := s.model.Steps[0]
+	if first.Action != cad.Confine || len(first.Shapes) != 1 || first.Shapes[0].Mesh == nil {
+		return
+	}
+	outline, g := first.Shapes[0].Bounds(), s.problem.Grid
+	for axis := range activeAxes(s.problem) {
+		if outline[0] == g.Origin && outline[1][axis] <= s.bounds[1][axis]+g.Edges[axis]/2 {
+			s.bounds[1][axis] = max(s.bounds[1][axis], outline[1][axis])
+		}
+	}
+}
+
+func (s *space) mark(is func(v int) bool) (marks []bool) {
+	for v := range s.problem.Roles {
+		if is(v) {
+			if marks == nil {
+				marks = make([]bool, len(s.problem.Roles))
+			}
+			marks[v] = true
+		}
+	}
+	return marks
+}
+
+// depths returns a point's depth in the design space, and in what is always solid.
+func (s *space) depths(p vec.V) (allowed, kept cad.Depth) {
+	g := s.problem.Grid
+	at := floor(inVoxels(g, p), 0)
+	if lattice.Inside(g.Shape, at) && !s.isCut(g.Voxel(at)) {
+		allowed.Value, kept.Value = s.allowed[g.Voxel(at)], s.kept[g.Voxel(at)]
+	} else {
+		allowed, kept = s.exactDepths(p)
+	}
+	allowed = cad.Intersection(allowed, s.bounds.Depth(p))
+	if s.voids != nil {
+		allowed = cad.Intersection(allowed, boxesDepth(g, s.voids, p).Negated())
+	}
+	if s.solids != nil {
+		kept = cad.Union(kept, boxesDepth(g, s.solids, p))
+	}
+	return allowed, kept
+}
+
+// isCut reports whether an exact surface may pass through a voxel.
+func (s *space) isCut(v int) bool {
+	return math.Abs(s.allowed[v]) <= s.reach || math.Abs(s.kept[v]) <= s.reach
+}
+
+func (s *space) exactDepths(p vec.V) (allowed, kept cad.Depth) {
+	if !s.problem.PlaneStress {
+		return s.model.Depths(p, s.reach)
+	}
+	// A plane problem is what the shapes leave of its middle plane.
+	p[2] = s.problem.Grid.VoxelCentre(0)[2]
+	allowed, kept = s.model.Depths(p, s.reach)
+	allowed.Inward[2], kept.Inward[2] = 0, 0
+	return allowed, kept
+}
+
+// boxesDepth is the depth in the union of the marked voxels. It is exact near their surface.
+func boxesDepth(g voxel.Grid, marked []bool, p vec.V) cad.Depth {
+	place := inVoxels(g, p)
+	at := floor(place, 0)
+	voxels := around(g.Shape, at)
+	inside := marked[voxels[centre]]
+	// This is the depth in the voxels of the other kind, in voxels.
+	other := cad.Depth{Value: -1}
+	for i, v := range voxels {
+		if marked[v] != inside {
+			lowest := asVector(moved(at, blockSteps[i]))
+			other = cad.Union(other, (&cad.Box{lowest, vec.Add(lowest, vec.V{1, 1, 1})}).Depth(place))
+		}
+	}
+	if inside {
+		other = other.Negated()
+	}
+	return toLength(g, other)
+}
+
+// toLength converts a depth that counts in voxels to one that is about as large as those of the exact shapes.
+func toLength(g voxel.Grid, d cad.Depth) cad.Depth {
+	unit := min(g.Edges[0], g.Edges[1], g.Edges[2])
+	d.Value *= unit
+	for axis, edge := range g.Edges {
+		d.Inward[axis] *= unit / edge
+	}
+	return d
+}
