@@ -33,6 +33,30 @@ func withoutBareKeeps(density []float64, s *space) []float64 {
 	return result
 }
 
+// moveInward gives the material that an exact face cuts off a voxel to the next one in. A skin of one voxel under a slanting
+// face would otherwise be worn through where the face passes near the voxels' centres.
+func moveInward(density []float64, s *space) {
+	p := s.problem
+	before := slices.Clone(density)
+	for v, role := range p.Roles {
+		if role == voxel.Void || before[v] <= half || s.allowed[v] >= s.reach {
+			continue
+		}
+		inner := v
+		faceNeighbours(p.Grid.Shape, v, func(other int) {
+			if s.allowed[other] > s.allowed[inner] {
+				inner = other
+			}
+		})
+		// The depth grows by this much in one voxel, toward the inner one.
+		rise := s.allowed[inner] - s.allowed[v]
+		if p.Roles[inner] == voxel.Free && rise > 0 {
+			cutOff := max(0, half-s.allowed[v]/rise)
+			density[inner] = min(1, density[inner]+before[v]*cutOff)
+		}
+	}
+}
+
 // extendIntoVoid carries a density on past the design space, layer by layer, so that the part meets the space's faces
 // squarely when it is cut there. It returns which voxels are near enough to the space to shape the part.
 func extendIntoVoid(density []float64, p *voxel.Problem) (matters []bool) {

@@ -158,7 +158,7 @@ func (m *model) onSurface(p *Part, load cad.Load, coarse []voxel.Load) (forces [
 		if m.coarse.PlaneStress && math.Abs(area[2]) > vec.Norm(area)/2 || !load.Shape.Contains(centroid, hair) {
 			continue
 		}
-		if allowed, _ := p.space.depths(vec.Add(centroid, vec.Scale(vec.Unit(area), 2*hair))); allowed.Value > 0 {
+		if p.space.allows(vec.Add(centroid, vec.Scale(vec.Unit(area), 2*hair))) {
 			continue
 		}
 		force := vec.Scale(load.Value, vec.Norm(area))

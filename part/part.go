@@ -91,6 +91,7 @@ const (
 func (p *Part) draw(keepSteps bool) {
 	problem := p.Design.Problem
 	density := withoutBareKeeps(p.Design.Density, p.space)
+	moveInward(density, p.space)
 	b := newBand(density, problem.Grid.Shape, extendIntoVoid(density, problem))
 	s := &solid{space: p.space}
 	if keepSteps {

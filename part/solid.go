@@ -17,19 +17,24 @@ type solid struct {
 	steps []bool
 }
 
-// Depth implements surface.Solid.
 func (s *solid) Depth(p vec.V) cad.Depth {
-	allowed, kept := s.depths(p)
+	var d cad.Depth
 	if s.steps != nil {
-		return cad.Intersection(allowed, cad.Union(kept, boxesDepth(s.grid, s.steps, p)))
+		d = boxesDepth(s.grid, s.steps, p)
+	} else {
+		d = s.field.depth(p)
 	}
-	return cad.Intersection(allowed, cad.Union(kept, s.field.depth(p)))
+	d = cad.Union(d, s.keptDepth(p))
+	// Outside is outside, and the design space can be slow to ask.
+	if d.Value < -s.reach/100 {
+		return d
+	}
+	return s.cut(d, p)
 }
 
 // Admits implements surface.Solid.
 func (s *solid) Admits(p vec.V) bool {
-	allowed, _ := s.depths(p)
-	return allowed.Value > 0
+	return s.allows(p)
 }
 
 // sample lays so many samples along each edge of a voxel, and a border around them all.

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/cad"
-	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -14,8 +13,9 @@ import (
 // solid voxels that those do not account for.
 type space struct {
 	problem *voxel.Problem
-	model   cad.Model
-	bounds  cad.Box
+	// model has all the steps, and keeps those that decide what is always solid.
+	model, keeps cad.Model
+	bounds       cad.Box
 	// reach is the distance from a voxel's centre to its corners.
 	reach float64
 	// allowed and kept are the depths at the voxels' centres in the model's design space and in its solid.
@@ -37,6 +37,9 @@ func newSpace(p *voxel.Problem) *space {
 		s.model = cad.Model{}
 		s.measure()
 	}
+	s.keeps.Steps = slices.DeleteFunc(slices.Clone(s.model.Steps), func(step cad.Step) bool {
+		return step.Action == cad.Confine || step.Action == cad.Cut
+	})
 	s.includeOverhang()
 	s.voids = s.mark(func(v int) bool { return p.Roles[v] == voxel.Void && s.allowed[v] > s.tolerance() })
 	// Among exact shapes, such solid voxels are the footing of a pressure, whose steps are no part of the drawing.
@@ -53,7 +56,7 @@ func (s *space) measure() {
 	s.allowed = make([]float64, len(s.problem.Roles))
 	s.kept = make([]float64, len(s.problem.Roles))
 	each(len(s.allowed), func(v int) {
-		allowed, kept := s.model.Depths(s.problem.Grid.VoxelCentre(v), 2*s.reach)
+		allowed, kept := s.model.Depths(s.problem.Grid.VoxelCentre(v), 2.5*s.reach)
 		s.allowed[v], s.kept[v] = allowed.Value, kept.Value
 	})
 }
@@ -98,37 +101,59 @@ func (s *space) mark(is func(v int) bool) (marks []bool) {
 	return marks
 }
 
-// depths returns a point's depth in the design space, and in what is always solid.
-func (s *space) depths(p vec.V) (allowed, kept cad.Depth) {
-	g := s.problem.Grid
-	at := floor(inVoxels(g, p), 0)
-	if lattice.Inside(g.Shape, at) && !s.isCut(g.Voxel(at)) {
-		allowed.Value, kept.Value = s.allowed[g.Voxel(at)], s.kept[g.Voxel(at)]
-	} else {
-		allowed, kept = s.exactDepths(p)
-	}
-	allowed = cad.Intersection(allowed, s.bounds.Depth(p))
-	if s.voids != nil {
-		allowed = cad.Intersection(allowed, boxesDepth(g, s.voids, p).Negated())
+// keptDepth is a point's depth in what is always solid.
+func (s *space) keptDepth(p vec.V) cad.Depth {
+	d, slack := s.fromCentre(s.kept, p)
+	if math.Abs(d.Value) <= slack {
+		_, d = s.exactDepths(s.keeps, p)
 	}
 	if s.solids != nil {
-		kept = cad.Union(kept, boxesDepth(g, s.solids, p))
+		d = cad.Union(d, boxesDepth(s.problem.Grid, s.solids, p))
 	}
-	return allowed, kept
+	return d
 }
 
-// isCut reports whether an exact surface may pass through a voxel.
-func (s *space) isCut(v int) bool {
-	return math.Abs(s.allowed[v]) <= s.reach || math.Abs(s.kept[v]) <= s.reach
+// cut takes a point's depth in some solid to that in what the design space leaves of it.
+func (s *space) cut(d cad.Depth, p vec.V) cad.Depth {
+	allowed, slack := s.fromCentre(s.allowed, p)
+	switch {
+	case allowed.Value < -slack:
+		return allowed
+	case allowed.Value <= slack:
+		allowed, _ = s.exactDepths(s.model, p)
+		d = cad.Intersection(d, allowed)
+	}
+	d = cad.Intersection(d, s.bounds.Depth(p))
+	if s.voids != nil {
+		d = cad.Intersection(d, boxesDepth(s.problem.Grid, s.voids, p).Negated())
+	}
+	return d
 }
 
-func (s *space) exactDepths(p vec.V) (allowed, kept cad.Depth) {
+func (s *space) allows(p vec.V) bool { return s.cut(cad.Depth{Value: s.reach}, p).Value > 0 }
+
+// fromCentre returns the depth at the centre of the nearest voxel, and a bound on how much that at the point can differ.
+func (s *space) fromCentre(depths []float64, p vec.V) (d cad.Depth, slack float64) {
+	g := s.problem.Grid
+	at := floor(inVoxels(g, p), 0)
+	for axis, n := range g.Shape {
+		at[axis] = min(max(at[axis], 0), n-1)
+	}
+	offset := vec.Sub(p, pointAt(g, vec.Add(asVector(at), vec.V{0.5, 0.5, 0.5})))
+	if s.problem.PlaneStress {
+		offset[2] = 0
+	}
+	// With some to spare, a point on a surface always gets its exact depth.
+	return cad.Depth{Value: depths[g.Voxel(at)]}, vec.Norm(offset) + s.reach/20
+}
+
+func (s *space) exactDepths(model cad.Model, p vec.V) (allowed, kept cad.Depth) {
 	if !s.problem.PlaneStress {
-		return s.model.Depths(p, s.reach)
+		return model.Depths(p, s.reach)
 	}
 	// A plane problem is what the shapes leave of its middle plane.
 	p[2] = s.problem.Grid.VoxelCentre(0)[2]
-	allowed, kept = s.model.Depths(p, s.reach)
+	allowed, kept = model.Depths(p, s.reach)
 	allowed.Inward[2], kept.Inward[2] = 0, 0
 	return allowed, kept
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"sync"
 
 	"github.com/voxtop/voxtop/internal/format/mesh"
 	"github.com/voxtop/voxtop/internal/grid/vec"
@@ -13,6 +14,10 @@ import (
 type Mesh struct {
 	Solid  *mesh.Solid
 	Closed bool
+
+	// orientation is that of package mesh, which is only worked out when a depth is asked for.
+	orientation float64
+	oriented    sync.Once
 }
 
 // mostOpen is the share of lines through a mesh that may leave through holes. It forgives a few missing triangles,
@@ -26,8 +31,10 @@ func NewMesh(triangles []mesh.Triangle) *Mesh {
 }
 
 func (m *Mesh) depth(p vec.V, reach float64) Depth {
-	distance, away := m.Solid.Nearest(p, reach)
-	if m.Closed && m.Solid.Inside(p) {
+	m.oriented.Do(func() { m.orientation = mesh.Orientation(m.Solid.Triangles()) })
+	distance, away, side := m.Solid.NearestSide(p, reach)
+	side *= m.orientation
+	if side < 0 || side == 0 && m.Closed && m.Solid.Inside(p) {
 		return Depth{distance, away}
 	}
 	return Depth{distance, away}.Negated()
@@ -61,6 +68,7 @@ func (m *Mesh) UnmarshalJSON(text []byte) error {
 			return errors.New("a mesh has a triangle that is not finite")
 		}
 	}
-	*m = *NewMesh(triangles)
+	read := NewMesh(triangles)
+	m.Solid, m.Closed = read.Solid, read.Closed
 	return nil
 }

@@ -133,7 +133,7 @@ func (c *contour) placeVertex(i int) {
 		}
 	}
 	x := vec.Add(vec.Scale(mean, (1-centring)/count), vec.V{centring / 2, centring / 2, centring / 2})
-	const rounds, sweeps = 8, 6
+	const rounds, sweeps, settled = 10, 4, 1e-5
 	for range rounds {
 		anchor := x
 		for range sweeps {
@@ -141,6 +141,9 @@ func (c *contour) placeVertex(i int) {
 				slope := vec.Dot(row, x) - right[axis] + anchoring*(x[axis]-anchor[axis])
 				x[axis] = min(max(x[axis]-slope/(row[axis]+anchoring), wallGap), 1-wallGap)
 			}
+		}
+		if step := vec.Sub(x, anchor); vec.Dot(step, step) < settled*settled {
+			break
 		}
 	}
 	c.Vertices[i] = vec.Add(lowest, x)

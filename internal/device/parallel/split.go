@@ -22,11 +22,11 @@ const (
 
 // A helper goes through these states, and back to the first.
 const (
-	idle int32 = iota // anyone may claim it
-	claimed // a Split is writing its job
-	assigned // the job waits for the helper, or for the caller to take it back
-	running // one of them has it
-	done // the caller has yet to collect it
+	idle     int32 = iota // anyone may claim it
+	claimed               // a Split is writing its job
+	assigned              // the job waits for the helper, or for the caller to take it back
+	running               // one of them has it
+	done                  // the caller has yet to collect it
 )
 
 type helper struct {

@@ -16,15 +16,25 @@ func (s *Solid) Near(p vec.V, distance float64) bool {
 // Nearest returns the distance from a point to the surface, and the direction away from the surface. If that is further
 // than reach, it returns reach and zero.
 func (s *Solid) Nearest(p vec.V, reach float64) (distance float64, away vec.V) {
+	distance, away, _ = s.NearestSide(p, reach)
+	return distance, away
+}
+
+// NearestSide is Nearest with a side: 1 or -1 if the point is straight before or behind the nearest triangle, and else 0.
+func (s *Solid) NearestSide(p vec.V, reach float64) (distance float64, away vec.V, side float64) {
 	found := nearest{square: reach * reach}
 	s.search(p, &found)
 	switch {
 	case found.triangle == nil:
-		return reach, vec.V{}
+		return reach, vec.V{}, 0
 	case found.offset == vec.V{}:
-		return 0, vec.Unit(found.triangle.Normal())
+		return 0, vec.Unit(found.triangle.Normal()), 1
 	}
-	return math.Sqrt(found.square), vec.Unit(found.offset)
+	away = vec.Unit(found.offset)
+	if cosine := vec.Dot(away, vec.Unit(found.triangle.Normal())); math.Abs(cosine) > 1-1e-9 {
+		side = math.Copysign(1, cosine)
+	}
+	return math.Sqrt(found.square), away, side
 }
 
 // nearest is the best triangle so far, with the offset from it to the point, and that offset's square.
@@ -37,6 +47,9 @@ type nearest struct {
 // search descends into the nearer box first, so that the other can often be left out.
 func (s *Solid) search(p vec.V, found *nearest) {
 	for i := range s.triangles {
+		if s.triangles[i].isBeyond(p, found.square) {
+			continue
+		}
 		offset := s.triangles[i].offset(p)
 		if square := vec.Dot(offset, offset); square < found.square {
 			*found = nearest{&s.triangles[i], offset, square}
@@ -67,6 +80,17 @@ func (s *Solid) squareTo(p vec.V) (square float64) {
 		}
 	}
 	return square
+}
+
+// isBeyond is a quick test that the triangle's distance has a larger square: that of its box does.
+func (t *Triangle) isBeyond(p vec.V, square float64) bool {
+	for axis := range 3 {
+		a, b, c := t[0][axis]-p[axis], t[1][axis]-p[axis], t[2][axis]-p[axis]
+		if a*b > 0 && a*c > 0 {
+			square -= min(a*a, b*b, c*c)
+		}
+	}
+	return square < 0
 }
 
 // offset leads from the triangle's nearest point to p. That point is straight below p if p is on the inner side of all
