@@ -18,8 +18,8 @@ func (m Elastic) relaxedAxis(monomial int) int {
 	return bits.TrailingZeros(uint(monomial))
 }
 
-// relaxed has Lamé's constants of plane stress.
-func (m Elastic) relaxed() Elastic {
+// Relaxed has Lamé's constants of plane stress.
+func (m Elastic) Relaxed() Elastic {
 	return Elastic{Lambda: 2 * m.Lambda * m.Mu / (m.Lambda + 2*m.Mu), Mu: m.Mu}
 }
 
@@ -29,7 +29,7 @@ func (e Element) Stress(u *[3][8]float64, monomial int) (stress [6]float64) {
 	material := e.Material.(Elastic)
 	across := material.relaxedAxis(monomial)
 	if across >= 0 {
-		material = material.relaxed()
+		material = material.Relaxed()
 	}
 	var gradient [3][3]float64
 	for j := range 3 {
