@@ -17,7 +17,6 @@ import (
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/solver"
-	"github.com/voxtop/voxtop/internal/solver/hex"
 	"github.com/voxtop/voxtop/internal/solver/host"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -40,12 +39,14 @@ type Options struct {
 	Penalty float64
 	// Floor is the stiffness of void, as a share of solid. The default is 1e-6.
 	Floor float64
-	// Tolerance bounds the residual over the load, in the 2-norm. The default is 1e-7.
+	// Tolerance bounds the residual over the load, in the 2-norm. The default is 1e-7, or up to 1e-5 for a body so
+	// slender that float64 cannot get closer.
 	Tolerance float64
 	// MaxIterations bounds each solve. The default is 2000.
 	MaxIterations int
 	Physics       Physics
-	Element       Element
+	// Element defaults to AutoElement, which chooses for each problem of a batch; see ElementFor.
+	Element Element
 }
 
 // Validate checks the ranges.
@@ -63,12 +64,17 @@ func (o Options) Validate() error {
 		return fmt.Errorf("the physics is %q; it must be fem or fdm", o.Physics)
 	case o.Element != "" && !slices.Contains(Elements(), o.Element):
 		return fmt.Errorf("the element is %q; the choices are %v", o.Element, Elements())
+	case o.Physics == FDM && o.Element == Hex8i:
+		return errors.New("fdm physics has no elements, so it cannot take hex8i")
 	}
 	return nil
 }
 
-func (o Options) settings() solver.Settings {
-	return solver.Settings{Tolerance: o.Tolerance, MaxIterations: o.MaxIterations}
+// fallbackTolerance stands in for the default one where rounding keeps the residual above that.
+const fallbackTolerance = 1e-5
+
+func (b *Batch) settings() solver.Settings {
+	return solver.Settings{Tolerance: b.options.Tolerance, Fallback: b.fallback, MaxIterations: b.options.MaxIterations}
 }
 
 // ErrNotConverged is wrapped by the error of a solve that missed its tolerance.
@@ -78,6 +84,8 @@ var ErrNotConverged = solver.ErrNotConverged
 type Batch struct {
 	problems []*voxel.Problem
 	options  Options
+	// fallback is zero where the tolerance is the caller's own.
+	fallback float64
 	device   tensor.Device
 	bodies   []solver.Body
 
@@ -117,13 +125,6 @@ func NewBatch(device tensor.Device, problems []*voxel.Problem, options Options) 
 // Compatible reports whether two problems can share a batch.
 func Compatible(p, q *voxel.Problem) bool {
 	return p.Grid.Shape == q.Grid.Shape && len(p.Cases) == len(q.Cases)
-}
-
-func (o Options) bodyOf(p *voxel.Problem) solver.Body {
-	material := hex.NewElastic(p.Material.Poisson, p.PlaneStress)
-	material.Incompatible = o.Element == Hex8i
-	element := hex.Element{Edges: p.Grid.Edges, Material: material}
-	return solver.Body{Shape: p.Grid.Shape, Element: element, Modulus: p.Material.Young, Plane: p.PlaneStress}
 }
 
 // physicsOf is the device's own, or else the processor's.
@@ -231,16 +232,32 @@ func (b *Batch) SetOptions(options Options) error {
 	if err := options.Validate(); err != nil {
 		return err
 	}
+	fallback := 0.0
+	if options.Tolerance == 0 {
+		fallback = fallbackTolerance
+	} else if options.Tolerance == b.options.Tolerance {
+		// A tolerance that comes back from Options keeps its meaning.
+		fallback = b.fallback
+	}
 	options.Penalty = cmp.Or(options.Penalty, 1)
 	options.Floor = cmp.Or(options.Floor, 1e-6)
 	options.Tolerance = cmp.Or(options.Tolerance, 1e-7)
 	options.MaxIterations = cmp.Or(options.MaxIterations, 2000)
+	options.Element = cmp.Or(options.Element, AutoElement)
+	for i, body := range b.bodies {
+		b.bodies[i] = options.bodyOf(b.problems[i])
+		if b.bodies[i] != body {
+			// The forces of prescribed displacements are the old element's.
+			b.Close()
+		}
+	}
 	b.options.Penalty = options.Penalty
-	if b.options != options && b.engine != nil {
+	if (b.options != options || b.fallback != fallback) && b.engine != nil {
 		b.engine.Close()
 		b.engine, b.latest = nil, nil
 	}
 	b.options = options
+	b.fallback = fallback
 	return nil
 }
 
@@ -255,5 +272,8 @@ func (b *Batch) Close() {
 		b.loading.prescribed.Free()
 		b.loading.applied.Free()
 	}
-	*b = Batch{problems: b.problems, options: b.options, device: b.device, bodies: b.bodies, anchors: b.anchors, allFree: b.allFree}
+	*b = Batch{
+		problems: b.problems, options: b.options, fallback: b.fallback, device: b.device, bodies: b.bodies,
+		anchors: b.anchors, allFree: b.allFree,
+	}
 }

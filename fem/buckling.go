@@ -66,12 +66,14 @@ func (s *Solution) Buckling(count int) (*Buckling, error) {
 	if i := slices.IndexFunc(s.bucklings, func(known *Buckling) bool { return known.Inverse.Dim(2) == count }); i >= 0 {
 		return s.bucklings[i], nil
 	}
-	stress := s.scaled(s.SolidStress(), s.law.prestress(s.density))
+	u := s.Displacement()
+	share := s.law.prestress(s.density)
 	modulus := s.Modulus()
+	prestress := buckle.Prestress{Displacement: u.Float64s(), Share: share.Float64s()}
 	result := &Buckling{}
 	var err error
-	if result.modes, err = s.findModes(stress.Float64s(), modulus.Float64s(), count); err != nil {
-		s.scratch = append(s.scratch, stress, modulus)
+	if result.modes, err = s.findModes(prestress, modulus.Float64s(), count); err != nil {
+		s.scratch = append(s.scratch, share, modulus)
 		return nil, b.named(err)
 	}
 	var values []float64
@@ -81,24 +83,36 @@ func (s *Solution) Buckling(count int) (*Buckling, error) {
 		}
 	}
 	value := raw.Upload(b.device, values, len(b.problems), b.cases(), count)
-	result.Inverse = tensor.Custom(value, []*tensor.Tensor{stress, modulus}, func(grad *tensor.Tensor) ([]*tensor.Tensor, error) {
-		dstress := make([]float64, stress.Len())
+	result.Inverse = tensor.Custom(value, []*tensor.Tensor{u, share, modulus}, func(grad *tensor.Tensor) ([]*tensor.Tensor, error) {
+		dprestress := buckle.Prestress{Displacement: make([]float64, u.Len()), Share: make([]float64, share.Len())}
 		dmodulus := make([]float64, modulus.Len())
 		voxels := lattice.Volume(b.bodies[0].Shape)
 		weights := grad.Float64s()
 		for system, modes := range result.modes {
 			design := system / b.cases()
+			at, gradient := b.ofSystem(prestress, system), b.ofSystem(dprestress, system)
 			for i, weight := range shareAmongEqual(modes, weights[system*count:][:count]) {
 				if weight != 0 {
-					buckle.AddGradient(dstress[6*system*voxels:], dmodulus[design*voxels:], modes[i], weight, b.bodies[design])
+					buckle.AddGradient(gradient, dmodulus[design*voxels:], at, modes[i], weight, b.bodies[design])
 				}
 			}
 		}
-		return []*tensor.Tensor{raw.Upload(b.device, dstress, stress.Shape()...), raw.Upload(b.device, dmodulus, modulus.Shape()...)}, nil
+		return []*tensor.Tensor{
+			raw.Upload(b.device, dprestress.Displacement, u.Shape()...),
+			raw.Upload(b.device, dprestress.Share, share.Shape()...),
+			raw.Upload(b.device, dmodulus, modulus.Shape()...),
+		}, nil
 	})
 	s.bucklings = append(s.bucklings, result)
 	s.scratch = append(s.scratch, result.Inverse)
 	return result, nil
+}
+
+// ofSystem cuts one load case of one design out of the whole batch's prestress.
+func (b *Batch) ofSystem(all buckle.Prestress, system int) buckle.Prestress {
+	nodal, voxels := b.bodies[0].NodalSize(), b.bodies[0].Voxels()
+	design := system / b.cases()
+	return buckle.Prestress{Displacement: all.Displacement[system*nodal:][:nodal], Share: all.Share[design*voxels:][:voxels]}
 }
 
 // equalValues is the relative gap below which two modes count as one repeated value: the least residual that is asked for.
@@ -121,10 +135,10 @@ func shareAmongEqual(modes []eigen.Mode, weights []float64) []float64 {
 	return shared
 }
 
-func (s *Solution) findModes(stress, moduli []float64, count int) (all [][]eigen.Mode, err error) {
+func (s *Solution) findModes(prestress buckle.Prestress, moduli []float64, count int) (all [][]eigen.Mode, err error) {
 	b := s.batch
 	// An eigenvalue's error is about the square of the residual, so that can be looser than a solve's.
-	settings := b.options.settings()
+	settings := b.settings()
 	settings.Tolerance = min(max(100*settings.Tolerance, equalValues), 1e-2)
 	voxels := b.bodies[0].Voxels()
 	size := b.bodies[0].NodalSize() * (count + eigen.Guards)
@@ -139,7 +153,7 @@ func (s *Solution) findModes(stress, moduli []float64, count int) (all [][]eigen
 			if len(b.shapes) == size*len(b.problems)*b.cases() {
 				earlier = b.shapes[len(shapes):][:size]
 			}
-			problem := buckle.Problem(structure, operator, stress[6*voxels*len(all):][:6*voxels], settings)
+			problem := buckle.Problem(structure, operator, b.ofSystem(prestress, len(all)), settings)
 			modes, err := problem.Solve(s.ctx, count, earlier)
 			if err != nil {
 				return nil, &solver.DesignError{Design: design, Err: fmt.Errorf("buckling: %w", err)}

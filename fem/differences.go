@@ -30,7 +30,7 @@ func (s *Solution) solveDifferences() error {
 		design := i / b.cases()
 		problem, err := differencesOf(b.problems[design], i%b.cases(), moduli[design])
 		if err == nil {
-			results[i], err = problem.Solve(s.ctx, b.options.settings())
+			results[i], err = problem.Solve(s.ctx, b.settings())
 		}
 		if err != nil {
 			errs[i] = &solver.DesignError{Design: design, Err: err}

@@ -66,7 +66,7 @@ func (b *Batch) start() solver.Engine {
 		for i, p := range b.problems {
 			structures[i] = structureOf(p, b.bodies[i])
 		}
-		b.engine = physicsOf(b.device).NewEngine(structures, b.options.settings())
+		b.engine = physicsOf(b.device).NewEngine(structures, b.settings())
 	}
 	return b.engine
 }

@@ -96,7 +96,7 @@ func (r *run) restart(stalls []int) (more bool, err error) {
 	for i, report := range r.reports {
 		s := &r.host[i]
 		s.active = 0
-		if report.Residual <= r.settings.Tolerance {
+		if r.settings.Met(report, stalls[i]) {
 			continue
 		}
 		switch {

@@ -9,7 +9,10 @@ import (
 // Settings says when a solve ends. The rules in this file are those of every device.
 type Settings struct {
 	// Tolerance bounds ‖f − Ku‖ / ‖f‖.
-	Tolerance     float64
+	Tolerance float64
+	// Fallback, unless zero, takes the place of Tolerance once rounding has kept the residual above that. A slender body
+	// moves so far for its load that even the nearest float64 to each displacement can leave more than 1e-7.
+	Fallback      float64
 	MaxIterations int
 }
 
@@ -28,6 +31,11 @@ const maxStalls = 4
 
 // Stalled reports whether a run of conjugate gradients gained too little, from the true residuals around it.
 func Stalled(before, after Report) bool { return after.Residual > before.Residual/2 }
+
+// Met reports whether a solve is done, after so many stalls.
+func (s Settings) Met(r Report, stalls int) bool {
+	return r.Residual <= s.Tolerance || stalls >= maxStalls && r.Residual <= s.Fallback
+}
 
 // Exhausted reports whether a solve that misses the tolerance must give up.
 func (s Settings) Exhausted(r Report, stalls int) bool {

@@ -8,8 +8,11 @@
 // positive factors are the largest μ, and K need not be shifted. See Ferrari and Sigmund (2019), Struct. Multidiscip.
 // Optim. 59, 1401.
 //
-// G treats the three components alike. In the Hadamard basis of package hex, with σ constant in a voxel, it couples
-// the three linear modes among themselves, and likewise the three bilinear ones.
+// σ is the whole polynomial inside each voxel, since a thin member in bending has no stress at its voxels' centres. The
+// integral is exact, and equals that at 2×2×2 Gauss points. u and v are trilinear: incompatible modes shape σ and K, but
+// have no rows in G.
+//
+// G treats the three components alike, so a voxel has one symmetric matrix over the modes of package hex.
 package buckle
 
 import (
@@ -23,30 +26,25 @@ import (
 // largest μ lie in a cluster at zero, which no iteration could tell apart.
 const negligible = 1e-3
 
-// Problem is the eigenproblem of a structure under a stress [voxel, 6].
-func Problem(s *solver.Structure, stiffness eigen.Stiffness, stress []float64, settings solver.Settings) *eigen.Problem {
+// Prestress is the state of a loaded body, or a gradient by that state.
+type Prestress struct {
+	// Displacement is [node, 3].
+	Displacement []float64
+	// Share is the part of solid material's stress that each voxel carries.
+	Share []float64
+}
+
+// Problem is the eigenproblem of a structure under a prestress.
+func Problem(s *solver.Structure, stiffness eigen.Stiffness, prestress Prestress, settings solver.Settings) *eigen.Problem {
+	matrices := voxelMatrices(s.Body, prestress)
 	return &eigen.Problem{
 		Size: s.NodalSize(), Stiffness: stiffness, Negligible: negligible, Settings: settings,
 		Second: func(y, x []float64) {
-			soften(y, x, stress, s.Body)
+			soften(y, x, matrices, s.Body)
 			s.ZeroHeld(y)
 		},
 	}
 }
-
-// The modes of package hex, by their monomials.
-const (
-	modeX   = 1
-	modeY   = 2
-	modeXY  = 3
-	modeZ   = 4
-	modeXZ  = 5
-	modeYZ  = 6
-	modeXYZ = 7
-)
-
-// third is the mean of ξ² over an element.
-const third = 1.0 / 3
 
 // hadamardTransposed takes the forces on the modes to those on the corners.
 func hadamardTransposed(v *[8]float64) {
@@ -69,85 +67,82 @@ func eachVoxel(shape [3]int, visit func(voxel, first int)) {
 	}
 }
 
-func amplitudes(x []float64, offsets *[8]int) (a [8]float64) {
+// gather sets a to the amplitudes of the voxel whose lowest node starts x.
+func (a *amplitudes) gather(x []float64, offsets *[8]int) {
 	for corner, offset := range offsets {
-		a[corner] = x[offset]
+		node := x[offset : offset+3]
+		for i := range a {
+			a[i][corner] = node[i]
+		}
 	}
-	hex.Amplitudes(&a)
-	return a
+	for i := range a {
+		hex.Amplitudes(&a[i])
+	}
 }
 
-// weights turn a stress component and two amplitudes into an integral over the voxel.
-func weights(e hex.Element) (w [6]float64) {
-	for i, axes := range hex.VoigtAxes {
-		w[i] = e.Volume() * e.Slope(axes[0]) * e.Slope(axes[1])
+// scatter is the transpose of gather. It adds scale times the result to y, and overwrites a.
+func (a *amplitudes) scatter(y []float64, offsets *[8]int, scale float64) {
+	for i := range a {
+		hadamardTransposed(&a[i])
 	}
-	return w
+	for corner, offset := range offsets {
+		node := y[offset : offset+3]
+		for i := range a {
+			node[i] += scale * a[i][corner]
+		}
+	}
+}
+
+// voxelMatrices returns each voxel's part of G.
+func voxelMatrices(body solver.Body, prestress Prestress) []modeMatrix {
+	matrices := make([]modeMatrix, body.Voxels())
+	terms, offsets := termsOf(body), body.CornerOffsets()
+	var u amplitudes
+	eachVoxel(body.Shape, func(voxel, first int) {
+		if share := prestress.Share[voxel]; share != 0 {
+			u.gather(prestress.Displacement[first:], &offsets)
+			matrices[voxel] = terms.matrix(&u, share)
+		}
+	})
+	return matrices
 }
 
 // soften sets y to −Gx.
-func soften(y, x, stress []float64, body solver.Body) {
+func soften(y, x []float64, matrices []modeMatrix, body solver.Body) {
 	clear(y)
-	w, offsets := weights(body.Element), body.CornerOffsets()
+	offsets := body.CornerOffsets()
+	var a amplitudes
 	eachVoxel(body.Shape, func(voxel, first int) {
-		s := [6]float64(stress[6*voxel:])
-		if s == [6]float64{} {
+		matrix := &matrices[voxel]
+		if *matrix == (modeMatrix{}) {
 			return
 		}
-		xx, yy, zz := s[0]*w[0], s[1]*w[1], s[2]*w[2]
-		yz, xz, xy := s[3]*w[3], s[4]*w[4], s[5]*w[5]
-		for at := first; at < first+3; at++ {
-			a := amplitudes(x[at:], &offsets)
-			forces := [8]float64{
-				modeX:   xx*a[modeX] + xy*a[modeY] + xz*a[modeZ],
-				modeY:   xy*a[modeX] + yy*a[modeY] + yz*a[modeZ],
-				modeZ:   xz*a[modeX] + yz*a[modeY] + zz*a[modeZ],
-				modeXY:  third * ((xx+yy)*a[modeXY] + yz*a[modeXZ] + xz*a[modeYZ]),
-				modeXZ:  third * (yz*a[modeXY] + (xx+zz)*a[modeXZ] + xy*a[modeYZ]),
-				modeYZ:  third * (xz*a[modeXY] + xy*a[modeXZ] + (yy+zz)*a[modeYZ]),
-				modeXYZ: third * third * (xx + yy + zz) * a[modeXYZ],
-			}
-			hadamardTransposed(&forces)
-			for corner, offset := range offsets {
-				y[at+offset] -= forces[corner]
-			}
+		a.gather(x[first:], &offsets)
+		for i := range a {
+			matrix.multiply(&a[i])
 		}
+		a.scatter(y[first:], &offsets, -1)
 	})
 }
 
-// AddGradient adds weight times the gradient of a mode's μ by each voxel's stress and by its share of Young's modulus.
+// AddGradient adds weight times the gradient of a mode's μ by the prestress, and by each voxel's share of Young's modulus.
 // With φᵀKφ = 1, that is dμ = −φᵀ(dG + μ·dK)φ.
-func AddGradient(dstress, dmodulus []float64, mode eigen.Mode, weight float64, body solver.Body) {
-	w, offsets := weights(body.Element), body.CornerOffsets()
+func AddGradient(dprestress Prestress, dmodulus []float64, prestress Prestress, mode eigen.Mode, weight float64, body solver.Body) {
+	terms, offsets := termsOf(body), body.CornerOffsets()
 	couplings, modal := body.Couplings(), body.Modal()
+	var shape, u amplitudes
 	eachVoxel(body.Shape, func(voxel, first int) {
-		var all [3][8]float64
-		for axis := range all {
-			all[axis] = amplitudes(mode.Shape[first+axis:], &offsets)
-			for i, product := range slopeProducts(&all[axis]) {
-				dstress[6*voxel+i] -= weight * w[i] * product
-			}
-		}
+		shape.gather(mode.Shape[first:], &offsets)
 		energy := 0.0
 		for i, c := range couplings {
-			energy += modal[i] * all[c.Row.Component][c.Row.Mode] * all[c.Column.Component][c.Column.Mode]
+			energy += modal[i] * shape[c.Row.Component][c.Row.Mode] * shape[c.Column.Component][c.Column.Mode]
 		}
 		dmodulus[voxel] -= weight * mode.Value * body.Modulus * energy
-	})
-}
 
-// slopeProducts is the mean of ∂ⱼφ·∂ₗφ, in amplitudes, for each stress component. A shear stands in the sum twice.
-func slopeProducts(a *[8]float64) [6]float64 {
-	xy := third * a[modeXY] * a[modeXY]
-	xz := third * a[modeXZ] * a[modeXZ]
-	yz := third * a[modeYZ] * a[modeYZ]
-	xyz := third * third * a[modeXYZ] * a[modeXYZ]
-	return [6]float64{
-		a[modeX]*a[modeX] + xy + xz + xyz,
-		a[modeY]*a[modeY] + xy + yz + xyz,
-		a[modeZ]*a[modeZ] + xz + yz + xyz,
-		2 * (a[modeY]*a[modeZ] + third*a[modeXY]*a[modeXZ]),
-		2 * (a[modeX]*a[modeZ] + third*a[modeXY]*a[modeYZ]),
-		2 * (a[modeX]*a[modeY] + third*a[modeXZ]*a[modeYZ]),
-	}
+		// The voxel's φᵀGφ is share·(slope·u), linear in both.
+		slope := terms.slope(&shape)
+		u.gather(prestress.Displacement[first:], &offsets)
+		dprestress.Share[voxel] -= weight * slope.dot(&u)
+		slope.scatter(dprestress.Displacement[first:], &offsets, -weight*prestress.Share[voxel])
+	})
 }

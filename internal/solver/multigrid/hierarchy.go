@@ -10,6 +10,8 @@ import (
 // With P the trilinear interpolation from a level to the finer one, its operator is Pᵀ(K + S)P. K is the finer level's,
 // without supports, and is kept exactly as the elements' moments. S is a spring on each supported unknown, because a
 // coarse node need not lie on a support and so cannot simply be held. PᵀSP is lumped to its diagonal.
+//
+// Incompatible modes are on the finest level only. The others are those of the plain element, which is stiffer.
 type level struct {
 	*levelPlan
 	schedule

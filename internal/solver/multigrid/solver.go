@@ -76,7 +76,7 @@ func (s *Solver) Solve(ctx context.Context, u Field, load *Load) (solver.Report,
 		s.measure(&report)
 	}
 	stalls := 0
-	for !(report.Residual <= s.settings.Tolerance) {
+	for !s.settings.Met(report, stalls) {
 		if s.settings.Exhausted(report, stalls) {
 			// The next solve must not start from a field that may have diverged.
 			clear(u)

@@ -1,7 +1,10 @@
 package multigrid
 
 import (
+	"slices"
+
 	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/solver/hex"
 	"github.com/voxtop/voxtop/internal/solver/skyline"
 )
 
@@ -29,6 +32,11 @@ const (
 	leastValuesPerNode = 200
 	// stiffWork is the multiplications of a factorisation that cost as much as an iteration on one voxel.
 	stiffWork = 400
+	// plateHaste is how much sooner the factorisation is due for incompatible modes on voxels at least oblongEdge times
+	// as long as thick. Levels that halve few axes make an iteration about three times as dear, and as they lock, a
+	// solve that is slow stays slow.
+	plateHaste = 8
+	oblongEdge = 2
 )
 
 // useStiffPart reports whether it has just strengthened the preconditioner. It waits until the iterations have cost
@@ -40,6 +48,9 @@ func (s *Solver) useStiffPart(iterations int) bool {
 	}
 	if !part.planned {
 		part.plan(s.fine)
+		if s.coarseLevelsLock() {
+			part.due /= plateHaste
+		}
 	}
 	if part.candidate == nil || iterations < min(part.due, s.settings.MaxIterations/2) {
 		return false
@@ -47,6 +58,12 @@ func (s *Solver) useStiffPart(iterations int) bool {
 	part.factor = part.candidate
 	part.factor.factor()
 	return true
+}
+
+// coarseLevelsLock reports whether they are far stiffer in bending than the finest, being of the plain element.
+func (s *Solver) coarseLevelsLock() bool {
+	material, elastic := s.body.Material.(hex.Elastic)
+	return elastic && material.Incompatible && !s.body.Plane && slices.Max(s.fine.Edges[:]) >= oblongEdge
 }
 
 func (p *stiffPart) plan(l *level) {

@@ -13,7 +13,7 @@ import (
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// AgreesWithOracle solves a batch and compares every design and case with the assembled solver.
+// AgreesWithOracle solves a batch and compares every design and case with the assembled solver, whose element is hex8.
 func AgreesWithOracle(t kit.T, device tensor.Device, designs []voxel.Design, penalty, tolerance float64) *fem.Solution {
 	t.Helper()
 	var problems []*voxel.Problem
@@ -23,7 +23,7 @@ func AgreesWithOracle(t kit.T, device tensor.Device, designs []voxel.Design, pen
 		problems = append(problems, d.Problem)
 		densities = append(densities, d.Density)
 	}
-	batch := kit.Must(fem.NewBatch(device, problems, fem.Options{Penalty: penalty}))
+	batch := kit.Must(fem.NewBatch(device, problems, fem.Options{Penalty: penalty, Element: fem.Hex8}))
 	s, err := batch.Solve(background, batch.Density(densities...))
 	kit.OK(t, err)
 	compliance := s.Compliance().Float64s()

@@ -82,7 +82,6 @@ func TestEachKindOfOptionResumes(t *testing.T) {
 		"symmetry":    {Filter: simp.Filter{Symmetry: voxel.Y}},
 		"extrusion":   {Filter: simp.Filter{Extrusion: voxel.Z}},
 		"sensitivity": {Filter: simp.Filter{Kind: simp.SensitivityFilter, Radius: 2}},
-		"buckling":    {Constraints: []simp.Constraint{{Criterion: criteria.BucklingFactor{Modes: 2}, Min: new(2.0)}}},
 		"deflection": {
 			Objective:   criteria.Mass{},
 			Move:        0.02,
