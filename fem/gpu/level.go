@@ -34,7 +34,28 @@ type levelArgument struct {
 }
 
 // elasticity is Elasticity in element.cuh.
-type elasticity struct{ slope, bulk, shear [3]float64 }
+type elasticity struct {
+	slope, bulk, shear, linearBulk [3]float64
+	traction                       float64
+}
+
+func elasticityOf(element hex.Element) elasticity {
+	material := element.Material.(hex.Elastic)
+	linear := material
+	e := elasticity{traction: 1}
+	if material.Incompatible {
+		linear = material.Relaxed()
+		e.traction = 0
+	}
+	for a := range 3 {
+		weight := element.Volume() * element.Slope(a)
+		e.slope[a] = element.Slope(a)
+		e.bulk[a] = weight * material.Lambda
+		e.shear[a] = weight * material.Mu
+		e.linearBulk[a] = weight * linear.Lambda
+	}
+	return e
+}
 
 // entries is Entries in multigrid.cu.
 type entries struct {
@@ -124,13 +145,7 @@ func (e *engine) newLevel(grid hex.Level, elements []hex.Element) *level {
 	l.work = field(e.systems)
 	coefficients := make([]elasticity, len(elements))
 	for i, element := range elements {
-		material := element.Material.(hex.Elastic)
-		for a := range 3 {
-			weight := element.Volume() * element.Slope(a)
-			coefficients[i].slope[a] = element.Slope(a)
-			coefficients[i].bulk[a] = weight * material.Lambda
-			coefficients[i].shear[a] = weight * material.Mu
-		}
+		coefficients[i] = elasticityOf(element)
 	}
 	l.elasticity = e.own(upload(e.device, coefficients))
 	l.entries32, l.entries64 = e.uploadEntries(elements, moments)

@@ -13,10 +13,18 @@ import (
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// SelfCheck takes a small network, a solve and their gradients through a device, and compares them with the CPU.
+// SelfCheck takes a small network, a solve and their gradients through a device, with each element, and compares them
+// with the CPU.
 func SelfCheck(ctx context.Context, device tensor.Device) error {
-	got, err := probe(ctx, device)
-	want, cpuErr := probe(ctx, tensor.Device{})
+	if err := checkElement(ctx, device, fem.Hex8); err != nil {
+		return err
+	}
+	return checkElement(ctx, device, fem.Hex8i)
+}
+
+func checkElement(ctx context.Context, device tensor.Device, element fem.Element) error {
+	got, err := probe(ctx, device, element)
+	want, cpuErr := probe(ctx, tensor.Device{}, element)
 	if err := cmp.Or(err, cpuErr); err != nil {
 		return fmt.Errorf("the self-check failed: %w", err)
 	}
@@ -31,14 +39,14 @@ func SelfCheck(ctx context.Context, device tensor.Device) error {
 	return nil
 }
 
-func probe(ctx context.Context, device tensor.Device) (results [][]float64, err error) {
+func probe(ctx context.Context, device tensor.Device, element fem.Element) (results [][]float64, err error) {
 	defer backend.Recover(&err)
 	p, err := voxel.NewProblem(voxel.Grid{Shape: [3]int{7, 3, 2}, Edges: voxel.Vector{1, 1, 1}}, voxel.Material{Young: 1, Poisson: 0.3})
 	if err != nil {
 		return nil, err
 	}
 	err = cmp.Or(p.Fix(voxel.Box{{}, {0, 3, 2}}, voxel.XYZ), p.AddForce(0, voxel.Box{{7, 0, 0}, {7, 0, 2}}, voxel.Vector{0, -1, 0}))
-	batch, batchErr := fem.NewBatch(device, []*voxel.Problem{p}, fem.Options{Penalty: 3})
+	batch, batchErr := fem.NewBatch(device, []*voxel.Problem{p}, fem.Options{Penalty: 3, Element: element})
 	if err := cmp.Or(err, batchErr); err != nil {
 		return nil, err
 	}

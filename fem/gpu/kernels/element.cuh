@@ -10,6 +10,9 @@ constexpr int MOMENTS = 23;
 // Per axis: a mode's slope, and that slope times the volume times lambda and mu.
 struct Elasticity {
     double slope[3], bulk[3], shear[3];
+    // Incompatible modes put a uniform element's linear terms of the stress in plane stress. There they have their own
+    // bulk, and keep a share of 0 of their tractions across the term's axis. A plain element keeps 1.
+    double linearBulk[3], traction;
 };
 
 // A system's conjugate gradients. The residual is stored over the load's norm.
@@ -57,25 +60,35 @@ template <int N, class F> DEVICE void unrolled(const F& body) {
 }
 
 template <class T> struct Coefficients {
-    T slope[3], bulk[3], shear[3];
+    T slope[3], bulk[3], shear[3], linearBulk[3], traction;
 };
 
 template <class T> DEVICE Coefficients<T> coefficientsOf(const Elasticity& e) {
     Coefficients<T> c;
 #pragma unroll
-    for (int a = 0; a < 3; a++) c.slope[a] = T(e.slope[a]), c.bulk[a] = T(e.bulk[a]), c.shear[a] = T(e.shear[a]);
+    for (int a = 0; a < 3; a++) {
+        c.slope[a] = T(e.slope[a]);
+        c.bulk[a] = T(e.bulk[a]);
+        c.shear[a] = T(e.shear[a]);
+        c.linearBulk[a] = T(e.linearBulk[a]);
+    }
+    c.traction = T(e.traction);
     return c;
 }
 
+__host__ __device__ constexpr int degreeOf(int monomial) { return (monomial & 1) + (monomial >> 1 & 1) + (monomial >> 2); }
+
 // Takes the modes of the displacement to those of the force. With COUNT = 1 the element is uniform, the monomials are
-// orthogonal, and all but 45 couplings drop out at compile time.
+// orthogonal, and all but 45 couplings drop out at compile time. Only such an element can have incompatible modes.
 template <class T, int COUNT> DEVICE void elementForces(T (&f)[3][8], const T (&u)[3][8], const T (&moments)[COUNT], const Coefficients<T>& c) {
     T pressure[7] = {};
 #pragma unroll
     for (int i = 0; i < 24; i++) f[i / 8][i % 8] = 0;
 #pragma unroll
     for (int i = 0; i < 21; i++) {
-        if (!(i / 3 >> i % 3 & 1)) pressure[i / 3] += c.bulk[i % 3] * u[i % 3][i / 3 | 1 << i % 3];
+        const int monomial = i / 3, axis = i % 3;
+        const T bulk = COUNT == 1 && degreeOf(monomial) == 1 ? c.linearBulk[axis] : c.bulk[axis];
+        if (!(monomial >> axis & 1)) pressure[monomial] += bulk * u[axis][monomial | 1 << axis];
     }
     unrolled<6>([&](auto component) {
         constexpr int n = decltype(component)::value, I = n < 3 ? n : n == 3 ? 1 : 0, J = n < 3 ? n : n == 5 ? 1 : 2;
@@ -87,11 +100,13 @@ template <class T, int COUNT> DEVICE void elementForces(T (&f)[3][8], const T (&
             if (!(t >> I & 1)) stress[t] += c.shear[I] * u[J][t | 1 << I];
         }
         unrolled<7>([&](auto test) {
-            constexpr int S = decltype(test)::value, degree = (S & 1) + (S >> 1 & 1) + (S >> 2);
+            constexpr int S = decltype(test)::value, degree = degreeOf(S);
             if constexpr (!((S >> I) & (S >> J) & 1)) {
                 T work = 0;
                 if constexpr (COUNT == 1) {
-                    work = stress[S] * (moments[0] * T(degree == 0 ? 1.0 : degree == 1 ? 1.0 / 3 : 1.0 / 9));
+                    T weight = moments[0] * T(degree == 0 ? 1.0 : degree == 1 ? 1.0 / 3 : 1.0 / 9);
+                    if constexpr (S == 1 << I || S == 1 << J) weight *= c.traction;
+                    work = stress[S] * weight;
                 } else {
                     unrolled<7>([&](auto term) {
                         constexpr int t = decltype(term)::value, m = momentIndex(S, t);

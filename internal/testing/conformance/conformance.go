@@ -13,7 +13,7 @@ func Run(t *testing.T, device tensor.Device) {
 	for name, test := range map[string]func(*testing.T, tensor.Device){
 		"values": values, "gradients": gradients, "convolution": convolution, "adam": adam, "extremes": extremes,
 		"solves": solves, "contrast": contrast, "adjoints": adjoints, "failures": failures, "connection": connection,
-		"optimization": optimization, "network": network,
+		"optimization": optimization, "network": network, "bending": bending, "flat voxels": flatVoxels,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, device) })
 	}
