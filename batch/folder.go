@@ -66,8 +66,14 @@ func (r *runner) tidy(ctx context.Context, result datasets.Result, skipped bool)
 		return outcome, err
 	}
 	files := map[string]func(io.Writer) error{}
+	options, own := r.PerProblem[id]
+	if !own {
+		options = r.SIMP
+	}
 	for _, format := range r.Exports {
-		files["."+format] = func(w io.Writer) error { return export.Write(ctx, w, format, result, export.Options{}) }
+		files["."+format] = func(w io.Writer) error {
+			return export.Write(ctx, w, format, result, export.Options{Element: options.Solver.Element})
+		}
 	}
 	if title := fmt.Sprintf("%s: compliance %.5g, volume fraction %.3f", id, result.History[len(result.History)-1], outcome.VolumeFraction); !r.NoPictures {
 		files[".png"] = func(w io.Writer) error {

@@ -34,6 +34,8 @@ type Report struct {
 	Summary []string
 	// Columns orders the table; values that it lacks come after, by name.
 	Columns []string
+	// Element is that of the solves behind the views.
+	Element fem.Element
 
 	mutex   sync.Mutex
 	samples []*sample
@@ -85,7 +87,7 @@ func (r *Report) Add(ctx context.Context, device tensor.Device, e Entry) error {
 		return nil
 	}
 	// The view keeps a byte of each stress, so a loose solve is enough.
-	a, err := fem.Analyze(ctx, device, e.Design, fem.Options{Tolerance: 1e-4})
+	a, err := fem.Analyze(ctx, device, e.Design, fem.Options{Tolerance: 1e-4, Element: r.Element})
 	if errors.Is(err, fem.ErrNotConverged) {
 		// The design is shown without its stress.
 		a = &fem.Analysis{Design: e.Design}
@@ -106,7 +108,7 @@ func (r *Report) AddResult(ctx context.Context, device tensor.Device, result dat
 		values["iterations"] = float64(n)
 		values["seconds"] = result.Seconds
 	}
-	batch, err := fem.NewBatch(device, []*voxel.Problem{result.Problem}, fem.Options{Tolerance: 1e-5})
+	batch, err := fem.NewBatch(device, []*voxel.Problem{result.Problem}, fem.Options{Tolerance: 1e-5, Element: r.Element})
 	if err != nil {
 		return err
 	}

@@ -35,6 +35,8 @@ type Options struct {
 	Binary bool
 	// Surface shapes an .stl. Its threshold also picks the voxels of a .png and a .bdf.
 	Surface SurfaceOptions
+	// Element is that of any solve.
+	Element fem.Element
 	// Device does any solve.
 	Device tensor.Device
 }
@@ -60,7 +62,7 @@ func (o Options) Validate(format string) error {
 			return fmt.Errorf("unknown field %q; the choices are %s", name, strings.Join(FieldNames(), ", "))
 		}
 	}
-	return nil
+	return fem.Options{Element: o.Element}.Validate()
 }
 
 func holdsNoField(format string) bool { return format == "stl" || format == "bdf" || format == "html" }
@@ -110,7 +112,7 @@ func Write(ctx context.Context, w io.Writer, format string, r datasets.Result, o
 	case format == "bdf":
 		return WriteBDF(w, r.Above(cmp.Or(o.Surface.Threshold, 0.5)))
 	case format == "html":
-		report := Report{Title: r.Problem.Name}
+		report := Report{Title: r.Problem.Name, Element: o.Element}
 		if err := report.AddResult(ctx, o.Device, r); err != nil {
 			return err
 		}
@@ -167,7 +169,7 @@ func (o Options) fields(ctx context.Context, r datasets.Result, lastModeOnly boo
 		o.BucklingModes = 1
 	}
 	if needsSolve(o.Fields) {
-		if a, err = fem.AnalyzeBuckling(ctx, o.Device, r.Design, fem.Options{}, o.BucklingModes); err != nil {
+		if a, err = fem.AnalyzeBuckling(ctx, o.Device, r.Design, fem.Options{Element: o.Element}, o.BucklingModes); err != nil {
 			return nil, err
 		}
 		for i, c := range a.Cases {

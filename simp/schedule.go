@@ -22,6 +22,10 @@ func (o Options) withDefaults() Options {
 	o.Sharpness = cmp.Or(o.Sharpness, 32)
 	o.StartSharpness = cmp.Or(o.StartSharpness, 1)
 	o.Solver.Penalty = cmp.Or(o.Solver.Penalty, 3)
+	if o.Solver.Element == fem.AutoElement {
+		// Naming the default makes no other run.
+		o.Solver.Element = ""
+	}
 	return o
 }
 

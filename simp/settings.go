@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/format/setting"
 )
 
@@ -90,6 +91,10 @@ var declarations = []declaration{
 	}, {
 		stored: "Solver.Physics",
 		field:  func(o *Options) setting.Value { return setting.Plain(&o.Solver.Physics) },
+	}, {
+		key: "solver.element", flag: "element", stored: "Solver.Element", optional: true,
+		help:  "finite element; auto, the default, takes hex8i where hex8 locks",
+		field: func(o *Options) setting.Value { return setting.Word(&o.Solver.Element, fem.Elements()...) },
 	}, {
 		key: "optimize.seed", flag: "seed", stored: "Seed", help: "seed of the network method",
 		field: func(o *Options) setting.Value { return setting.Seed(&o.Seed) },

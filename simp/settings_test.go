@@ -37,6 +37,7 @@ var settingCases = map[string]struct {
 	"optimize.seed":            {"9007199254740993", Options{Seed: 9007199254740993}},
 	"optimize.objective":       {`"volume(over=free)"`, Options{Objective: criteria.Volume{Over: criteria.FreeVoxels}}},
 	"solver.tolerance":         {"1e-3", Options{Solver: fem.Options{Tolerance: 1e-3}}},
+	"solver.element":           {`"hex8i"`, Options{Solver: fem.Options{Element: fem.Hex8i}}},
 	"solver.max_iterations":    {"55", Options{Solver: fem.Options{MaxIterations: 55}}},
 }
 

@@ -47,10 +47,16 @@ type storedSolver struct {
 	Tolerance     float64     `json:"Tolerance"`
 	MaxIterations int         `json:"MaxIterations"`
 	Physics       fem.Physics `json:"Physics"`
+	Element       fem.Element `json:"Element,omitempty"`
 }
 
 func storeSolver(o fem.Options) storedSolver {
-	return storedSolver{Penalty: o.Penalty, Floor: o.Floor, Tolerance: o.Tolerance, MaxIterations: o.MaxIterations, Physics: o.Physics}
+	stored := storedSolver{Penalty: o.Penalty, Floor: o.Floor, Tolerance: o.Tolerance, MaxIterations: o.MaxIterations, Physics: o.Physics}
+	// Naming the default makes no other run.
+	if o.Element != fem.AutoElement {
+		stored.Element = o.Element
+	}
+	return stored
 }
 
 // identity covers the options, both datasets, and the user's own loss, network and features. It needs the untrained

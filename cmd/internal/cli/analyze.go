@@ -47,6 +47,7 @@ which has its own design.`,
 	positiveFlag(c, &f.solver.Penalty, "penalty", "power of the density in the stiffness (default 1)")
 	positiveFlag(c, &f.solver.Tolerance, "tolerance", "relative residual of the solve (default 1e-7)")
 	positiveFlag(c, &f.modes, "buckling", "find so many of the lowest buckling factors")
+	elementFlag(c, &f.solver.Element)
 	f.add(c)
 	return a.computing(c, func(ctx context.Context, devices []tensor.Device, args []string) error {
 		if f.modes > fem.MaxBucklingModes {
@@ -57,7 +58,9 @@ which has its own design.`,
 			return err
 		}
 		var whole fem.Analysis
+		elements := elementTeller{app: a}
 		for _, design := range designs {
+			elements.tell("", f.solver, design.Problem)
 			if design, err = withDensity(design, f.design); err != nil {
 				return err
 			}
@@ -89,6 +92,7 @@ func (a *App) designsToAnalyze(argument string, f *analyzeFlags) (designs []voxe
 	}
 	design, options, err := a.openProblem(argument, f.inputFlags)
 	f.solver.Tolerance = cmp.Or(f.solver.Tolerance, options.Solver.Tolerance)
+	f.solver.Element = cmp.Or(f.solver.Element, options.Solver.Element)
 	f.solver.MaxIterations = options.Solver.MaxIterations
 	return []voxel.Design{design}, err
 }

@@ -134,6 +134,7 @@ With --checkpoint, --csv or --report, a rerun goes on where an interrupted one s
 	c.Flags().StringVar(&list, "criteria", "", "criteria, separated by commas (default: all that apply)")
 	c.Flags().BoolVar(&f.Continuous, "continuous", false, "do not threshold the densities at 0.5")
 	wordFlag(c, &f.Solver.Physics, "physics", "discretisation", fem.FEM, fem.FDM)
+	elementFlag(c, &f.Solver.Element)
 	positiveFlag(c, &f.Solver.Tolerance, "tolerance", "relative residual of each solve (default 1e-7)")
 	c.Flags().BoolVar(&perSample, "per-sample", false, "print a row for each sample")
 	c.Flags().StringVar(&csv, "csv", "", "write a row for each sample to this file")

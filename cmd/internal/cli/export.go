@@ -12,6 +12,7 @@ import (
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/export"
 	"github.com/voxtop/voxtop/internal/format/problemfile"
+	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -91,6 +92,7 @@ RESULT is an .npz, or anything that simp analyze takes.`,
 	c.Flags().BoolVar(&options.Binary, "binary", false, "threshold the densities at 0.5 first")
 	positiveFlag(c, &options.Surface.Threshold, "threshold", "density at the surface (default 0.5)")
 	c.Flags().BoolVar(&options.Surface.NoSmoothing, "no-smoothing", false, "keep the voxels' steps in an STL")
+	elementFlag(c, &options.Element)
 	f.add(c)
 	a.overwriteFlag(c)
 	return a.computing(c, func(ctx context.Context, devices []tensor.Device, args []string) error {
@@ -106,7 +108,9 @@ RESULT is an .npz, or anything that simp analyze takes.`,
 		if extension(args[0]) == ".npz" {
 			result, err = datasets.ReadResult(args[0])
 		} else {
-			result.Design, _, err = a.openProblem(args[0], f)
+			var own simp.Options
+			result.Design, own, err = a.openProblem(args[0], f)
+			options.Element = cmp.Or(options.Element, own.Solver.Element)
 		}
 		if err == nil {
 			result.Design, err = withDensity(result.Design, designFile)

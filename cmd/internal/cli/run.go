@@ -167,7 +167,9 @@ func (a *App) runBatch(ctx context.Context, devices []tensor.Device, dataset *da
 		a.showProgress(share/float64(dataset.Len()), "%d of %d done%s", done, dataset.Len(), detail)
 	}
 	f.Devices, f.Overwrite, a.resumes = devices, a.overwrite, true
+	elements := elementTeller{app: a}
 	f.OnStep = func(s simp.Step) {
+		elements.tellOfBatch(&f.Options, s.Problem)
 		show(func() { running[s.Problem.Name] = float64(s.Iteration) / float64(s.Iterations) }, ", compliance "+formatCell(s.Compliance))
 	}
 	f.OnOutcome = func(o batch.Outcome) {
