@@ -26,7 +26,7 @@ import (
 type Physics string
 
 const (
-	// FEM, the default, is finite elements.
+	// FEM is finite elements, the default.
 	FEM Physics = "fem"
 	// FDM is DL4TO's finite differences, there to reproduce published figures. It runs on the CPU, takes only
 	// SELTO-style supports and loads, and has no gradient.
@@ -233,9 +233,10 @@ func (b *Batch) SetOptions(options Options) error {
 		return err
 	}
 	fallback := 0.0
-	if options.Tolerance == 0 {
+	switch options.Tolerance {
+	case 0:
 		fallback = fallbackTolerance
-	} else if options.Tolerance == b.options.Tolerance {
+	case b.options.Tolerance:
 		// A tolerance that comes back from Options keeps its meaning.
 		fallback = b.fallback
 	}

@@ -13,7 +13,7 @@ import (
 type Element string
 
 const (
-	// AutoElement, the default, is Hex8 on near-cubic voxels of ordinary material, and Hex8i elsewhere.
+	// AutoElement is the default: Hex8 on near-cubic voxels of ordinary material, and Hex8i elsewhere.
 	AutoElement Element = "auto"
 	// Hex8 is the plain trilinear hexahedron of the published results. It is too stiff in thin walls, on oblong voxels
 	// and in nearly incompressible material: it locks.
