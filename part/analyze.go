@@ -138,7 +138,7 @@ func (p *Part) readSurface(result *Case, m *model, u []float64, near singulariti
 		if near.at(point) != "" {
 			field = coarse
 		}
-		stresses[i] = field.vonMises(point)
+		stresses[i] = field.read(point, near.at(point))
 		m.interpolate(inVoxels(m.fine.Grid, point), func(node int, weight float64) {
 			displacements[i] = vec.Add(displacements[i], vec.Scale(vec.V(u[3*node:]), weight))
 		})

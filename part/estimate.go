@@ -79,10 +79,13 @@ func (m *model) readVoxels(result *Case, u []float64, near singularities) {
 		if len(places) == 0 {
 			continue
 		}
-		fitted := field.fitAt(vec.Add(asVector(g.VoxelAt(v)), vec.V{0.5, 0.5, 0.5}))
+		fitted := field.fitAt(vec.Add(asVector(g.VoxelAt(v)), vec.V{0.5, 0.5, 0.5}), fitRadius)
 		for _, place := range places {
-			if stress := fitted.vonMises(place); stress > result.ClearStress {
-				result.note(stress, pointAt(g, place), near.at(pointAt(g, place)))
+			point := pointAt(g, place)
+			if singular := near.at(point); singular != "" {
+				result.note(field.read(point, singular), point, singular)
+			} else {
+				result.note(fitted.read(place, ""), point, "")
 			}
 		}
 	}

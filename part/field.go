@@ -76,6 +76,8 @@ const (
 	longestShift = 0.06
 	// damping keeps neighbours from overshooting together.
 	damping = 0.7
+	// seed is the gain that a missing voxel has. It is well below that of a surface, which is about 1.
+	seed = 0.2
 	// crisp is how near to 0 or 1 a density must be to count as that.
 	crisp = 0.02
 )
@@ -89,6 +91,12 @@ func newField(fractions []float64, b *band, p *voxel.Problem) *field {
 	f := &field{grid: p.Grid, coefficients: slices.Clone(fractions), level: half}
 	straight := make([]bool, len(b.voxels))
 	each(len(straight), func(i int) { straight[i] = isStraightRun(gather(fractions, &b.blocks[i]), activeAxes(p)) })
+	// Without a blur, a slanting surface would have ripples of the voxels' size.
+	each(len(b.voxels), func(i int) {
+		if v := b.voxels[i]; !straight[i] {
+			f.coefficients[v] = blurred(fractions, &b.blocks[i])
+		}
+	})
 	own := make([]float64, len(b.voxels))
 	missing := make([]float64, len(fractions))
 	gains := make([]float64, len(fractions))
@@ -103,11 +111,14 @@ func newField(fractions []float64, b *band, p *voxel.Problem) *field {
 				own[i] = fractions[v] - share
 			} else {
 				missing[v] = fractions[v] - share
+				own[i] = beyondLeeway(fractions[v], share)
+				// A member that the blur has wiped out has no surface yet to grow from.
+				gains[v] += seed * math.Abs(missing[v])
 			}
 		})
 		// The shift is worked out on the surface, and spread from there. One that differed between its two sides would
 		// flatten the field.
-		const faint = 0.02
+		const faint = 0.003
 		each(len(b.voxels), func(i int) {
 			nearbyGain[i] = blurred(gains, &b.blocks[i]) + faint
 			wanted[b.voxels[i]] = gains[b.voxels[i]] * blurred(missing, &b.blocks[i]) / nearbyGain[i]
@@ -125,13 +136,23 @@ func newField(fractions []float64, b *band, p *voxel.Problem) *field {
 	return f
 }
 
+// beyondLeeway is how much more a solid voxel has lost, or an empty one gained, than smoothing needs. By the sums alone, a thin
+// member would be pinched off where it meets a large face, and a thin gap would close.
+func beyondLeeway(fraction, share float64) float64 {
+	const mayLose, mayGain = 0.2, 0.4
+	if fraction > half {
+		return max(0, fraction-mayLose-share)
+	}
+	return min(0, fraction+mayGain-share)
+}
+
 // isStraightRun reports whether a block is black and white, is the same all along an axis, and has no inner corner at its
 // middle.
 func isStraightRun(b block, axes int) bool {
 	if slices.ContainsFunc(b[:], func(v float64) bool { return v > crisp && v < 1-crisp }) {
 		return false
 	}
-	solidFaces, isUniform := 0, false
+	isUniform := false
 	for _, stride := range blockStrides[:axes] {
 		uniform := true
 		for place := range b {
@@ -140,9 +161,6 @@ func isStraightRun(b block, axes int) bool {
 			}
 		}
 		isUniform = isUniform || uniform
-		if max(b[centre-stride], b[centre+stride]) > half {
-			solidFaces++
-		}
 	}
-	return isUniform && (b[centre] > half || solidFaces <= 1)
+	return isUniform && (b[centre] > half || solidAxes(b) <= 1)
 }

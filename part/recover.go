@@ -24,6 +24,19 @@ func (s *stress) vonMises() float64 {
 	return math.Sqrt((a*a+b*b+c*c)/2 + 3*(s[3]*s[3]+s[4]*s[4]+s[5]*s[5]))
 }
 
+// largestPrincipal is in size. The principal stresses are the mean plus ⅔·vonMises·cos(θ + 2πk/3), with Lode's angle θ.
+func (s *stress) largestPrincipal() float64 {
+	mean, equivalent := (s[0]+s[1]+s[2])/3, s.vonMises()
+	if equivalent == 0 {
+		return math.Abs(mean)
+	}
+	determinant := vec.Dot(vec.V{s[0] - mean, s[5], s[4]}, vec.Cross(vec.V{s[5], s[1] - mean, s[3]}, vec.V{s[4], s[3], s[2] - mean}))
+	angle := math.Acos(min(max(13.5*determinant/(equivalent*equivalent*equivalent), -1), 1)) / 3
+	highest := mean + 2*equivalent/3*math.Cos(angle)
+	lowest := mean + 2*equivalent/3*math.Cos(angle+2*math.Pi/3)
+	return max(highest, -lowest)
+}
+
 // A lump is the material of one cell, or of one voxel, as far as the fit of a linear field needs it. Lengths count in
 // the cells of its grid.
 type lump struct {
@@ -147,8 +160,12 @@ func (f *stressField) coarsened(by [3]int) *stressField {
 	return coarse
 }
 
-// fitRadius is how far the fit reaches, in cells. Less lets the cells' steps through, and more flattens a peak.
-const fitRadius = 2.0
+const (
+	// fitRadius is how far the fit reaches, in cells. Less lets the cells' steps through, and more flattens a peak.
+	fitRadius = 1.6
+	// trendRadius is that at a singularity, in voxels.
+	trendRadius = 2.5
+)
 
 // A fit is a linear field of stress.
 type fit struct {
@@ -158,18 +175,18 @@ type fit struct {
 }
 
 // fitAt fits the stress around a place, which counts in cells.
-func (f *stressField) fitAt(place vec.V) (result fit) {
-	var lumps [64]*lump
-	var weights [64]float64
+func (f *stressField) fitAt(place vec.V, radius float64) (result fit) {
+	var lumps [6 * 6 * 6]*lump
+	var weights [len(lumps)]float64
 	count, total := 0, 0.0
-	within(f.grid.Shape, floor(place, 0.5-fitRadius), floor(place, fitRadius-0.5), func(at [3]int) {
+	within(f.grid.Shape, floor(place, 0.5-radius), floor(place, radius-0.5), func(at [3]int) {
 		i := f.place[lattice.Index(f.grid.Shape, at)]
 		if i == none {
 			return
 		}
 		l := &f.lumps[i]
 		offset := vec.Sub(l.centroid, place)
-		if nearness := 1 - vec.Dot(offset, offset)/(fitRadius*fitRadius); nearness > 0 {
+		if nearness := 1 - vec.Dot(offset, offset)/(radius*radius); nearness > 0 {
 			lumps[count], weights[count] = l, l.weight*nearness*nearness
 			total += weights[count]
 			count++
@@ -204,18 +221,26 @@ func (f *stressField) fitAt(place vec.V) (result fit) {
 	return result
 }
 
-// vonMises reads the fit at a place.
-func (f *fit) vonMises(place vec.V) float64 {
+// read is the von Mises stress at a place. At a singularity it is the largest principal stress, if that is more: a rigid clamp
+// stops the material from contracting, which lowers the von Mises stress, and a real one does not.
+func (f *fit) read(place vec.V, singular Singularity) float64 {
 	s := f.mean
 	for axis, offset := range vec.Sub(place, f.centroid) {
 		s.addScaled(&f.slopes[axis], offset)
 	}
+	if singular == AtClamp {
+		return max(s.vonMises(), s.largestPrincipal())
+	}
 	return s.vonMises()
 }
 
-// vonMises is the equivalent stress at a point.
-func (f *stressField) vonMises(point vec.V) float64 {
+// read fits the stress around a point, and reads it there.
+func (f *stressField) read(point vec.V, singular Singularity) float64 {
 	place := inVoxels(f.grid, point)
-	fitted := f.fitAt(place)
-	return fitted.vonMises(place)
+	radius := fitRadius
+	if singular != "" {
+		radius = trendRadius
+	}
+	fitted := f.fitAt(place, radius)
+	return fitted.read(place, singular)
 }

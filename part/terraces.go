@@ -56,7 +56,7 @@ func (b *band) levelTerraces(density []float64) {
 
 // links lists the pairs of neighbours that lie along the surface.
 func (b *band) links(density []float64) (links []link) {
-	tensors := b.structure(density)
+	tensors, terraced := b.structure(density), b.terraced(density)
 	for i, v := range b.voxels {
 		at := lattice.Position(b.shape, v)
 		for place := centre + 1; place < len(blockSteps); place++ {
@@ -66,6 +66,7 @@ func (b *band) links(density []float64) (links []link) {
 				continue
 			}
 			weight := 1 - (tensors[i].along(place)+tensors[j].along(place))/(2*steepest)
+			weight = max(weight, 0) * min(terraced[i], terraced[j])
 			behind, beyond := b.blocks[i][2*centre-place], b.blocks[j][place]
 			if weight > 0 && !crossesARidge(density[behind], density[v], density[other], density[beyond]) {
 				links = append(links, link{int32(i), j, weight})
@@ -73,6 +74,68 @@ func (b *band) links(density []float64) (links []link) {
 		}
 	}
 	return links
+}
+
+// terraced is 1 where the surface has black and white steps. It is 0 where its grey voxels already are fractions.
+func (b *band) terraced(density []float64) []float64 {
+	greyness := make([]float64, len(density))
+	for _, v := range b.voxels {
+		greyness[v] = 4 * density[v] * (1 - density[v])
+	}
+	// Fractions of a slope have about twice this, in the mean over the band.
+	const ofFractions = 0.09
+	result := make([]float64, len(b.voxels))
+	nearStep := b.nearInnerCorners(density)
+	each(len(result), func(i int) {
+		if !nearStep[i] {
+			return
+		}
+		var grey, count float64
+		for _, v := range b.blocks[i] {
+			if b.place[v] >= 0 {
+				grey += greyness[v]
+				count++
+			}
+		}
+		result[i] = min(max(2-grey/count/ofFractions, 0), 1)
+	})
+	return result
+}
+
+// nearInnerCorners marks the voxels within a few of one. Every terrace has one, and a bar or a block has none.
+func (b *band) nearInnerCorners(density []float64) []bool {
+	near := make([]bool, len(b.voxels))
+	var layer []int32
+	for i, v := range b.voxels {
+		if density[v] <= half && solidAxes(gather(density, &b.blocks[i])) > 1 {
+			near[i] = true
+			layer = append(layer, int32(i))
+		}
+	}
+	const reach = 4
+	for range reach {
+		var next []int32
+		for _, i := range layer {
+			for _, v := range b.blocks[i] {
+				if j := b.place[v]; j >= 0 && !near[j] {
+					near[j] = true
+					next = append(next, j)
+				}
+			}
+		}
+		layer = next
+	}
+	return near
+}
+
+// solidAxes counts the axes along which a block's middle has a solid neighbour.
+func solidAxes(b block) (count int) {
+	for _, stride := range blockStrides {
+		if max(b[centre-stride], b[centre+stride]) > half {
+			count++
+		}
+	}
+	return count
 }
 
 // crossesARidge reports whether four values in a row both rise and fall, as they do across a member or a gap that is thin.
@@ -100,6 +163,21 @@ func (s *structure) along(place int) float64 {
 	return s[0]*w[0] + s[1]*w[1] + s[2]*w[2] + s[3]*w[3] + s[4]*w[4] + s[5]*w[5]
 }
 
+func (b *band) blurred(tensors []structure) []structure {
+	means := make([]structure, len(tensors))
+	each(len(means), func(i int) {
+		var s structure
+		for place, v := range b.blocks[i] {
+			if j := b.place[v]; j >= 0 {
+				w, p := tent[place], &tensors[j]
+				s = structure{s[0] + w*p[0], s[1] + w*p[1], s[2] + w*p[2], s[3] + w*p[3], s[4] + w*p[4], s[5] + w*p[5]}
+			}
+		}
+		means[i] = s
+	})
+	return means
+}
+
 func (b *band) structure(density []float64) []structure {
 	products := make([]structure, len(b.voxels))
 	each(len(products), func(i int) {
@@ -110,15 +188,14 @@ func (b *band) structure(density []float64) []structure {
 		}
 		products[i] = structure{g[0] * g[0], g[1] * g[1], g[2] * g[2], g[1] * g[2], g[0] * g[2], g[0] * g[1]}
 	})
-	means := make([]structure, len(products))
+	means := products
+	// A terrace has a slope only when it is seen from afar.
+	const blurs = 3
+	for range blurs {
+		means = b.blurred(means)
+	}
 	each(len(means), func(i int) {
-		var s structure
-		for place, v := range b.blocks[i] {
-			if j := b.place[v]; j >= 0 {
-				w, p := tent[place], &products[j]
-				s = structure{s[0] + w*p[0], s[1] + w*p[1], s[2] + w*p[2], s[3] + w*p[3], s[4] + w*p[4], s[5] + w*p[5]}
-			}
-		}
+		s := means[i]
 		// The sum of the eigenvalues' squares over their sum is the largest, if the others are equal to it or zero.
 		squares := s[0]*s[0] + s[1]*s[1] + s[2]*s[2] + 2*(s[3]*s[3]+s[4]*s[4]+s[5]*s[5])
 		if squares == 0 {

@@ -1,0 +1,108 @@
+package part_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/voxtop/voxtop/internal/grid/vec"
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
+	"github.com/voxtop/voxtop/part"
+	"github.com/voxtop/voxtop/voxel"
+)
+
+// enclosed checks that each edge has one triangle on either side, and returns the volume by the divergence theorem.
+func enclosed(t *testing.T, p *part.Part) (volume float64) {
+	t.Helper()
+	edges := map[[2]int32]int{}
+	for _, triangle := range p.Triangles {
+		for i, from := range triangle {
+			edges[[2]int32{from, triangle[(i+1)%3]}]++
+		}
+		a, b, c := p.Vertices[triangle[0]], p.Vertices[triangle[1]], p.Vertices[triangle[2]]
+		volume += vec.Dot(a, vec.Cross(b, c)) / 6
+	}
+	for edge, count := range edges {
+		if count != 1 || edges[[2]int32{edge[1], edge[0]}] != 1 {
+			t.Fatalf("the edge %v is not between two triangles", edge)
+		}
+	}
+	return volume
+}
+
+func voxelsAt(p *voxel.Problem, is func(x, y, z int) bool) voxel.Design {
+	d := voxel.Design{Problem: p, Density: make([]float64, len(p.Roles))}
+	for v := range d.Density {
+		if at := p.Grid.VoxelAt(v); is(at[0], at[1], at[2]) {
+			d.Density[v] = 1
+		}
+	}
+	return d
+}
+
+func TestThinMembersKeepTheirVolumeBesideAThickOne(t *testing.T) {
+	members := map[string]func(x, y, z int) bool{
+		"a bar":                  func(_, y, z int) bool { return y == 5 && z == 5 },
+		"a bar of two by two":    func(_, y, z int) bool { return y/2 == 2 && z/2 == 2 },
+		"a sheet":                func(_, y, z int) bool { return y == 5 && z > 2 && z < 12 },
+		"a stair":                func(x, y, z int) bool { return (x-y == 4 || x-y == 5) && z == 5 && y > 1 },
+		"voxels that meet edges": func(x, y, z int) bool { return x-y == 4 && z == 5 && y > 1 },
+		"a slanting sheet":       func(x, y, z int) bool { return y == 3+x/3 && z > 2 && z < 12 },
+	}
+	for name, member := range members {
+		t.Run(name, func(t *testing.T) {
+			const blockEnd = 7
+			d := voxelsAt(cubes(20, 18, 16), func(x, y, z int) bool { return x < blockEnd || member(x, y, z) })
+			p := kit.Must(part.New(d, part.Options{}))
+			want := d.VolumeFraction() * 20 * 18 * 16
+			within(t, "the volume", enclosed(t, p), want, 0.005)
+			// The block's volume would hide a member's loss, so that beyond it is measured by itself.
+			const from = 10
+			beyond := 0.0
+			for _, triangle := range p.Triangles {
+				a, b, c := p.Vertices[triangle[0]], p.Vertices[triangle[1]], p.Vertices[triangle[2]]
+				beyond += max(0, (a[0]+b[0]+c[0])/3-from) * vec.Cross(vec.Sub(b, a), vec.Sub(c, a))[0] / 2
+			}
+			thin := voxelsAt(d.Problem, func(x, y, z int) bool { return x >= from && member(x, y, z) })
+			within(t, "the member's volume", beyond, thin.VolumeFraction()*20*18*16, 0.1)
+			if p.Pieces != 1 {
+				t.Errorf("there are %d pieces", p.Pieces)
+			}
+		})
+	}
+}
+
+func TestRandomDesignsStayInTheirSpace(t *testing.T) {
+	for seed := range uint64(12) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			random := rand.New(rand.NewPCG(seed, 1))
+			point := func() vec.V { return vec.V{4 + 10*random.Float64(), 4 + 8*random.Float64(), 3 + 6*random.Float64()} }
+			p := cubes(18, 16, 12)
+			space := voxel.Sphere{Centre: point(), Radius: 8}
+			bore := voxel.Cylinder{From: vec.Add(point(), vec.V{0, 0, -20}), To: vec.Add(point(), vec.V{0, 0, 20}), Radius: 1 + 2*random.Float64()}
+			notch := voxel.Box{{-1, -1, -1}, vec.Scale(point(), 0.6)}
+			must(t, p.KeepInside(space), p.SetRole(bore, voxel.Void), p.SetRole(notch, voxel.Void))
+			wave := vec.V{random.Float64(), random.Float64(), random.Float64()}
+			d := voxelsAt(p, func(x, y, z int) bool {
+				return math.Sin(wave[0]*float64(x))+math.Sin(wave[1]*float64(y)+1)+math.Sin(wave[2]*float64(z)+2) > -0.4
+			})
+			d.Enforce()
+			shape := kit.Must(part.New(d, part.Options{}))
+			volume := enclosed(t, shape)
+			kit.Near(t, "the stated volume", shape.Volume, volume, 1e-9)
+			if shape.Warnings() == nil {
+				within(t, "the volume", volume, d.VolumeFraction()*18*16*12, 0.02)
+			}
+			const tenth = 0.1
+			for _, triangle := range shape.Triangles {
+				a, b, c := shape.Vertices[triangle[0]], shape.Vertices[triangle[1]], shape.Vertices[triangle[2]]
+				for _, v := range []vec.V{a, vec.Scale(vec.Add(a, b), 0.5), vec.Scale(vec.Add(a, vec.Add(b, c)), 1.0/3)} {
+					if !space.Contains(v, tenth) || !(voxel.Box{{}, {18, 16, 12}}).Contains(v, tenth) || bore.Contains(v, -tenth) || notch.Contains(v, -tenth) {
+						t.Fatalf("%v is outside the design space", v)
+					}
+				}
+			}
+		})
+	}
+}
