@@ -2,8 +2,10 @@ package datasets
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/voxtop/voxtop/internal/cad"
+	"github.com/voxtop/voxtop/internal/format/npy"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -24,6 +26,17 @@ func geometryOf(p *voxel.Problem) (g storedGeometry, hasShapes bool) {
 		hasShapes = hasShapes || !g.Cases[i].Empty()
 	}
 	return g, hasShapes
+}
+
+func readGeometry(archive *npy.Archive, limit int64, p *voxel.Problem) error {
+	var g storedGeometry
+	if err := archive.JSON(geometryMember, limit, &g); err != nil {
+		return err
+	}
+	if err := g.giveTo(p); err != nil {
+		return fmt.Errorf("%s is damaged: %w", geometryMember, err)
+	}
+	return nil
 }
 
 func (g storedGeometry) giveTo(p *voxel.Problem) error {

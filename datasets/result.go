@@ -100,8 +100,7 @@ func decodeResult(source io.ReaderAt, size int64) (Result, error) {
 		return Result{}, err
 	}
 	if archive.Has(geometryMember) {
-		var geometry storedGeometry
-		if err := cmp.Or(archive.JSON(geometryMember, limit, &geometry), geometry.giveTo(r.Problem)); err != nil {
+		if err := readGeometry(archive, limit, r.Problem); err != nil {
 			return Result{}, err
 		}
 	}

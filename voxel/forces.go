@@ -24,39 +24,56 @@ func (p *Problem) AddNodeForce(loadCase int, region Region, force Vector) error 
 	return err
 }
 
-// AddForce spreads a total force evenly over the volume, face or line that a region's nodes make up.
+// AddForce spreads a total force evenly over the volume, face or line of material in a region, so that it acts through the
+// centroid of that material. It loads the region's nodes, and their neighbours only where those cannot reach the centroid.
+// For a region of your own kind, the material is the cells that its nodes make up.
 func (p *Problem) AddForce(loadCase int, region Region, total Vector) error {
 	defer p.Cases[loadCase].noteLoad(cad.Resultant, region, Vector{}, len(p.Cases[loadCase].Forces))
 	nodes, err := p.NodesIn(region)
-	for i, share := range p.shares(nodes) {
-		if share > 0 {
-			p.addNodeLoad(loadCase, nodes[i], vec.Scale(total, share))
+	if err != nil {
+		return err
+	}
+	s := p.spreadForce(region, nodes, total)
+	for i, share := range s.shares {
+		if share != 0 {
+			p.addNodeLoad(loadCase, s.nodes[i], vec.Scale(total, share))
 		}
 	}
-	return err
+	return nil
 }
 
-// AddMoment spreads forces over a region's nodes that add up to a moment and to no force.
+// AddMoment spreads forces over the material in a region that add up to a moment and to no force.
 func (p *Problem) AddMoment(loadCase int, region Region, moment Vector) error {
 	defer p.Cases[loadCase].noteLoad(cad.Resultant, region, Vector{}, len(p.Cases[loadCase].Forces))
 	nodes, err := p.NodesIn(region)
 	if err != nil {
 		return err
 	}
-	shares := p.shares(nodes)
-	points := make([]Vector, len(nodes))
-	for i, node := range nodes {
-		points[i] = p.Grid.NodePoint(node)
+	if o, found := p.footprint(region, nodes); found {
+		for _, set := range p.nodeSets(nodes) {
+			if p.addCouple(loadCase, p.spreadOver(o, set), moment) {
+				return nil
+			}
+		}
 	}
-	centre, rate, ok := vec.Couple(points, shares, moment)
-	if !ok {
+	if !p.addCouple(loadCase, spread{nodes, p.shares(nodes)}, moment) {
 		return errors.New("the region's nodes are one point, or one line along the moment, so no forces on them can make it")
 	}
-	for i, node := range nodes {
-		arm := vec.Sub(points[i], centre)
-		p.addNodeLoad(loadCase, node, vec.Scale(vec.Cross(rate, arm), shares[i]))
-	}
 	return nil
+}
+
+// addCouple does nothing, and says so, if the nodes have no arm for the moment.
+func (p *Problem) addCouple(loadCase int, s spread, moment Vector) (added bool) {
+	points := p.Grid.nodePoints(s.nodes)
+	centre, rate, ok := vec.Couple(points, s.shares, moment)
+	if !ok {
+		return false
+	}
+	for i, node := range s.nodes {
+		arm := vec.Sub(points[i], centre)
+		p.addNodeLoad(loadCase, node, vec.Scale(vec.Cross(rate, arm), s.shares[i]))
+	}
+	return true
 }
 
 // AddLoadVector adds three forces per node, in the nodes' order.

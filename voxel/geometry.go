@@ -29,6 +29,8 @@ func shapeOf(region Region) (shape cad.Shape, known bool) {
 	case Widened:
 		shape, _ = shapeOf(r.Region)
 		shape.Margin += r.Margin
+	case Snapped:
+		return shapeOf(Widened(r))
 	}
 	return shape, shape.Valid()
 }

@@ -3,10 +3,10 @@ package voxel
 import (
 	"errors"
 	"fmt"
-	"iter"
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/cad"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
@@ -49,6 +49,7 @@ func (g Grid) VoxelsIn(region Region) []int {
 	return voxels
 }
 
+// SetRole gives a role to the voxels whose centres are in a region. It is an error if there are none.
 func (p *Problem) SetRole(region Region, role Role) error {
 	voxels, err := p.Grid.someVoxelsIn(region)
 	if err != nil {
@@ -91,32 +92,14 @@ func (g Grid) extent() string {
 // occupied takes a result of Grid.Around.
 func (p *Problem) occupied(voxel int) bool { return voxel >= 0 && p.Roles[voxel] != Void }
 
-// nodesAround visits, in order, at least those nodes that a region holds. For a box it spares the rest of the grid.
-func (g Grid) nodesAround(region Region) iter.Seq[int] {
-	var lo [3]int
-	hi := g.Shape
-	if box, isBox := region.(Box); isBox && vec.Finite(box[0][:]...) && vec.Finite(box[1][:]...) {
-		for axis, n := range g.Shape {
-			// One layer more on each side makes up for rounding.
-			layer := func(x, outward float64) int {
-				inVoxels := (x + outward*g.tolerance() - g.Origin[axis]) / g.Edges[axis]
-				return int(min(max(inVoxels+outward, 0), float64(n)))
-			}
-			lo[axis] = layer(min(box[0][axis], box[1][axis]), -1)
-			hi[axis] = layer(max(box[0][axis], box[1][axis]), 1)
-		}
+// voxelsAround is a range of voxels whose corners include all that a region holds. It spares the rest of the grid.
+func (g Grid) voxelsAround(region Region) (first, last [3]int) {
+	bounds := cad.Box{g.Origin, g.point(g.Shape, 0)}
+	if shape, known := shapeOf(region); known {
+		// Half a voxel more on each side makes up for the tolerance.
+		bounds = shape.Bounds().Grown(vec.Scale(g.Edges, 0.5))
 	}
-	return func(yield func(int) bool) {
-		for x := lo[0]; x <= hi[0]; x++ {
-			for y := lo[1]; y <= hi[1]; y++ {
-				for z := lo[2]; z <= hi[2]; z++ {
-					if !yield(g.Node([3]int{x, y, z})) {
-						return
-					}
-				}
-			}
-		}
-	}
+	return g.voxelNearest(bounds[0]), g.voxelNearest(bounds[1])
 }
 
 // NodesIn returns the nodes in a region that belong to a voxel which is not void. It is an error if there are none.
@@ -124,11 +107,12 @@ func (p *Problem) NodesIn(region Region) ([]int, error) {
 	var nodes []int
 	tolerance := p.Grid.tolerance()
 	holdsANode := false
-	for node := range p.Grid.nodesAround(region) {
-		if !region.Contains(p.Grid.NodePoint(node), tolerance) {
+	first, last := p.Grid.voxelsAround(region)
+	for at := range positions(first, lattice.Nodes(last)) {
+		if !region.Contains(p.Grid.point(at, 0), tolerance) {
 			continue
 		}
-		if around := p.Grid.Around(node); slices.ContainsFunc(around[:], p.occupied) {
+		if node := p.Grid.Node(at); p.onMaterial(node) {
 			nodes = append(nodes, node)
 		}
 		holdsANode = true

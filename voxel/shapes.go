@@ -48,6 +48,13 @@ func (w Widened) Contains(p Vector, tolerance float64) bool {
 	return w.Region.Contains(p, tolerance+w.Margin)
 }
 
+// Snapped is a region that lies between the nodes. It picks what Widened does, but a load on it acts where the region
+// itself meets the material.
+type Snapped Widened
+
+// Contains implements Region.
+func (s Snapped) Contains(p Vector, tolerance float64) bool { return Widened(s).Contains(p, tolerance) }
+
 // Mesh is the region inside a triangle mesh, which may have several bodies and small holes. A sheet has no inside,
 // and needs Widened to pick anything that is not on it.
 type Mesh struct{ mesh *cad.Mesh }

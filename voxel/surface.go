@@ -10,20 +10,23 @@ import (
 )
 
 // AddPressure pushes on the part's outer faces whose centres are in a region, and makes their voxels solid, so that
-// the load keeps its footing.
+// the load keeps its footing. Where the problem's shapes are known, the forces are those of the exact surface in the region.
 func (p *Problem) AddPressure(loadCase int, region Region, pressure float64) error {
-	defer p.Cases[loadCase].noteLoad(cad.Pressure, region, Vector{pressure}, len(p.Cases[loadCase].Forces))
+	first := len(p.Cases[loadCase].Forces)
+	defer p.Cases[loadCase].noteLoad(cad.Pressure, region, Vector{pressure}, first)
 	faces, err := p.outerFaces(region)
 	for _, f := range faces {
 		p.loadFace(loadCase, f, vec.Scale(f.normal(), -pressure))
 	}
+	p.fitToSurface(loadCase, first, region, faces, func(c crossing) Vector { return vec.Scale(c.shadow, -pressure) })
 	return err
 }
 
-// AddTraction is AddPressure for a force per area of a fixed direction. Steps count with the area of the smooth
-// surface that they stand for.
+// AddTraction is AddPressure for a force per area of a fixed direction. Where the shapes are not known, steps count with
+// the area of the smooth surface that they stand for.
 func (p *Problem) AddTraction(loadCase int, region Region, traction Vector) error {
-	defer p.Cases[loadCase].noteLoad(cad.Traction, region, traction, len(p.Cases[loadCase].Forces))
+	first := len(p.Cases[loadCase].Forces)
+	defer p.Cases[loadCase].noteLoad(cad.Traction, region, traction, first)
 	faces, err := p.outerFaces(region)
 	steps := map[[3]int][]face{}
 	for _, f := range faces {
@@ -34,6 +37,7 @@ func (p *Problem) AddTraction(loadCase int, region Region, traction Vector) erro
 	for _, f := range faces {
 		p.loadFace(loadCase, f, vec.Scale(traction, f.smoothShare(p.Grid, steps)))
 	}
+	p.fitToSurface(loadCase, first, region, faces, func(c crossing) Vector { return vec.Scale(traction, c.area()) })
 	return err
 }
 
@@ -97,12 +101,13 @@ func (p *Problem) outerFaces(region Region) (faces []face, err error) {
 	if p.PlaneStress {
 		axes = 2 // the faces along z are the plane itself
 	}
-	for v, role := range p.Roles {
-		if role == Void {
+	for at := range positions(g.voxelsAround(region)) {
+		v := g.Voxel(at)
+		if p.Roles[v] == Void {
 			continue
 		}
 		for i := range 2 * axes {
-			f := face{at: g.VoxelAt(v), axis: i / 2, side: i % 2}
+			f := face{at: at, axis: i / 2, side: i % 2}
 			beyond := lattice.Corner(f.at, 1<<f.axis, 2*f.side-1)
 			f.onBorder = !lattice.Inside(g.Shape, beyond)
 			if !f.onBorder && p.Roles[g.Voxel(beyond)] != Void {

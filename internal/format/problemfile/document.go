@@ -146,12 +146,19 @@ func keyLines(text []byte) map[string]int {
 	return lines
 }
 
-// At blames a key, or the nearest table around it that the file has, unless err is nil.
-func (d *Document) At(key string, err error) error {
+// lineOf is that of a key, or of the nearest table around it that the file has.
+func (d *Document) lineOf(key string) int {
 	for d.lines[key] == 0 && strings.Contains(key, ".") {
 		key = key[:strings.LastIndex(key, ".")]
 	}
-	return blame.In(d.path, d.lines[key], err)
+	return d.lines[key]
+}
+
+// At blames a key, or the nearest table around it that the file has, unless err is nil.
+func (d *Document) At(key string, err error) error { return blame.In(d.path, d.lineOf(key), err) }
+
+func (d *Document) warn(key, format string, args ...any) {
+	d.Warnings = append(d.Warnings, fmt.Sprintf("line %d: ", d.lineOf(key))+fmt.Sprintf(format, args...))
 }
 
 // Errorf blames a key.

@@ -148,11 +148,10 @@ func (d *Document) onRegion(p *voxel.Problem, table string, keys regionKeys, use
 	if err == nil || !mayWiden {
 		return d.At(key, err)
 	}
-	if widenedErr := use(voxel.Widened{Region: region, Margin: halfVoxel(p)}); widenedErr != nil {
+	if widenedErr := use(voxel.Snapped{Region: region, Margin: halfVoxel(p)}); widenedErr != nil {
 		return d.At(key, err) // the first error is about the region as it was written
 	}
-	warning := fmt.Sprintf("line %d: the region lies between the voxels' nodes, so it was widened by half a voxel", d.lines[key])
-	d.Warnings = append(d.Warnings, warning)
+	d.warn(key, "the region lies between the voxels' nodes, so it was widened by half a voxel")
 	return nil
 }
 

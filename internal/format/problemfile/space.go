@@ -52,8 +52,7 @@ func (d *Document) space(material voxel.Material) (p *voxel.Problem, err error) 
 		}
 	}
 	if d.spaceFromDeck() {
-		p, err = d.deck.Space(grid.Edges, material)
-		return p, d.refer("deck.file", err)
+		return d.deckSpace(grid.Edges, material)
 	}
 	if d.Grid.Origin != nil {
 		if grid.Origin, err = d.vector("grid.origin", d.Grid.Origin); err != nil {
@@ -69,6 +68,17 @@ func (d *Document) space(material voxel.Material) (p *voxel.Problem, err error) 
 	grid.Shape = [3]int(d.Grid.Shape)
 	p, err = voxel.NewProblem(grid, material)
 	return p, d.At("grid.shape", err)
+}
+
+func (d *Document) deckSpace(edges vec.V, material voxel.Material) (*voxel.Problem, error) {
+	p, err := d.deck.Space(edges, material)
+	if err != nil {
+		return nil, d.refer("deck.file", err)
+	}
+	if d.Grid.Origin != nil && !slices.Equal(d.Grid.Origin, p.Grid.Origin[:]) {
+		d.warn("grid.origin", "origin has no effect: a grid from a deck starts at its mesh's lowest corner, %.6g", p.Grid.Origin)
+	}
+	return p, nil
 }
 
 func (d *Document) spaceFromMesh(edges vec.V, material voxel.Material) (*voxel.Problem, error) {
@@ -98,9 +108,17 @@ func (d *Document) spaceFromMesh(edges vec.V, material voxel.Material) (*voxel.P
 func (d *Document) setRoles(p *voxel.Problem) error {
 	var space []voxel.Region
 	for i, keys := range d.Space {
-		region, _, err := d.region(p, fmt.Sprint("space.", i), keys)
+		region, key, err := d.region(p, fmt.Sprint("space.", i), keys)
 		if err != nil {
 			return err
+		}
+		// Only a sheet is widened without being asked.
+		if _, isWidened := region.(voxel.Widened); isWidened && keys.Margin == nil {
+			d.warn(key, "%s is too open to have an inside, so the space is a shell one voxel thick around it; "+
+				"close its holes, or give margin if you mean a shell", keys.STL)
+		}
+		if m, isMesh := region.(*voxel.Mesh); isMesh && !m.Closed() {
+			return d.Errorf(key, "%s is too open to have an inside; close its holes, or give it a positive margin", keys.STL)
 		}
 		space = append(space, region)
 	}
