@@ -9,7 +9,7 @@ import (
 )
 
 // manyNodes is the size from which a region is sampled less finely, since its surface counts for less.
-const manyNodes = 300
+const manyNodes = 150
 
 // footprint finds the material that a force on a region acts on. It fails if the nodes that the region picks stand for
 // that material as they are, or if nothing better is known.

@@ -23,13 +23,17 @@ type sample struct {
 	amount float64
 }
 
-func (o overlap) centroid() (centroid Vector) {
-	// Counting from the first sample keeps the digits of a part that is far from the origin.
-	start := o.samples[0].point
-	for _, s := range o.samples {
-		centroid = vec.Add(centroid, vec.Scale(vec.Sub(s.point, start), s.amount/o.total))
+// joined is the sum of some samples.
+func joined(samples []sample) sample {
+	// Counting from the first keeps the digits of a part that is far from the origin.
+	start := samples[0].point
+	var moment Vector
+	amount := 0.0
+	for _, s := range samples {
+		moment = vec.Add(moment, vec.Scale(vec.Sub(s.point, start), s.amount))
+		amount += s.amount
 	}
-	return vec.Add(start, centroid)
+	return sample{vec.Add(start, vec.Scale(moment, 1/amount)), amount}
 }
 
 // onlyTouches is true of a region that ends at the surface, as a pin does in its bore.
@@ -142,7 +146,12 @@ func (f *overlapFinder) add(cell cad.Box, region, space field, halvings int) {
 	}
 	centre := centreOf(cell)
 	for _, corner := range cornersOf(cell) {
+		first := len(f.samples)
 		f.add(cad.Box{vec.Min(centre, corner), vec.Max(centre, corner)}, region, space, halvings-1)
+		// The nodes need nothing finer than half a voxel.
+		if len(f.samples) > first {
+			f.samples = append(f.samples[:first], joined(f.samples[first:]))
+		}
 	}
 }
 

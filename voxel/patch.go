@@ -46,17 +46,16 @@ func (m matter) patchIn(shape cad.Shape, faces int) (patch []crossing) {
 		if spanOf(side) != XYZ&^(1<<axis) {
 			continue
 		}
+		// The lines reach past a surface that lies on the region's border.
+		reach := bounds.Grown(vec.Scale(vec.Axis(axis), 2*m.Grid.tolerance()))
 		for cell := range m.Grid.cells(side) {
+			stretches := f.stretches(nil, withSides(cell, reach, 1<<axis), axis)
 			size := sizeOf(cell)
 			for _, place := range pattern {
-				from := cell[0]
-				from[(axis+1)%3] += place[0] * size[(axis+1)%3]
-				from[(axis+2)%3] += place[1] * size[(axis+2)%3]
-				to := from
-				// The ends reach past a surface that lies on the region's border.
-				from[axis] -= 2 * m.Grid.tolerance()
-				to[axis] = bounds[1][axis] + 2*m.Grid.tolerance()
-				for _, c := range f.crossings(nil, from, to, axis) {
+				through := cell[0]
+				through[(axis+1)%3] += place[0] * size[(axis+1)%3]
+				through[(axis+2)%3] += place[1] * size[(axis+2)%3]
+				for _, c := range f.crossings(through, axis, stretches) {
 					c.shadow = vec.Scale(c.shadow, measureOf(cell)/float64(len(pattern)))
 					patch = append(patch, c)
 				}
@@ -111,38 +110,55 @@ func (f patchFinder) depth(point Vector, reach float64) cad.Depth {
 	return cad.Intersection(f.matter.depth(point, reach), bounds.Depth(point))
 }
 
-// crossings appends those of a stretch of a line, in order, with shadows of length 1. It halves the stretch until that is
-// clear of the surface or of the region, or too short to cross twice.
-func (f patchFinder) crossings(found []crossing, from, to Vector, axis int) []crossing {
+// A stretch is a range along an axis that is too short for a line to cross the surface twice.
+type stretch struct{ from, to float64 }
+
+// stretches appends, in order, those of a column that come near both the surface and the region.
+func (f patchFinder) stretches(found []stretch, column cad.Box, axis int) []stretch {
 	g := f.matter.Grid
-	length := to[axis] - from[axis]
-	middle := centreOf(cad.Box{from, to})
-	if !f.shape.Contains(f.probed(middle), length/2+g.tolerance()) {
+	centre := centreOf(column)
+	radius := vec.Norm(vec.Sub(f.probed(column[1]), f.probed(centre))) + g.tolerance()
+	if !f.shape.Contains(f.probed(centre), radius) || math.Abs(f.depth(centre, 2*radius).Value) > radius {
 		return found
 	}
-	if length > g.Edges[axis]/2 {
-		if math.Abs(f.depth(middle, length).Value) > length/2+g.tolerance() {
-			return found
+	const longest = 0.7 // voxels
+	if sizeOf(column)[axis] < longest*g.Edges[axis] {
+		return append(found, stretch{column[0][axis], column[1][axis]})
+	}
+	lower, upper := column, column
+	lower[1][axis] = centre[axis]
+	upper[0][axis] = centre[axis]
+	return f.stretches(f.stretches(found, lower, axis), upper, axis)
+}
+
+// crossings lists those of the line through a point that are in the region. Their shadows have length 1.
+func (f patchFinder) crossings(through Vector, axis int, stretches []stretch) (found []crossing) {
+	tolerance := f.matter.Grid.tolerance()
+	var endsInside bool
+	for i, s := range stretches {
+		from, to := through, through
+		from[axis] = s.from
+		to[axis] = s.to
+		startsInside := endsInside
+		if i == 0 || stretches[i-1].to != s.from {
+			startsInside = f.depth(from, tolerance).Value > 0
 		}
-		return f.crossings(f.crossings(found, from, middle, axis), middle, to, axis)
+		endsInside = f.depth(to, tolerance).Value > 0
+		if startsInside == endsInside {
+			continue
+		}
+		if endsInside {
+			from, to = to, from
+		}
+		c := f.between(from, to, axis)
+		// Where two shapes abut, a line may leave and enter at one point.
+		if last := len(found) - 1; last >= 0 && c.point[axis]-found[last].point[axis] < tolerance {
+			found = found[:last]
+		} else if f.shape.Contains(f.probed(c.point), tolerance) {
+			found = append(found, c)
+		}
 	}
-	startsInside := f.depth(from, g.tolerance()).Value > 0
-	endsInside := f.depth(to, g.tolerance()).Value > 0
-	if startsInside == endsInside {
-		return found
-	}
-	if endsInside {
-		from, to = to, from
-	}
-	c := f.between(from, to, axis)
-	if !f.shape.Contains(f.probed(c.point), g.tolerance()) {
-		return found
-	}
-	// Where two shapes abut, a line may leave and enter at one point.
-	if last := len(found) - 1; last >= 0 && c.point[axis]-found[last].point[axis] < g.tolerance() {
-		return found[:last]
-	}
-	return append(found, c)
+	return found
 }
 
 // between finds the surface by Newton's method, and by bisection where that would leave the bracket.

@@ -128,7 +128,7 @@ func (p *Problem) spreadForce(region Region, picked []int, force Vector) spread 
 	if !found {
 		return even
 	}
-	target := aim{problem: p, centroid: o.centroid()}
+	target := aim{problem: p, centroid: joined(o.samples).point}
 	var tried []spread
 	for _, set := range p.nodeSets(picked) {
 		s := p.spreadOver(o, set)
