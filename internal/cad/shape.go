@@ -79,7 +79,9 @@ func (s Shape) Depth(p vec.V, reach float64) (d Depth) {
 
 // Contains reports whether a point is inside, or within tolerance of the border.
 func (s Shape) Contains(p vec.V, tolerance float64) bool {
-	return s.Depth(p, 2*tolerance+math.SmallestNonzeroFloat64).Value >= -tolerance
+	// The reach must exceed the tolerance even if that is zero, also once the margin is added and the sum is squared.
+	const least = 1e-100
+	return s.Depth(p, 2*tolerance+s.Margin/1024+least).Value >= -tolerance
 }
 
 // Depth is that below the nearest face.

@@ -7,12 +7,13 @@ import (
 	"testing"
 
 	"github.com/voxtop/voxtop/datasets"
+	"github.com/voxtop/voxtop/internal/cad"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/train"
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// version1Keys has the keys of the public types that are stored by their tags. Never change a line.
+// version1Keys has the keys of the types that are stored by their tags. Never change a line.
 var version1Keys = map[reflect.Type]string{
 	reflect.TypeFor[voxel.Problem]():      "name grid material plane_stress? supports? voxel_supports? cases coupled? regions?",
 	reflect.TypeFor[voxel.Grid]():         "shape edges origin",
@@ -26,6 +27,14 @@ var version1Keys = map[reflect.Type]string{
 	reflect.TypeFor[models.UNetOptions](): "in out depth width kernel norm residual dropout pool pool_stride average_pool upsampling",
 	reflect.TypeFor[train.Epoch]():        "epoch seconds rate loss validation_loss validation_iou",
 	reflect.TypeFor[train.Score]():        "id loss iou",
+
+	reflect.TypeFor[cad.Model]():    "steps? supports? loads?",
+	reflect.TypeFor[cad.Step]():     "action shapes",
+	reflect.TypeFor[cad.Support]():  "shape axes",
+	reflect.TypeFor[cad.Load]():     "kind shape value? first count size",
+	reflect.TypeFor[cad.Shape]():    "box? sphere? cylinder? mesh? margin?",
+	reflect.TypeFor[cad.Sphere]():   "centre radius",
+	reflect.TypeFor[cad.Cylinder](): "from to radius",
 }
 
 // A question mark stands for a key that is left out while it is zero. Only such a key may be added, since any other
