@@ -88,6 +88,8 @@ func explain(err *toml.DecodeError, text []byte, line int) string {
 		return "write decimals with a point, not a comma"
 	case strings.ContainsAny(source, "“”‘’„−–\u00a0"):
 		return "the line has typographic quotes, dashes or spaces; type plain ones"
+	case strings.HasPrefix(strings.TrimSpace(source), "```"):
+		return "the line is a Markdown code fence, which came along with copied text; remove it"
 	}
 	return message
 }
