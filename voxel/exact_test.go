@@ -41,7 +41,8 @@ func (c trial) pin(radius float64) voxel.Cylinder {
 	return voxel.Cylinder{From: voxel.Vector{c.x, c.y, 0}, To: voxel.Vector{c.x, c.y, 6}, Radius: radius}
 }
 
-func (c trial) drill(radius float64) { kit.OK(c, c.problem.SetRole(c.pin(radius), voxel.Void)) }
+// drill makes a bore of radius 3.
+func (c trial) drill() { kit.OK(c, c.problem.SetRole(c.pin(3), voxel.Void)) }
 
 // resultant is the first case's force, and its moment about a point.
 func resultant(p *voxel.Problem, about voxel.Vector) (force, moment voxel.Vector) {
@@ -93,7 +94,7 @@ func TestAForceActsThroughTheCentroidOfItsRegion(t *testing.T) {
 
 func TestAForceActsOnTheMaterialAsItWasDrawn(t *testing.T) {
 	eachTrial(t, func(c trial) {
-		c.drill(3)
+		c.drill()
 		for _, radius := range []float64{2.95, 3, 3.3} {
 			c.checkForce("a ring", c.pin(radius), voxel.Vector{c.x, c.y, 3}, 0.02)
 		}
@@ -110,7 +111,7 @@ func TestAForceInPlaneStressActsThroughTheCentroid(t *testing.T) {
 		g := c.problem.Grid
 		c.problem = blockOf([3]int{g.Shape[0], g.Shape[1], 1}, voxel.Vector{g.Edges[0], g.Edges[1], 6})
 		c.problem.PlaneStress = true
-		c.drill(3)
+		c.drill()
 		c.checkForce("a ring", c.pin(3.4), voxel.Vector{c.x, c.y, 3}, 0.02)
 		c.checkForce("an edge", voxel.Box{{12, c.y, 0}, {12, c.y + 1.3, 0}}, voxel.Vector{12, c.y + 0.65, 3}, 1e-3)
 		c.checkSurface("half a bore", voxel.Box{{c.x, 1, 0}, {11, 11, 6}}, halfBore(c))
@@ -154,13 +155,13 @@ func TestAThinBoxTakesInANeighbourOnlyIfItMust(t *testing.T) {
 func TestAForceInASolidRegionStaysOnItsVoxels(t *testing.T) {
 	p := blockOf([3]int{2, 20, 1}, voxel.Vector{1, 1, 1})
 	kit.OK(t, p.KeepSolid(voxel.Box{{0, 9.3, 0}, {2, 10.4, 1}}))
-	kit.OK(t, p.AddForce(0, voxel.Box{{2, 9.3, 0}, {2, 10.4, 0}}, voxel.Vector{1, 0, 0}))
-	kit.AllNear(t, "the lever rule between 9 and 10", forcesAlong(p, 0), []float64{0.15, 0.85}, 1e-12)
+	kit.OK(t, p.AddForce(0, voxel.Box{{2, 9.3, 0}, {2, 10.4, 0}}, voxel.Vector{0, 0, 1}))
+	kit.AllNear(t, "the lever rule between 9 and 10", forcesAlong(p, 2), []float64{0.15, 0.85}, 1e-12)
 }
 
 func TestAMomentIsAPureCoupleOnAnyRegion(t *testing.T) {
 	eachTrial(t, func(c trial) {
-		c.drill(3)
+		c.drill()
 		node := c.problem.Grid.NodePoint(c.problem.Grid.Node([3]int{1, 1, 1}))
 		for _, region := range []voxel.Region{c.pin(3.2), voxel.Sphere{Centre: node, Radius: 0.4}} {
 			c.problem.Cases[0] = voxel.LoadCase{}
@@ -258,7 +259,7 @@ func halfBore(c trial) surface {
 
 func TestPressureAndTractionOnABore(t *testing.T) {
 	eachTrial(t, func(c trial) {
-		c.drill(3)
+		c.drill()
 		middle := voxel.Vector{c.x, c.y, 3}
 		// The box stops just short of the block's top and bottom.
 		c.checkSurface("half", voxel.Box{{c.x, 1, 0.004}, {11, 11, 5.996}}, halfBore(c))
@@ -285,7 +286,8 @@ func TestPressureAndTractionOnFlatFaces(t *testing.T) {
 		centre = voxel.Vector{c.x, c.y, 3.1}
 		normal := voxel.Vector{0.6, 0, 0.8}
 		kit.OK(t, c.problem.SetRole(voxel.Cylinder{From: centre, To: vec.Add(centre, vec.Scale(normal, 50)), Radius: 50}, voxel.Void))
-		c.checkSurface("a slope", voxel.Box{{c.x - 2, c.y - 2.5, 0.1}, {c.x + 2, c.y + 2.5, 5.9}}, surface{25, centre, vec.Scale(normal, 25), centre})
+		window := voxel.Box{{c.x - 2, c.y - 2.5, 0.1}, {c.x + 2, c.y + 2.5, 5.9}}
+		c.checkSurface("a slope", window, surface{25, centre, vec.Scale(normal, 25), centre})
 	})
 }
 
@@ -293,7 +295,7 @@ func TestPressureAndTractionOnFlatFaces(t *testing.T) {
 func TestSymmetricLoadsStaySymmetric(t *testing.T) {
 	c := trial{T: t, problem: blockOf([3]int{13, 14, 7}, voxel.Vector{12.0 / 13, 12.0 / 14, 6.0 / 7}), x: 6.2, y: 6}
 	p := c.problem
-	c.drill(3)
+	c.drill()
 	p.Cases = make([]voxel.LoadCase, 2)
 	kit.OK(t, p.AddForce(0, c.pin(3.3), voxel.Vector{1, 0, 0}), p.AddPressure(1, voxel.Box{{6.2, 1, 0.1}, {11, 11, 5.9}}, 1))
 	for loadCase := range p.Cases {
