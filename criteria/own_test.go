@@ -1,6 +1,7 @@
 package criteria_test
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/voxtop/voxtop/criteria"
@@ -34,6 +35,22 @@ func TestAScopeFoldsAnyField(t *testing.T) {
 	kit.AllNear(t, "largest", append(free.Max(field).Float64s(), all.Max(field).Float64s()...), []float64{-1.4, -1.1, -1, -1}, 1e-15)
 	perCase := tensor.Reshape(field, 2, 1, 3, 2, 1)
 	kit.AllNear(t, "mean over two cases", free.Mean(tensor.Concat(1, perCase, tensor.Scale(perCase, 3))).Float64s(), []float64{-3.2, -2.4}, 1e-15)
+}
+
+func TestAScopeRefusesWhatIsNoFieldOfVoxels(t *testing.T) {
+	d := designsOf(t, pairOfTwoCases(t))
+	solution := kit.Must(d.Solution())
+	turned := tensor.Reshape(d.Density(), 2, 1, 2, 3)
+	for _, field := range []*tensor.Tensor{turned, solution.Stress(), solution.Displacement(), solution.Compliance()} {
+		for _, fold := range []func(criteria.Scope, *tensor.Tensor) *tensor.Tensor{criteria.Scope.Sum, criteria.Scope.Mean, criteria.Scope.Max} {
+			for _, over := range []criteria.Over{criteria.AllVoxels, criteria.FreeVoxels} {
+				_, err := d.Evaluate(criteria.Func(criteria.Info{}, func(d *criteria.Designs) (*tensor.Tensor, error) {
+					return fold(kit.Must(d.Over(over)), field), nil
+				}))
+				kit.Fails(t, err, "as [2 3 2 1]", fmt.Sprint("has shape ", field.Shape()))
+			}
+		}
+	}
 }
 
 func TestAValueOfAnotherShapeIsAnError(t *testing.T) {

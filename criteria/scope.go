@@ -2,13 +2,17 @@ package criteria
 
 import (
 	"cmp"
+	"fmt"
+	"slices"
 
+	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// Scope is the voxels that a criterion looks at. Its methods take a float64 field [design, nx, ny, nz] or
-// [design, case, nx, ny, nz], and fold it over those voxels and all cases to [design].
+// Scope is the voxels that a criterion looks at. Its methods take a field [design, nx, ny, nz] or
+// [design, case, nx, ny, nz], and fold it over those voxels and all cases to [design]. For a field of another shape,
+// Designs.Evaluate returns an error; outside it, they panic.
 type Scope struct {
 	designs  *Designs
 	freeOnly bool
@@ -30,7 +34,9 @@ func (d *Designs) within(choice, fallback Over, f func(s Scope) *tensor.Tensor) 
 }
 
 // Sum adds a field up.
-func (s Scope) Sum(field *tensor.Tensor) *tensor.Tensor { return tensor.Sum(s.rows(field), 1) }
+func (s Scope) Sum(field *tensor.Tensor) *tensor.Tensor {
+	return tensor.Sum(s.rows(s.checked(field)), 1)
+}
 
 // Mean is Sum over the number of values in it.
 func (s Scope) Mean(field *tensor.Tensor) *tensor.Tensor {
@@ -42,6 +48,7 @@ func (s Scope) Mean(field *tensor.Tensor) *tensor.Tensor {
 func (s Scope) Max(field *tensor.Tensor) *tensor.Tensor {
 	// Not infinite, so that it can be multiplied by zero.
 	const farBelow = -1e300
+	field = s.checked(field)
 	outside := tensor.Affine(s.rows(field.Full(1, field.Shape()...)), -farBelow, farBelow)
 	return tensor.Max(tensor.Add(s.rows(field), outside), 1)
 }
@@ -57,6 +64,24 @@ func (s Scope) Count() *tensor.Tensor {
 		}
 		return float64(len(p.Roles))
 	})
+}
+
+// checked returns a field of voxels as float64, and refuses anything else.
+func (s Scope) checked(field *tensor.Tensor) *tensor.Tensor {
+	want := s.designs.density.Shape()
+	shape := field.Shape()
+	if len(shape) == len(want)+1 {
+		const caseAxis = 1
+		shape = slices.Delete(shape, caseAxis, caseAxis+1)
+	}
+	if !slices.Equal(shape, want) {
+		panic(backend.Fault{Err: fmt.Errorf("a scope folds one value for each voxel, as %v or with an axis of load cases after the first, "+
+			"but this field has shape %v; fold any components first, and take values at nodes to the voxels", want, field.Shape())})
+	}
+	if field.DType() != tensor.Float64 {
+		return field.As(tensor.Float64)
+	}
+	return field
 }
 
 // rows zeroes a field outside the scope, and flattens it to [design, value].
