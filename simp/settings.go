@@ -56,10 +56,12 @@ var declarations = []declaration{
 		key: "optimize.radius", flag: "radius", stored: "Filter.Radius", help: "filter radius in voxels (default 1.5)",
 		field: func(o *Options) setting.Value { return setting.Positive(&o.Filter.Radius) },
 	}, {
-		key: "optimize.symmetry", flag: "symmetry", stored: "Filter.Symmetry", optional: true, help: "axes on which the design is mirrored, such as yz",
+		key: "optimize.symmetry", flag: "symmetry", stored: "Filter.Symmetry", optional: true,
+		help:  "axes on which the design is mirrored, such as yz; an empty value clears the file's",
 		field: func(o *Options) setting.Value { return setting.Parsed(&o.Filter.Symmetry, parseOptionalAxes) },
 	}, {
-		key: "optimize.extrusion", flag: "extrusion", stored: "Filter.Extrusion", optional: true, help: "axes along which the design is constant",
+		key: "optimize.extrusion", flag: "extrusion", stored: "Filter.Extrusion", optional: true,
+		help:  "axes along which the design is constant; an empty value clears the file's",
 		field: func(o *Options) setting.Value { return setting.Parsed(&o.Filter.Extrusion, parseOptionalAxes) },
 	}, {
 		key: "optimize.min_size", flag: "min-size", stored: "MinSize", optional: true, help: "least thickness of a member, in voxels",

@@ -1,6 +1,8 @@
-// Package solver is the contract between package fem and a device's physics. The packages below it hold the methods.
+// Package solver is the contract between package fem and a device's physics. The folders inside this one hold the
+// numerical methods.
 //
-// A solver knows no densities, and no physics beyond its element. It is given a modulus per voxel, an element and
+// Physics gives the stress of elastic bodies, says whether a density joins the loads to the supports, and makes engines.
+// An Engine knows no densities, and no physics beyond its element. It is given a modulus per voxel, an element and
 // which of each node's unknowns are held, and it solves
 //
 //	K·u = f,   K = Body.Modulus · Σ modulus[voxel] · (the element's matrix at that voxel).
