@@ -15,7 +15,6 @@ import (
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/export"
 	"github.com/voxtop/voxtop/internal/run/stream"
-	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
 	"github.com/voxtop/voxtop/internal/store/blame"
 	"github.com/voxtop/voxtop/simp"
@@ -38,8 +37,14 @@ func checkInput(p *voxel.Problem, options simp.Options) error {
 func (r *runner) finished(ctx context.Context, t task) (*Outcome, error) {
 	path := r.path(t.start.Problem.Name, ".npz")
 	earlier, err := datasets.ReadResult(path)
+	same := false
+	if err == nil && earlier.Density != nil && earlier.History != nil {
+		if same, err = t.options.Matches(ctx, t.start, earlier.Settings); err != nil {
+			return nil, err
+		}
+	}
 	switch {
-	case err == nil && store.Identity(t.fingerprint).Matches(earlier.Settings) && earlier.Density != nil && earlier.History != nil:
+	case same:
 		outcome, err := r.tidy(ctx, earlier, true)
 		return &outcome, stream.Stop(err)
 	case errors.Is(err, fs.ErrNotExist) || r.Overwrite:

@@ -3,6 +3,7 @@ package criteria
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/voxtop/voxtop/tensor"
 )
@@ -112,6 +113,26 @@ func Own(c Criterion) (own []Criterion) {
 		}
 	}
 	return own
+}
+
+// failRule is a Fail, or a type that embeds one.
+type failRule interface{ rule() Fail }
+
+func (c Fail) rule() Fail { return c }
+
+// FindFail returns the Fail in a list, be it behind a pointer or embedded in another type. Where none is listed by itself,
+// it is the first within a weight or a sum, and else the default.
+func FindFail(list ...Criterion) Fail {
+	candidates := slices.Clone(list)
+	for _, c := range list {
+		candidates = append(candidates, leaves(c)...)
+	}
+	for _, c := range candidates {
+		if fail, ok := c.(failRule); ok {
+			return fail.rule()
+		}
+	}
+	return Fail{}
 }
 
 // AsLoss returns c, negated if higher is better. It is an error if c has no gradient.

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/voxtop/voxtop/internal/format/weights"
+	"github.com/voxtop/voxtop/internal/run/trace"
 	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -42,20 +43,59 @@ type checkpointHeader struct {
 	OptimBytes      int  `json:"optimizer,omitempty"`
 }
 
-// identify prepares a run of one problem for saving and resuming.
-func (r *run) identify(starts []voxel.Design) {
+// begin prepares a run and, if it is of one problem, resumes it from its checkpoint. The options are without defaults.
+func (r *run) begin(options Options, starts []voxel.Design) error {
 	if r.Checkpoint == "" || len(starts) > 1 {
-		return
+		return r.prepareTraced(starts)
 	}
 	// An iteration must end whole for the checkpoint to be exact.
 	r.ctx = context.WithoutCancel(r.ctx)
-	r.identity = store.Identity(r.Fingerprint(starts[0]))
+	r.settings = options.settingsHash(starts[0])
+	// This comes first, so that the two runs are not in memory at once.
+	repeated, err := options.retraceCheckpoint(r.ctx, starts[0])
+	if err != nil {
+		return err
+	}
+	if err := r.prepareTraced(starts); err != nil {
+		return err
+	}
+	r.results[0].trace = cmp.Or(repeated, r.results[0].trace)
 	r.saved = time.Now()
+	return store.SIMPCheckpoint.Resume(r.Checkpoint, r.restore)
 }
+
+func (r *run) prepareTraced(starts []voxel.Design) error {
+	if err := r.prepare(starts); err != nil || !r.tracing.wanted {
+		return err
+	}
+	for _, result := range r.results {
+		result.trace = r.newTrace()
+	}
+	return nil
+}
+
+// retraceCheckpoint repeats the first iterations of the checkpoint's run. It gives nil without code of the user's own.
+func (o Options) retraceCheckpoint(ctx context.Context, start voxel.Design) (*trace.Trace, error) {
+	if o.newTrace() == nil {
+		return nil, nil
+	}
+	var header checkpointHeader
+	err := store.SIMPCheckpoint.Resume(o.Checkpoint, func(data []byte) (err error) {
+		_, header, err = parseCheckpoint(data)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	repeated, _, err := o.retrace(ctx, start, header.Identity)
+	return repeated, err
+}
+
+func (r *run) identity() store.Identity { return r.results[0].trace.Identity(r.settings) }
 
 func (r *run) saveIfDue(ctx context.Context) error {
 	due := ctx.Err() != nil || time.Since(r.saved) >= cmp.Or(r.CheckpointEvery, time.Minute)
-	if r.identity == "" || r.iteration == 0 || !due {
+	if r.settings == "" || r.iteration == 0 || !due {
 		return nil
 	}
 	err := r.save()
@@ -73,7 +113,7 @@ func (r *run) save() error {
 	warm := r.batch.WarmStart()
 	put(warmStartKey, warm)
 	header := checkpointHeader{
-		Version: store.SIMPCheckpoint.Version, Identity: string(r.identity),
+		Version: store.SIMPCheckpoint.Version, Identity: string(r.identity()),
 		History: r.results[0].History, SolverIterations: r.results[0].SolverIterations,
 		Tight: r.tight, OnCPU: r.Device.IsCPU(), WarmStartLength: len(warm),
 	}
@@ -93,23 +133,20 @@ func (r *run) save() error {
 	return file.Write(r.Checkpoint)
 }
 
-func (r *run) resume() error {
-	if r.identity == "" {
-		return nil
+func parseCheckpoint(data []byte) (file *weights.File, header checkpointHeader, err error) {
+	file, err = weights.Parse(data)
+	if err == nil && json.Unmarshal([]byte(file.Metadata[headerKey]), &header) != nil {
+		err = store.SIMPCheckpoint.ErrForeign()
 	}
-	return store.SIMPCheckpoint.Resume(r.Checkpoint, r.restore)
+	return file, header, err
 }
 
 func (r *run) restore(data []byte) error {
-	file, err := weights.Parse(data)
+	file, header, err := parseCheckpoint(data)
 	if err != nil {
 		return err
 	}
-	var header checkpointHeader
-	if json.Unmarshal([]byte(file.Metadata[headerKey]), &header) != nil {
-		return store.SIMPCheckpoint.ErrForeign()
-	}
-	if err := store.SIMPCheckpoint.Admit(header.Version, header.Identity, r.identity); err != nil {
+	if err := store.SIMPCheckpoint.Admit(header.Version, header.Identity, r.identity()); err != nil {
 		return err
 	}
 	r.iteration = len(header.History)

@@ -1,6 +1,8 @@
 package simp
 
 import (
+	"math"
+
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/tensor"
@@ -21,6 +23,9 @@ type optimalityCriteria struct {
 const thresholdStep = 0.005
 
 func (o *optimalityCriteria) density() *tensor.Tensor {
+	if o.Transform != nil && o.iteration == o.Iterations {
+		return o.lastTransformed()
+	}
 	sharpness := o.sharpness(o.iteration)
 	if sharpness == 0 || o.iteration < o.Iterations {
 		return o.physical(o.x)
@@ -44,7 +49,6 @@ func (o *optimalityCriteria) update(_ *criteria.Designs, objective, volume *tens
 	}
 	defer benefit.Free()
 	o.mirrors.even(benefit)
-	o.field.filterSensitivity(benefit, o.x)
 	cost, err := gradient(volume, o.x)
 	if err != nil {
 		return nil, err
@@ -59,10 +63,61 @@ func (o *optimalityCriteria) update(_ *criteria.Designs, objective, volume *tens
 	}
 	next := raw.Keep(raw.Blank(o.Device, x.Shape()...))
 	defer next.Free()
-	raw.On(o.Device).OptimalityStep(raw.Buffer(next), raw.Buffer(x), raw.Buffer(benefit), raw.Buffer(cost), room, o.move(o.iteration))
+	if o.Transform == nil {
+		o.field.filterSensitivity(benefit, o.x)
+		raw.On(o.Device).OptimalityStep(raw.Buffer(next), raw.Buffer(x), raw.Buffer(benefit), raw.Buffer(cost), room, o.move(o.iteration))
+	} else {
+		o.temper(benefit, cost)
+		o.stepThroughTransform(next, x, benefit, cost, room)
+	}
 	changes := largestChange(x, next)
 	o.x.Assign(next)
 	return changes, nil
+}
+
+// temper prepares the benefit for a step through a transform, which gives each variable another cost. So a sensitivity
+// filter must smooth the benefit per cost. And a transform of slope k magnifies a step k times, so the step's square
+// root becomes a root of order 2k; a bolder one overshoots, and the layout flips from one iteration to the next.
+func (o *optimalityCriteria) temper(benefit, cost *tensor.Tensor) {
+	// This is far below any cost that counts, and leaves the quotient finite.
+	const leastCost = 1e-100
+	floored := tensor.Clamp(cost, leastCost, math.Inf(1))
+	cost.Assign(floored)
+	tensor.Release(floored)
+	perCost := raw.Keep(tensor.Clamp(tensor.Div(tensor.Scale(benefit, -1), cost), 0, math.Inf(1)))
+	defer perCost.Free()
+	o.field.filterSensitivity(perCost, o.x)
+	tempered := tensor.Mul(tensor.Pow(perCost, 1/max(1, o.steepness)), tensor.Scale(cost, -1))
+	benefit.Assign(tempered)
+	tensor.Release(tempered)
+}
+
+// roomStep is the first correction of a linearised budget, as a share of the grid.
+const roomStep = 0.01
+
+// stepThroughTransform corrects the room until the true volume meets the budget. A transform may bend so much that the
+// linearised one is far off, and the run would swing about the budget.
+func (o *optimalityCriteria) stepThroughTransform(next, x, benefit, cost *tensor.Tensor, room []float64) {
+	// A step overwrites the benefit.
+	scratch := raw.Keep(raw.Blank(o.Device, x.Shape()...))
+	defer scratch.Free()
+	meetBudgets(room, o.budgets, roomStep, func() *tensor.Tensor {
+		scratch.Assign(benefit)
+		raw.On(o.Device).OptimalityStep(raw.Buffer(next), raw.Buffer(x), raw.Buffer(scratch), raw.Buffer(cost), room, o.move(o.iteration))
+		return o.field.Density(next, o.sharpness(o.iteration+1))
+	})
+}
+
+// lastTransformed meets the budget by shifting the variables, since a shift after the transform could break its rule.
+func (o *optimalityCriteria) lastTransformed() *tensor.Tensor {
+	x := o.x.Detached()
+	defer x.Free()
+	shifts := make([]float64, len(o.budgets))
+	shifted := func() *tensor.Tensor {
+		return o.physical(tensor.Clamp(tensor.Add(x, raw.Upload(o.Device, shifts, len(shifts), 1, 1, 1)), 0, 1))
+	}
+	meetBudgets(shifts, o.budgets, thresholdStep, shifted)
+	return shifted()
 }
 
 func (o *optimalityCriteria) variables() *tensor.Tensor { return o.x }

@@ -50,8 +50,8 @@ func (m Method) takesConstraints() bool { return slices.Contains(constrainedMeth
 type Options struct {
 	// A field that decides the result needs its entry in settings.go, which gives it a key, a flag and a stored form.
 
-	// Method defaults to MMA with Constraints, else to Adam with an Objective, else to MMA with WorstCase, gravity or
-	// spin, and else to OC.
+	// Method defaults to MMA with Constraints, else to Adam with an Objective, else to MMA with WorstCase, a Transform,
+	// gravity or spin, and else to OC.
 	Method Method
 	// Objective defaults to the compliance.
 	Objective criteria.Criterion
@@ -89,13 +89,15 @@ type Options struct {
 
 	// notes are the problem file's warnings, and sources the files that it names.
 	notes, sources []string
+	tracing        tracing
 
 	Device tensor.Device
 	// OnStep is called for each design after each solve. An error ends the run.
 	OnStep func(Step) error
 	// Checkpoint, unless empty, is a file in which a run of one problem saves itself: every CheckpointEvery (default a
 	// minute) and when it is cancelled. A run with the same problem and options resumes from it, and ends with the
-	// same bits. The caller removes the file once the result is safe.
+	// same bits. The caller removes the file once the result is safe. To tell code of your own from another version of
+	// it, a run first repeats three iterations. That restores what the code keeps from them, but no later state.
 	Checkpoint      string
 	CheckpointEvery time.Duration
 }

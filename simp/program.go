@@ -129,6 +129,7 @@ func (p *program) judge(designs *criteria.Designs) (broken, err error) {
 		if err != nil {
 			return nil, err
 		}
+		p.results[0].trace.Note(p.iteration, exact.Item())
 		if math.IsNaN(exact.Item()) {
 			return nil, fmt.Errorf("%s has no value; %s", l.name, stressAdvice)
 		}

@@ -3,6 +3,7 @@ package simp
 import (
 	"slices"
 
+	"github.com/voxtop/voxtop/internal/run/trace"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -21,6 +22,7 @@ type Result struct {
 
 	// expected is the volume fraction that a design of least compliance should have, or 0.
 	expected float64
+	trace    *trace.Trace
 }
 
 // Compliance is the last of History.

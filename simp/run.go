@@ -13,7 +13,6 @@ import (
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/grid/vec"
-	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -34,6 +33,7 @@ func RunBatch(ctx context.Context, starts []voxel.Design, options Options) (resu
 	if err := options.Validate(); err != nil {
 		return nil, err
 	}
+	options.tracing.wanted = options.tracing.wanted || options.Checkpoint != ""
 	if options.Method == "" && options.Objective == nil && options.Filter.Kind != SensitivityFilter && slices.ContainsFunc(starts, hasBodyLoad) {
 		if len(starts) > 1 {
 			return runEach(ctx, starts, options)
@@ -41,19 +41,15 @@ func RunBatch(ctx context.Context, starts []voxel.Design, options Options) (resu
 		// OC assumes that more material always helps, which is not so under its own weight.
 		options.Method = MMA
 	}
-	if len(starts) > 1 && options.withDefaults().Method.takesConstraints() {
+	if len(starts) > 1 && options.withDefaults().stepsAlone() {
 		return runEach(ctx, starts, options)
 	}
 	r := &run{Options: options.withDefaults(), ctx: ctx, tight: options.NoProjection && options.Solver.Tolerance == 0}
 	defer r.close()
-	if err := r.prepare(starts); err != nil {
+	if err := r.begin(options, starts); err != nil {
 		return nil, err
 	}
-	r.identify(starts)
-	if err := r.resume(); err != nil {
-		return nil, err
-	}
-	for slices.ContainsFunc(r.results, func(result *Result) bool { return result.Density == nil }) {
+	for r.goesOn() {
 		if err := cmp.Or(r.saveIfDue(ctx), ctx.Err()); err != nil {
 			return nil, err
 		}
@@ -70,6 +66,13 @@ func RunBatch(ctx context.Context, starts []voxel.Design, options Options) (resu
 		}
 	}
 	return r.results, nil
+}
+
+func (r *run) goesOn() bool {
+	if r.tracing.stopAfter > 0 && r.iteration == r.tracing.stopAfter {
+		return false
+	}
+	return slices.ContainsFunc(r.results, func(result *Result) bool { return result.Density == nil })
 }
 
 func hasBodyLoad(d voxel.Design) bool {
@@ -118,9 +121,11 @@ type run struct {
 	iteration int
 	// tight says that the tight default tolerance is in force.
 	tight bool
-	saved time.Time
-	// identity is empty for a run without a checkpoint.
-	identity store.Identity
+	// steepness is 0, or the largest slope of the volume through a Transform, in voxels per unit of a variable.
+	steepness float64
+	saved     time.Time
+	// settings is the hash in the checkpoint, and empty for a run without one.
+	settings string
 	// results get their density when they are finished.
 	results []*Result
 }
@@ -230,6 +235,9 @@ func (r *run) iterate() error {
 	}
 	var changes []float64
 	if r.iteration < r.Iterations {
+		if err := r.measureSteepness(volume); err != nil {
+			return err
+		}
 		changes, err = r.optimizer.update(designs, objective, volume)
 	} else if p, ok := r.optimizer.(*program); ok {
 		err = cmp.Or(p.judge(designs))
@@ -243,6 +251,9 @@ func (r *run) iterate() error {
 			result.Density = densityOf(designs, i)
 			result.Underpinned = designs.Underpinned().Float64s()[i] == 1
 			if result.Values, err = r.values(designs, i); err != nil {
+				return err
+			}
+			if err := r.checkTransformedBudget(i); err != nil {
 				return err
 			}
 		}
@@ -264,6 +275,7 @@ func (r *run) report(designs *criteria.Designs, compliance, objective, volume []
 		if !vec.Finite(objective[i]) {
 			return errors.New("the objective has no finite value; " + stressAdvice)
 		}
+		r.traceIteration(designs, i, objective[i])
 		result.History = append(result.History[:r.iteration-1], compliance[i])
 		result.SolverIterations += designs.Solved().Iterations()
 		if r.OnStep == nil {

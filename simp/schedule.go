@@ -38,6 +38,9 @@ func (o Options) defaultMethod() Method {
 		return MMA
 	case o.Objective != nil:
 		return Adam
+	case o.Transform != nil && o.Filter.Kind != SensitivityFilter:
+		// OC needs a transform that is increasing.
+		return MMA
 	}
 	return OC
 }

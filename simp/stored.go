@@ -8,36 +8,8 @@ import (
 	"strings"
 
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/internal/run/probe"
-	"github.com/voxtop/voxtop/internal/store"
-	"github.com/voxtop/voxtop/voxel"
+	"github.com/voxtop/voxtop/internal/run/trace"
 )
-
-// Fingerprint identifies a run: it changes with the problem, the start, or any setting that decides the result.
-//
-// A criterion or a Transform of the user's own is told apart by the values in its fields, and by what it computes on
-// three fixed designs of the problem, on the options' device.
-func (o Options) Fingerprint(start voxel.Design) string {
-	if o.Method != Network {
-		o.Seed = 0
-	}
-	// Options that JSON cannot hold fail their validation.
-	settings, _ := json.Marshal(o.withDefaults())
-	digest := start.Digest()
-	own := probe.Describe(o.Device, start.Problem, o.ownParts())
-	return string(store.NewIdentity(store.ShortHash(settings, digest[:]), own))
-}
-
-func (o Options) ownParts() []probe.Part {
-	parts := probe.Criteria(o.Objective)
-	for _, c := range o.Constraints {
-		parts = append(parts, probe.Criteria(c.Criterion)...)
-	}
-	if o.Transform != nil {
-		parts = append(parts, transformPart(o.Transform))
-	}
-	return parts
-}
 
 // MarshalJSON writes the settings that decide the result. Criteria are written by criteria.Format.
 func (o Options) MarshalJSON() ([]byte, error) {
@@ -125,7 +97,7 @@ func lookUp(data json.RawMessage, path string) (json.RawMessage, error) {
 // storedCriterion is a criterion as text.
 type storedCriterion struct{ criterion *criteria.Criterion }
 
-func (s *storedCriterion) MarshalText() ([]byte, error) { return []byte(probe.Text(*s.criterion)), nil }
+func (s *storedCriterion) MarshalText() ([]byte, error) { return []byte(trace.Text(*s.criterion)), nil }
 
 func (s *storedCriterion) UnmarshalText(text []byte) (err error) {
 	*s.criterion, err = parseOptionalCriterion(string(text))
@@ -152,7 +124,7 @@ type storedConstraint struct {
 
 // MarshalJSON writes the criterion by criteria.Format.
 func (c Constraint) MarshalJSON() ([]byte, error) {
-	return json.Marshal(storedConstraint{Region: c.Region, Weights: c.Weights, Min: c.Min, Max: c.Max, Criterion: probe.Text(c.Criterion)})
+	return json.Marshal(storedConstraint{Region: c.Region, Weights: c.Weights, Min: c.Min, Max: c.Max, Criterion: trace.Text(c.Criterion)})
 }
 
 // UnmarshalJSON undoes MarshalJSON, for built-in criteria.

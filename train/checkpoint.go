@@ -14,7 +14,6 @@ import (
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
-	"github.com/voxtop/voxtop/voxel"
 )
 
 // CheckpointName is the file that a run resumes from. It also loads as the last epoch's model.
@@ -80,26 +79,37 @@ func (t *trainer) save() error {
 		file.Put(momentName(i), moment.Float64s(), moment.Shape(), moment.DType() == tensor.Float64)
 	}
 	t.Version, t.AdamSteps, t.Elapsed = store.TrainingCheckpoint.Version, t.adam.Steps, t.elapsed()
+	t.Settings = string(t.trace.Identity(t.settings))
 	text, err := json.Marshal(t.state)
 	file.Metadata[stateKey] = string(text)
 	return cmp.Or(err, file.Write(filepath.Join(t.Folder, CheckpointName)), t.writeHistory())
 }
 
-// resume takes one of the problems, on which the user's own code is tried.
-func (t *trainer) resume(p *voxel.Problem) error {
+// resume takes the user's own network, or nil.
+func (t *trainer) resume(network models.Network) (err error) {
 	if t.Folder == "" {
 		return nil
 	}
-	identity, err := t.identity(p)
-	if err != nil {
+	if t.settings, err = t.settingsHash(); err != nil {
 		return err
 	}
-	err = store.TrainingCheckpoint.Resume(filepath.Join(t.Folder, CheckpointName), func(data []byte) error { return t.restore(data, identity) })
-	t.Settings = string(identity)
-	return err
+	t.trace = t.newTrace(network)
+	return store.TrainingCheckpoint.Resume(filepath.Join(t.Folder, CheckpointName), t.restore)
 }
 
-func (t *trainer) restore(data []byte, identity store.Identity) error {
+// admit repeats the first step if the checkpoint has its figures. That also leaves the loss in the state that the step
+// left it in then.
+func (t *trainer) admit(saved state) error {
+	earlier := store.Identity(saved.Settings)
+	if t.trace != nil && earlier.Settings() == t.settings && earlier.Steps() > 0 {
+		if err := t.step(t.epochBatches()[0]); err != nil {
+			return fmt.Errorf("the first step cannot be repeated: %w", err)
+		}
+	}
+	return store.TrainingCheckpoint.Admit(saved.Version, saved.Settings, t.trace.Identity(t.settings))
+}
+
+func (t *trainer) restore(data []byte) error {
 	file, err := weights.Parse(data)
 	if err != nil {
 		return err
@@ -108,7 +118,7 @@ func (t *trainer) restore(data []byte, identity store.Identity) error {
 	if json.Unmarshal([]byte(file.Metadata[stateKey]), &saved) != nil || saved.Step < 0 {
 		return store.TrainingCheckpoint.ErrForeign()
 	}
-	if err := store.TrainingCheckpoint.Admit(saved.Version, saved.Settings, identity); err != nil {
+	if err := t.admit(saved); err != nil {
 		return err
 	}
 	t.model, err = models.Unmarshal(data, t.Parts)
@@ -122,7 +132,7 @@ func (t *trainer) restore(data []byte, identity store.Identity) error {
 	}
 	t.state = saved
 	t.started = time.Now().Add(-time.Duration(saved.Elapsed * float64(time.Second)))
-	t.adam = tensor.Adam{Variables: t.model.Variables(), Steps: saved.AdamSteps}
+	t.adam = tensor.Adam{Variables: t.model.Variables(), WeightDecay: *t.WeightDecay, Steps: saved.AdamSteps}
 	for i, moment := range t.adam.Moments() {
 		values, err := file.Get(momentName(i), moment.Shape())
 		if err != nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/run/stream"
+	"github.com/voxtop/voxtop/internal/run/trace"
 	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"
@@ -28,7 +29,8 @@ type Predictor interface {
 type EvaluateOptions struct {
 	// Predictor gives the designs, and the dataset's own are then the ground truth. If it is nil, those are judged.
 	Predictor Predictor
-	// Criteria defaults to each of criteria.Standard that applies. A criteria.Fail among them decides which designs fail.
+	// Criteria defaults to each of criteria.Standard that applies. Their names must differ. The one that
+	// criteria.FindFail picks among them decides which designs fail.
 	Criteria []criteria.Criterion
 	// Continuous judges the densities as they are, not thresholded at 0.5.
 	Continuous bool
@@ -40,7 +42,8 @@ type EvaluateOptions struct {
 	Memory  int64
 	// Checkpoint, unless empty, is a file that gets each sample's rows as soon as they are known. A later call
 	// predicts again, but neither judges nor repairs a design that is in it with the same problem, ground truth and
-	// options. A user's own criterion is told apart by its fields, and by its values on three fixed designs.
+	// options. A user's own criterion is told apart by its fields, and by its value for the first sample, which is always
+	// judged. A change that shows only in other samples is missed.
 	Checkpoint string
 	// OnSample is called once per sample, with the error of one that could not be judged. Calls do not overlap,
 	// and an error that one returns ends the evaluation.
@@ -78,17 +81,10 @@ func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOp
 	if e.list == nil {
 		e.list = criteria.Standard()
 	}
-	for _, c := range options.Criteria {
-		switch fail := c.(type) {
-		case criteria.Fail:
-			e.fail = fail
-		case *criteria.Fail:
-			e.fail = *fail
-		}
-		if c.Info().NeedsTruth && e.Predictor == nil {
-			return nil, fmt.Errorf("%s compares designs with the dataset's, so it needs a model or other designs", c.Info().Name)
-		}
+	if err := e.checkCriteria(); err != nil {
+		return nil, err
 	}
+	e.fail = criteria.FindFail(e.list...)
 	if e.Repair {
 		e.result.Repaired = &Table{}
 	}
@@ -98,16 +94,14 @@ func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOp
 			return nil, err
 		}
 		defer e.journal.close()
-		e.describeCriteria(dataset)
+		for _, c := range e.list {
+			e.criteriaTexts = append(e.criteriaTexts, trace.Text(c))
+		}
+		e.trace = trace.New(trace.OwnCriteria(e.list...), 1)
 	}
 	ctx, e.cancel = context.WithCancelCause(ctx)
 	defer e.cancel(nil)
-	err = stream.Job{
-		Devices: e.Devices, Memory: e.Memory, BytesPerVoxel: evaluateBytesPerVoxel, Work: e.work,
-		Fail: func(id string, err error) {
-			e.record(id, err, func() { e.result.Failed = append(e.result.Failed, Failure{id, err}) })
-		},
-	}.Run(ctx, dataset)
+	err = e.run(ctx, dataset)
 	slices.SortFunc(e.result.Failed, func(a, b Failure) int { return datasets.CompareIDs(a.ID, b.ID) })
 	e.finish(&e.result.Table)
 	if e.Repair {
@@ -122,11 +116,52 @@ type evaluator struct {
 	fail    criteria.Fail
 	cancel  context.CancelCauseFunc
 	journal *journal
-	// criteriaTexts and ownCriteria go into the identities in the journal.
+	// criteriaTexts and trace go into the identities in the journal. tracing says that the trace still lacks its sample.
 	criteriaTexts []string
-	ownCriteria   string
+	trace         *trace.Trace
+	tracing       bool
 	mutex         sync.Mutex
 	result        Evaluation
+}
+
+func (e *evaluator) checkCriteria() error {
+	named := map[string]bool{}
+	for i, c := range e.Criteria {
+		if c == nil {
+			return fmt.Errorf("criterion %d of the list is nil", i+1)
+		}
+		name := c.Info().Name
+		switch {
+		case c.Info().NeedsTruth && e.Predictor == nil:
+			return fmt.Errorf("%s compares designs with the dataset's, so it needs a model or other designs", name)
+		case named[name]:
+			return fmt.Errorf("%s is listed twice, and a row has one value for each name; give one another name with criteria.Func", name)
+		}
+		named[name] = true
+	}
+	return nil
+}
+
+// run judges samples one at a time until the trace has one, since every identity needs it, and then the rest at once.
+func (e *evaluator) run(ctx context.Context, dataset *datasets.Dataset) error {
+	job := stream.Job{
+		Devices: e.Devices, Memory: e.Memory, BytesPerVoxel: evaluateBytesPerVoxel, Work: e.work,
+		Fail: func(id string, err error) {
+			e.record(id, err, func() { e.result.Failed = append(e.result.Failed, Failure{id, err}) })
+		},
+	}
+	done := map[string]bool{}
+	e.tracing = e.trace != nil
+	for _, first := range dataset.IDs() {
+		if !e.tracing {
+			break
+		}
+		if err := job.Run(ctx, dataset.Filter(func(id string) bool { return id == first })); err != nil {
+			return err
+		}
+		done[first] = true
+	}
+	return job.Run(ctx, dataset.Filter(func(id string) bool { return !done[id] }))
 }
 
 func (e *evaluator) record(id string, err error, add func()) {
@@ -152,6 +187,7 @@ func (e *evaluator) finish(t *Table) {
 
 // An outcome is one sample on its way through an evaluation.
 type outcome struct {
+	sample          voxel.Design
 	design, truth   voxel.Design
 	identity        store.Identity
 	raw, final      Row
@@ -159,18 +195,15 @@ type outcome struct {
 }
 
 func (e *evaluator) work(ctx context.Context, device tensor.Device, samples []voxel.Design) error {
-	var all, open []*outcome
+	var all []*outcome
 	for _, sample := range samples {
 		o, err := e.begin(ctx, sample)
 		if err != nil {
 			return err
 		}
 		all = append(all, o)
-		if !o.skipped {
-			open = append(open, o)
-		}
 	}
-	if err := e.decide(ctx, device, open); err != nil {
+	if err := e.decide(ctx, device, all); err != nil {
 		return err
 	}
 	for _, o := range all {
@@ -182,21 +215,56 @@ func (e *evaluator) work(ctx context.Context, device tensor.Device, samples []vo
 }
 
 func (e *evaluator) begin(ctx context.Context, sample voxel.Design) (_ *outcome, err error) {
-	o := &outcome{design: sample}
+	o := &outcome{sample: sample, design: sample}
 	if e.Predictor != nil {
 		o.truth = sample
 		o.design, err = e.Predictor.Predict(ctx, sample.Problem)
 	} else if sample.Density == nil {
 		err = errors.New("the sample has no design")
 	}
-	if err == nil && e.journal != nil {
-		o.identity = e.identity(sample, o.design)
-		o.skipped = e.journal.restore(o)
-	}
 	return o, err
 }
 
-func (e *evaluator) decide(ctx context.Context, device tensor.Device, outcomes []*outcome) error {
+// decide gives each outcome its rows, from the journal if it can.
+func (e *evaluator) decide(ctx context.Context, device tensor.Device, all []*outcome) error {
+	var open []*outcome
+	if e.tracing {
+		if err := e.judgeRaw(ctx, device, all); err != nil {
+			return err
+		}
+		e.traceSample(all[0].raw)
+		open = e.restore(all)
+	} else {
+		open = e.restore(all)
+		if err := e.judgeRaw(ctx, device, open); err != nil {
+			return err
+		}
+	}
+	for _, o := range open {
+		if e.Repair && o.raw.Fail {
+			if err := e.repair(ctx, device, o); err != nil {
+				return fmt.Errorf("repair: %w", err)
+			}
+		}
+	}
+	return nil
+}
+
+// restore returns the outcomes that the journal lacks.
+func (e *evaluator) restore(all []*outcome) (open []*outcome) {
+	for _, o := range all {
+		if e.journal != nil {
+			o.identity = e.identity(o.sample, o.design)
+			o.skipped = e.journal.restore(o)
+		}
+		if !o.skipped {
+			open = append(open, o)
+		}
+	}
+	return open
+}
+
+func (e *evaluator) judgeRaw(ctx context.Context, device tensor.Device, outcomes []*outcome) error {
 	if len(outcomes) == 0 {
 		return nil
 	}
@@ -206,18 +274,11 @@ func (e *evaluator) decide(ctx context.Context, device tensor.Device, outcomes [
 		truths = append(truths, o.truth)
 	}
 	rows, err := e.judge(ctx, device, designs, truths)
-	if err != nil {
-		return err
+	for i, row := range rows {
+		outcomes[i].raw = row
+		outcomes[i].final = row
 	}
-	for i, o := range outcomes {
-		o.raw, o.final = rows[i], rows[i]
-		if e.Repair && o.raw.Fail {
-			if err := e.repair(ctx, device, o); err != nil {
-				return fmt.Errorf("repair: %w", err)
-			}
-		}
-	}
-	return nil
+	return err
 }
 
 func (e *evaluator) repair(ctx context.Context, device tensor.Device, o *outcome) error {
@@ -292,6 +353,9 @@ func (e *evaluator) judge(ctx context.Context, device tensor.Device, designs, tr
 		for i, v := range value.Float64s() {
 			rows[i].Values[c.Info().Name] = v
 		}
+	}
+	for i := range rows {
+		rows[i].followFailColumn()
 	}
 	return rows, nil
 }

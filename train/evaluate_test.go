@@ -6,7 +6,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -40,10 +39,7 @@ func damaged() *datasets.Dataset {
 func TestAnInterruptedEvaluationGoesOnAndNoticesChanges(t *testing.T) {
 	var judged atomic.Int32
 	counted := criteria.Func(criteria.Info{Name: "infinite"}, func(d *criteria.Designs) (*tensor.Tensor, error) {
-		// The designs that identify the criterion are grey.
-		if !slices.ContainsFunc(d.Density().Float64s(), func(v float64) bool { return v != 0 && v != 1 }) {
-			judged.Add(1)
-		}
+		judged.Add(1)
 		return tensor.Scale(tensor.Sum(d.Density(), 1, 2, 3), math.Inf(1)), nil
 	})
 	dataset := damaged()
@@ -86,7 +82,8 @@ func TestAnInterruptedEvaluationGoesOnAndNoticesChanges(t *testing.T) {
 			t.Fatalf("%d skipped, want %d\n%s\n%s", e.Skipped, skipped, got, want)
 		}
 	}
-	kit.Near(t, "designs judged in the last run", float64(judged.Load()), 0, 0)
+	// The first is judged to tell whether the criterion is still the same.
+	kit.Near(t, "designs judged in the last run", float64(judged.Load()), 1, 0)
 
 	continuous, strict, fewer := options, options, options
 	continuous.Continuous = true

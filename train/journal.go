@@ -91,8 +91,9 @@ func (j *journal) read() error {
 	}
 }
 
+// find also tries the key of the first release, which knew a user's own criterion by its name alone.
 func (j *journal) find(identity store.Identity) (verdict, bool) {
-	for _, key := range identity.Stored() {
+	for _, key := range []string{string(identity), identity.Settings()} {
 		if v, found := j.earlier[key]; found {
 			return v, true
 		}

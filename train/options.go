@@ -59,7 +59,8 @@ type Options struct {
 	Patience   int
 
 	// Folder, unless empty, gets the model, the history and a checkpoint. A run resumes from a checkpoint there, and
-	// refuses one that has other settings or data.
+	// refuses one that has other settings or data. To tell a loss, network or feature of your own from another version of
+	// it, the first step is repeated and compared.
 	Folder string `json:"-"`
 	// CheckpointEvery is the least time between checkpoints. The default is 30 seconds.
 	CheckpointEvery time.Duration `json:"-"`

@@ -1,19 +1,15 @@
 package train
 
 import (
-	"context"
 	"encoding/json"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/run/probe"
+	"github.com/voxtop/voxtop/internal/run/trace"
 	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/models"
-	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -59,10 +55,9 @@ func storeSolver(o fem.Options) storedSolver {
 	return stored
 }
 
-// identity covers the options, both datasets, and the user's own loss, network and features. It needs the untrained
-// model, and one of the problems.
-func (t *trainer) identity(p *voxel.Problem) (store.Identity, error) {
-	settings, err := json.Marshal([]any{t.stored(), probe.Text(t.Loss), t.Parts.DType})
+// settingsHash covers the options and both datasets.
+func (t *trainer) settingsHash() (string, error) {
+	settings, err := json.Marshal([]any{t.stored(), trace.Text(t.Loss), t.Parts.DType})
 	parts := [][]byte{settings, {'\n'}}
 	for _, c := range []*corpus{t.training, t.validation} {
 		if c != nil {
@@ -72,28 +67,35 @@ func (t *trainer) identity(p *voxel.Problem) (store.Identity, error) {
 		}
 		parts = append(parts, []byte{0})
 	}
-	own := probe.Criteria(t.Loss)
-	if t.Parts.Network != nil || len(t.Parts.Features) > 0 {
-		own = append(own, modelPart(context.WithoutCancel(t.ctx), t.model, p))
-	}
-	return store.NewIdentity(store.Hash(parts...), probe.Describe(t.Parts.Device, p, own)), err
+	return store.Hash(parts...), err
 }
 
-// modelPart describes a model by the shapes of its weights, a problem's features, and its prediction before training.
-func modelPart(ctx context.Context, m *models.Model, p *voxel.Problem) probe.Part {
-	var shapes [][]int
-	for _, v := range m.Variables() {
-		shapes = append(shapes, v.Shape())
+// newTrace follows the user's own loss, features and network, which is nil for the U-Net, through the first step. Later
+// ones cannot be repeated where the learning rate follows the clock.
+func (t *trainer) newTrace(network models.Network) *trace.Trace {
+	parts := trace.OwnCriteria(t.Loss)
+	if network != nil {
+		parts = append(parts, network)
 	}
-	figures := sync.OnceValues(func() ([]float64, error) {
-		input, err := m.Encode(ctx, p)
-		if err != nil {
-			return nil, err
+	for _, feature := range t.Parts.Features {
+		parts = append(parts, feature)
+	}
+	return trace.New(parts, 1)
+}
+
+// traceStep notes the losses and their gradient, which also shows what lies behind a weight that starts at zero.
+func (t *trainer) traceStep(losses []float64) {
+	step := t.adam.Steps + 1
+	if !t.trace.Wants(step) {
+		return
+	}
+	figures := slices.Clone(losses)
+	for _, v := range t.model.Variables() {
+		if v.Grad() != nil {
+			figures = append(figures, trace.Summary(v.Grad().Float64s()))
 		}
-		design, err := m.Predict(ctx, p)
-		return []float64{probe.Summary(input.Values), probe.Summary(design.Density)}, err
-	})
-	return probe.Part{Value: shapes, Compute: func(*criteria.Designs) ([]float64, error) { return figures() }}
+	}
+	t.trace.Note(step, figures...)
 }
 
 // identity changes with all that decides a sample's rows. It takes the predicted design, and so serves any Predictor.
@@ -102,26 +104,15 @@ func (e *evaluator) identity(sample, design voxel.Design) store.Identity {
 	text, _ := json.Marshal([]any{
 		sample.Digest(), design.Digest(), e.Predictor != nil, e.Criteria == nil, e.criteriaTexts, e.Continuous, e.Repair, storeSolver(e.Solver),
 	})
-	return store.NewIdentity(store.ShortHash(text), e.ownCriteria)
+	return e.trace.Identity(store.ShortHash(text))
 }
 
-// describeCriteria prepares the criteria's share of each identity. The user's own are tried on one problem only: the
-// first that loads, by id.
-func (e *evaluator) describeCriteria(dataset *datasets.Dataset) {
+// traceSample notes what the user's own criteria gave for the first sample.
+func (e *evaluator) traceSample(row Row) {
 	for _, c := range e.list {
-		e.criteriaTexts = append(e.criteriaTexts, probe.Text(c))
-	}
-	parts := probe.Criteria(e.list...)
-	if parts == nil {
-		return
-	}
-	device := append(slices.Clone(e.Devices), tensor.Device{})[0]
-	for _, first := range slices.SortedFunc(slices.Values(dataset.IDs()), datasets.CompareIDs) {
-		for sample := range dataset.Filter(func(id string) bool { return id == first }).All() {
-			if design, err := sample.Load(); err == nil {
-				e.ownCriteria = probe.Describe(device, design.Problem, parts)
-				return
-			}
+		if criteria.Own(c) != nil {
+			e.trace.Note(1, row.Value(c.Info().Name))
 		}
 	}
+	e.tracing = false
 }

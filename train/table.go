@@ -1,6 +1,9 @@
 package train
 
-import "math"
+import (
+	"cmp"
+	"math"
+)
 
 // Row is one design's values by criterion. NaN stands for no value.
 type Row struct {
@@ -17,6 +20,18 @@ func (r Row) Value(criterion string) float64 {
 		return v
 	}
 	return math.NaN()
+}
+
+// followFailColumn lets a criterion of the user's own that is named fail have the last word, where it gives 0 or 1.
+func (r *Row) followFailColumn() {
+	switch r.Value("fail") {
+	case 0:
+		r.Fail = false
+		r.Reason = ""
+	case 1:
+		r.Fail = true
+		r.Reason = cmp.Or(r.Reason, "the criterion fail is 1")
+	}
 }
 
 // Table is the rows of an evaluation, ordered by id.

@@ -17,6 +17,7 @@ import (
 	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/internal/run/spill"
 	"github.com/voxtop/voxtop/internal/run/stream"
+	"github.com/voxtop/voxtop/internal/run/trace"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
 )
@@ -61,6 +62,9 @@ type trainer struct {
 	// best is the best model, where that is not the last.
 	best           []byte
 	started, saved time.Time
+	// settings and trace make the checkpoint's identity.
+	settings string
+	trace    *trace.Trace
 }
 
 // Train trains a model. If ctx is cancelled, it saves a checkpoint and returns the context's error.
@@ -98,8 +102,8 @@ func (t *trainer) setUp(dataset *datasets.Dataset) error {
 	if err != nil {
 		return err
 	}
-	typical := typicalProblem(problems)
-	if t.model, err = models.New(t.Model, typical.Grid.Shape, t.Parts); err != nil {
+	network, err := t.buildModel(typicalProblem(problems).Grid.Shape)
+	if err != nil {
 		return err
 	}
 	if t.Model.Scales == nil {
@@ -116,12 +120,21 @@ func (t *trainer) setUp(dataset *datasets.Dataset) error {
 		}
 	}
 	t.Prepared = t.elapsed()
-	if err := t.resume(typical); err != nil {
-		return err
+	t.adam = tensor.Adam{Variables: t.model.Variables(), WeightDecay: *t.WeightDecay}
+	return t.resume(network)
+}
+
+// buildModel returns the model's network if that is the user's own.
+func (t *trainer) buildModel(shape [3]int) (network models.Network, err error) {
+	parts := t.Parts
+	if parts.Network != nil {
+		parts.Network = func(b *models.Builder, in, out int) (_ models.Network, err error) {
+			network, err = t.Parts.Network(b, in, out)
+			return network, err
+		}
 	}
-	t.adam.Variables = t.model.Variables()
-	t.adam.WeightDecay = *t.WeightDecay
-	return nil
+	t.model, err = models.New(t.Model, shape, parts)
+	return network, err
 }
 
 func (t *trainer) elapsed() float64 { return time.Since(t.started).Seconds() }
@@ -140,11 +153,18 @@ func (t *trainer) progress(batches int) float64 {
 	return min(progress, 1)
 }
 
-// epoch runs what is left of the current epoch. Its randomness depends on the seed and the step alone, so that a
-// resumed run repeats an undisturbed one.
+// random depends on the seed, the epoch and the draw alone, so that a resumed run repeats an undisturbed one. Draw 0
+// orders the samples, and the others are the steps'.
+func (t *trainer) random(draw int) *rand.Rand {
+	epoch := uint64(len(t.History) + 1)
+	return rand.New(rand.NewPCG(t.Seed, epoch<<32+uint64(draw)))
+}
+
+func (t *trainer) epochBatches() [][]*example { return t.training.batches(t.BatchSize, t.random(0)) }
+
+// epoch runs what is left of the current epoch.
 func (t *trainer) epoch() error {
-	number := uint64(len(t.History) + 1)
-	batches := t.training.batches(t.BatchSize, rand.New(rand.NewPCG(t.Seed, number<<32)))
+	batches := t.epochBatches()
 	for t.Step < len(batches) && (t.Step == 0 || t.progress(len(batches)) < 1) {
 		if err := t.ctx.Err(); err != nil || time.Since(t.saved) >= t.CheckpointEvery {
 			if err := cmp.Or(t.save(), err); err != nil {
@@ -152,9 +172,8 @@ func (t *trainer) epoch() error {
 			}
 		}
 		t.adam.Rate = t.rate(t.progress(len(batches)))
-		random := rand.New(rand.NewPCG(t.Seed, number<<32+uint64(t.Step)+1))
-		if err := t.step(batches[t.Step], random); err != nil {
-			return fmt.Errorf("epoch %d: %w", number, err)
+		if err := t.step(batches[t.Step]); err != nil {
+			return fmt.Errorf("epoch %d: %w", len(t.History)+1, err)
 		}
 		t.Step++
 		if t.OnStep != nil {
@@ -165,7 +184,8 @@ func (t *trainer) epoch() error {
 	return t.endEpoch()
 }
 
-func (t *trainer) step(examples []*example, random *rand.Rand) error {
+func (t *trainer) step(examples []*example) error {
+	random := t.random(t.Step + 1)
 	symmetries := make([][]models.Symmetry, len(examples))
 	for i := range symmetries {
 		group := t.model.Symmetries()
@@ -187,6 +207,7 @@ func (t *trainer) step(examples []*example, random *rand.Rand) error {
 		if err := mean.Backward(); err != nil {
 			return err
 		}
+		t.traceStep(values)
 		t.adam.Step()
 		return nil
 	})

@@ -1,25 +1,28 @@
-package probe
+package trace
 
 import (
 	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
 	"io"
 	"reflect"
 	"slices"
+
+	"github.com/voxtop/voxtop/internal/store"
 )
 
 // deepest ends the walk through a structure that refers to itself.
 const deepest = 12
 
-// contents hashes the parameters that a value holds. It has no names of types or fields, so renaming is harmless.
+// contents hashes the parameters that values hold. It has no names of types or fields, so renaming is harmless.
 //
 // It takes every exported field. An unexported one may as well be a cache or a counter, so it counts only where the
 // value's methods cannot change it: a plain field that is not behind a pointer.
-func contents(value any) string {
+func contents(values []any) string {
 	hash := sha256.New()
-	walker{out: hash}.write(reflect.ValueOf(value))
-	return hex.EncodeToString(hash.Sum(nil))
+	for _, value := range values {
+		walker{out: hash}.write(reflect.ValueOf(value))
+	}
+	return store.ShortHash(hash.Sum(nil))
 }
 
 type walker struct {

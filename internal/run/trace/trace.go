@@ -1,23 +1,19 @@
-// Package probe describes code of the user's own, so that a rerun notices when it has changed.
+// Package trace describes code of the user's own, so that a rerun notices when it has changed.
 //
 // A built-in criterion has a text that says all about it. A user's has only a name, and its parameters may be in
-// fields, in a closure or in the source. So it is described twice: by the values that it holds, and by what it computes
-// on a few fixed designs.
-package probe
+// fields, in a closure or in the source. So it is described twice: by the values in its fields, and by the figures of
+// the run's first steps. A rerun repeats those steps, and compares.
+//
+// The code is never tried on anything else. It may keep state, such as its first value for a scale, and a call that the
+// run would not have made could change the result.
+package trace
 
 import (
-	"context"
 	"fmt"
 	"math/rand/v2"
-	"strings"
 
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/device/backend"
-	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/store"
-	"github.com/voxtop/voxtop/tensor"
-	"github.com/voxtop/voxtop/voxel"
 )
 
 // ownPrefix marks a text that Parse must not read.
@@ -37,114 +33,68 @@ func Text(c criteria.Criterion) string {
 	return criteria.Format(c)
 }
 
-// A Part is some of the user's code.
-type Part struct {
-	// Value is looked at, and Compute is run on designs. It returns figures that follow the code's result.
-	Value   any
-	Compute func(d *criteria.Designs) ([]float64, error)
-}
-
-// Criteria has a part for each of the user's own within a list, which may have nil.
-func Criteria(list ...criteria.Criterion) (parts []Part) {
+// OwnCriteria lists the user's own within a list, which may have nil.
+func OwnCriteria(list ...criteria.Criterion) (parts []any) {
 	for _, c := range list {
 		for _, own := range criteria.Own(c) {
-			parts = append(parts, Part{Value: own, Compute: func(d *criteria.Designs) ([]float64, error) {
-				value, err := d.Evaluate(own)
-				if err != nil {
-					return nil, err
-				}
-				return value.Float64s(), nil
-			}})
+			parts = append(parts, own)
 		}
 	}
 	return parts
 }
 
-// densityRanges are those of the designs: a limit that is idle on one is likely to be felt on another.
-var densityRanges = [][2]float64{{0.02, 0.3}, {0.2, 0.8}, {0.7, 1}}
+// A Trace follows the user's code through the first steps of a run. A nil one stands for no such code, and keeps nothing.
+type Trace struct {
+	parts []any
+	// fields is empty once a step has changed them, as it does a count of calls.
+	fields string
+	steps  []string
+	most   int
+}
 
-// digits is what the figures are rounded to. It hides most of the rounding that differs between devices; where it
-// does not, a rerun is refused, which loses nothing.
+// New starts a trace of at most so many steps. It is nil without any part.
+func New(parts []any, steps int) *Trace {
+	if len(parts) == 0 {
+		return nil
+	}
+	return &Trace{parts: parts, fields: contents(parts), most: steps}
+}
+
+// Wants reports whether Note would keep the figures of a step, counted from 1.
+func (t *Trace) Wants(step int) bool { return t != nil && step <= min(t.most, len(t.steps)+1) }
+
+// digits is what figures are rounded to. It hides some of the rounding that differs between devices; where it does
+// not, a rerun is refused, which loses nothing.
 const digits = 7
 
-// Describe hashes the parts on a problem. Without any, it is empty and costs nothing; otherwise it costs up to three
-// solves. What changes from one look to the next, such as a count of calls or a random load, is left out.
-func Describe(device tensor.Device, p *voxel.Problem, parts []Part) string {
-	if len(parts) == 0 {
-		return ""
+// Note adds figures to a step.
+func (t *Trace) Note(step int, figures ...float64) {
+	if !t.Wants(step) {
+		return
 	}
-	before := make([]string, len(parts))
-	for i, part := range parts {
-		before[i] = contents(part.Value)
+	if step > len(t.steps) {
+		t.steps = append(t.steps, "")
 	}
-	descriptions, err := compute(device, p, parts)
-	if err != nil {
-		// The run meets the same error, and reports it.
-		descriptions = make([]string, len(parts))
+	t.steps[step-1] = store.ShortHash(fmt.Appendf(nil, "%s%.*g", t.steps[step-1], digits, figures))
+	if contents(t.parts) != t.fields {
+		t.fields = ""
 	}
-	for i, part := range parts {
-		if contents(part.Value) == before[i] {
-			descriptions[i] += before[i]
-		}
-	}
-	return store.ShortHash([]byte(strings.Join(descriptions, "\n")))
 }
 
-func compute(device tensor.Device, p *voxel.Problem, parts []Part) (descriptions []string, err error) {
-	defer backend.Recover(&err)
-	batch, err := fem.NewBatch(device, []*voxel.Problem{p}, fem.Options{})
-	if err != nil {
-		return nil, err
+// Identity joins the hash of a run's settings with what the trace has seen.
+func (t *Trace) Identity(settings string) store.Identity {
+	if t == nil {
+		return store.Identity(settings)
 	}
-	defer batch.Close()
-	random := rand.New(rand.NewPCG(1, 1))
-	draw := func(lo, hi float64) *tensor.Tensor {
-		values := make([]float64, len(p.Roles))
-		for i := range values {
-			values[i] = lo + (hi-lo)*random.Float64()
-		}
-		return raw.Upload(device, values, batch.Shape()...)
-	}
-	descriptions = make([]string, len(parts))
-	unsteady := make([]bool, len(parts))
-	for _, r := range densityRanges {
-		designs := criteria.NewDesigns(context.Background(), batch, draw(r[0], r[1]), criteria.Options{Truth: tensor.Above(draw(0, 1), 0.5)})
-		for i, part := range parts {
-			first := figures(part, designs)
-			unsteady[i] = unsteady[i] || figures(part, designs) != first
-			descriptions[i] += first
-		}
-		designs.Release()
-	}
-	for i := range parts {
-		if unsteady[i] {
-			descriptions[i] = ""
-		}
-	}
-	return descriptions, nil
-}
-
-// figures forgives a part that cannot take these designs: it may be written for the run's alone.
-func figures(part Part, designs *criteria.Designs) (text string) {
-	const none = "[no value]"
-	defer func() {
-		if recover() != nil {
-			text = none
-		}
-	}()
-	values, err := part.Compute(designs)
-	if err != nil {
-		return none
-	}
-	return fmt.Sprintf("%.*g", digits, values)
+	return store.NewIdentity(settings, t.fields, t.steps)
 }
 
 // Summary folds a field into a figure that changes with any of its values.
-func Summary[T float32 | float64](values []T) float64 {
+func Summary(values []float64) float64 {
 	random := rand.New(rand.NewPCG(2, 2))
 	total := 0.0
 	for _, v := range values {
-		total += random.Float64() * float64(v)
+		total += random.Float64() * v
 	}
 	return total
 }
