@@ -141,6 +141,17 @@ func TestAnEvaluationNoticesAnotherPredictionOrCriterion(t *testing.T) {
 	}
 }
 
+func TestAnEvaluationOfBuiltInCriteriaNoticesAnotherPrediction(t *testing.T) {
+	dataset := datasets.FromDesigns(voxel.SolidDesign(kit.Cantilever(5, 2, 1)))
+	path := filepath.Join(t.TempDir(), "checkpoint")
+	for _, c := range []struct{ density, skipped float64 }{{0.6, 0}, {0.8, 0}, {0.6, 1}} {
+		e := kit.Must(train.Evaluate(t.Context(), dataset, train.EvaluateOptions{
+			Predictor: uniform(c.density), Criteria: []criteria.Criterion{criteria.Volume{}}, Continuous: true, Checkpoint: path,
+		}))
+		kit.AllNear(t, "volume and skipped", []float64{e.Mean("volume"), float64(e.Skipped)}, []float64{10 * c.density, c.skipped}, 1e-14)
+	}
+}
+
 // overFirst is the volume over its first value.
 func overFirst() criteria.Criterion {
 	first := 0.0

@@ -41,13 +41,19 @@ func (q *Queue) Next(ctx context.Context) (d *Delivery, err error) {
 		} else if err != nil {
 			return err
 		}
-		about, err := message.Metadata()
-		if err == nil {
-			d = &Delivery{strings.TrimPrefix(message.Subject(), q.subject("")), about.NumDelivered > uint64(q.Attempts), message}
-		}
+		d, err = q.deliveryOf(message)
 		return err
 	})
 	return d, err
+}
+
+func (q *Queue) deliveryOf(message jetstream.Msg) (*Delivery, error) {
+	about, err := message.Metadata()
+	if err != nil {
+		return nil, err
+	}
+	key := strings.TrimPrefix(message.Subject(), q.subject(""))
+	return &Delivery{Key: key, Exhausted: about.NumDelivered > uint64(q.Attempts), message: message}, nil
 }
 
 // Complete keeps the lease alive while it turns the task into its result, and stores that. If solve fails, the task
