@@ -16,7 +16,7 @@ func (o Options) MarshalJSON() ([]byte, error) {
 	var root object
 	for _, d := range declarations {
 		value := d.field(&o)
-		if d.stored != "" && !(d.optional && value.IsZero()) {
+		if d.stored != "" && (!d.optional || !value.IsZero()) {
 			root.put(d.stored, value.Stored)
 		}
 	}
