@@ -53,6 +53,16 @@ func NewRun(p *Problem, options Options) (*Run, error) {
 // X is the point that the next step starts from.
 func (r *Run) X() []float64 { return r.model.external(r.state.x) }
 
+// Multipliers are those that the last step found, in the order and units of Result's. They are nil before the first.
+func (r *Run) Multipliers() []float64 {
+	if r.state.scales == nil {
+		return nil
+	}
+	// A run that has just resumed has not yet handed its scales to the model.
+	r.model.scales = r.state.scales
+	return r.model.externalMultipliers(r.state.multipliers)
+}
+
 // Result describes the point that the last step started from.
 func (r *Run) Result() *Result {
 	result := r.result

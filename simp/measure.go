@@ -16,6 +16,8 @@ type measure struct {
 	value func(designs *criteria.Designs, variables *tensor.Tensor) (*tensor.Tensor, error)
 	// exact, unless nil, is what value stands in for.
 	exact criteria.Criterion
+	// weights tells two sums over one region apart.
+	weights []float64
 }
 
 func measureOf(c criteria.Criterion) measure {
@@ -38,16 +40,20 @@ func (c Constraint) measure(p *voxel.Problem, field *Field) (measure, error) {
 		return measureOf(c.Criterion), nil
 	}
 	coefficients, err := c.coefficients(p)
-	return graphMeasure(c.String(), func(d *criteria.Designs, x *tensor.Tensor) *tensor.Tensor {
+	m := graphMeasure(c.String(), func(d *criteria.Designs, x *tensor.Tensor) *tensor.Tensor {
 		weights := raw.Upload(x.Device(), coefficients, x.Shape()...)
 		return tensor.Sum(tensor.Mul(d.Batch().Enforce(field.averaged(x)), weights), 1, 2, 3)
-	}), err
+	})
+	m.weights = c.Weights
+	return m, err
 }
 
 // A limit is one side of a constraint: sign·(value − bound) ≤ 0.
 type limit struct {
 	measure
 	bound, sign float64
+	// room is the excess that the optimizer's next step may have; see makeRoom.
+	room float64
 }
 
 // excess is relative to the bound. Above a positive lower bound it is bound/value − 1, which like a compliance is
@@ -95,7 +101,7 @@ func (r *run) values(designs *criteria.Designs, i int) (map[string]float64, erro
 // limits lists the budget and the constraints of a run of one problem.
 func (r *run) limits() (limits []limit, err error) {
 	if r.budgets[0] > 0 {
-		limits = append(limits, limit{graphMeasure("volume_fraction", r.volume), r.budgets[0], 1})
+		limits = append(limits, limit{measure: graphMeasure("volume_fraction", r.volume), bound: r.budgets[0], sign: 1})
 	}
 	for _, c := range r.Constraints {
 		m, err := c.measure(r.results[0].Problem, r.field)
@@ -103,10 +109,10 @@ func (r *run) limits() (limits []limit, err error) {
 			return nil, err
 		}
 		if c.Min != nil {
-			limits = append(limits, limit{m, *c.Min, -1})
+			limits = append(limits, limit{measure: m, bound: *c.Min, sign: -1})
 		}
 		if c.Max != nil {
-			limits = append(limits, limit{m, *c.Max, 1})
+			limits = append(limits, limit{measure: m, bound: *c.Max, sign: 1})
 		}
 	}
 	return limits, nil

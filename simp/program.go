@@ -1,6 +1,7 @@
 package simp
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -52,7 +53,7 @@ func newProgram(r *run, x *tensor.Tensor) (p *program, err error) {
 		p.corrections = append(p.corrections, 1)
 		corrected := p.function(fmt.Sprint(i), l.measure, func(value float64) (float64, float64) {
 			excess, slope := l.excess(p.corrections[i] * value)
-			return excess, p.corrections[i] * slope
+			return excess - p.limits[i].room, p.corrections[i] * slope
 		})
 		p.problem.Constraints = append(p.problem.Constraints, optim.Constraint{Function: corrected})
 	}
@@ -153,7 +154,7 @@ func (p *program) advice() string {
 
 func (p *program) update(designs *criteria.Designs, objective, _ *tensor.Tensor) ([]float64, error) {
 	broken, err := p.judge(designs)
-	if err != nil {
+	if err = cmp.Or(err, p.makeRoom(designs)); err != nil {
 		return nil, err
 	}
 	sharpness, before := p.sharpness(p.iteration), p.at
