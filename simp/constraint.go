@@ -11,9 +11,8 @@ import (
 )
 
 // Constraint keeps a value between Min and Max, of which one may be nil. The value is a differentiable criterion or,
-// if that is nil, linear in the variables of the problem's named Region: their mean, or their sum with Weights, one for
-// each of the region's voxels. Variables of void and solid voxels count as 0 and 1, and those that symmetry or
-// extrusion ties as their mean.
+// if that is nil, linear in the result's density in the problem's named Region: its mean, or its sum with Weights, one
+// for each of the region's voxels. Void and solid voxels count as 0 and 1. An equal Min and Max ask for that value.
 type Constraint struct {
 	Criterion criteria.Criterion
 	Region    string

@@ -35,14 +35,14 @@ func graphMeasure(name string, f func(d *criteria.Designs, variables *tensor.Ten
 	}}
 }
 
-func (c Constraint) measure(p *voxel.Problem, field *Field) (measure, error) {
+func (c Constraint) measure(p *voxel.Problem) (measure, error) {
 	if c.Criterion != nil {
 		return measureOf(c.Criterion), nil
 	}
 	coefficients, err := c.coefficients(p)
-	m := graphMeasure(c.String(), func(d *criteria.Designs, x *tensor.Tensor) *tensor.Tensor {
-		weights := raw.Upload(x.Device(), coefficients, x.Shape()...)
-		return tensor.Sum(tensor.Mul(d.Batch().Enforce(field.averaged(x)), weights), 1, 2, 3)
+	m := graphMeasure(c.String(), func(d *criteria.Designs, _ *tensor.Tensor) *tensor.Tensor {
+		weights := raw.Upload(d.Batch().Device(), coefficients, d.Batch().Shape()...)
+		return tensor.Sum(tensor.Mul(d.Density(), weights), 1, 2, 3)
 	})
 	m.weights = c.Weights
 	return m, err
@@ -76,7 +76,7 @@ func (r *run) values(designs *criteria.Designs, i int) (map[string]float64, erro
 		measures = append(measures, measure{name: criteria.Format(r.Objective), exact: r.Objective})
 	}
 	for _, c := range r.Constraints {
-		m, err := c.measure(r.results[i].Problem, r.field)
+		m, err := c.measure(r.results[i].Problem)
 		if err != nil {
 			return nil, err
 		}
@@ -104,7 +104,7 @@ func (r *run) limits() (limits []limit, err error) {
 		limits = append(limits, limit{measure: graphMeasure("volume_fraction", r.volume), bound: r.budgets[0], sign: 1})
 	}
 	for _, c := range r.Constraints {
-		m, err := c.measure(r.results[0].Problem, r.field)
+		m, err := c.measure(r.results[0].Problem)
 		if err != nil {
 			return nil, err
 		}

@@ -46,11 +46,8 @@ func interruptSIMP(t *testing.T, p *voxel.Problem, options simp.Options, checkpo
 	}
 }
 
-// checkSIMPResumes checks that a stored run takes only the steps that it lacks, and ends where an undisturbed one does.
-func checkSIMPResumes(t *testing.T, golden string, p *voxel.Problem, options simp.Options) {
-	want, err := simp.Run(t.Context(), p, options)
-	kit.OK(t, err)
-
+// resumeSIMP finishes a stored run, and checks that it takes only the steps that it lacks.
+func resumeSIMP(t *testing.T, golden string, p *voxel.Problem, options simp.Options) *simp.Result {
 	var iterations []int
 	options.Checkpoint = stored(t, golden, "checkpoint", func(path string) { interruptSIMP(t, p, options, path) })
 	options.OnStep = func(s simp.Step) error {
@@ -59,9 +56,17 @@ func checkSIMPResumes(t *testing.T, golden string, p *voxel.Problem, options sim
 	}
 	got, err := simp.Run(t.Context(), p, options)
 	kit.OK(t, err)
-	if len(iterations) != len(want.History)-interruptedAfter || iterations[0] != interruptedAfter+1 {
-		t.Fatalf("it ran the iterations %v, want %d to %d", iterations, interruptedAfter+1, len(want.History))
+	if len(iterations) != len(got.History)-interruptedAfter || iterations[0] != interruptedAfter+1 {
+		t.Fatalf("it ran the iterations %v, want %d to %d", iterations, interruptedAfter+1, len(got.History))
 	}
+	return got
+}
+
+// checkSIMPResumes checks that a stored run ends where an undisturbed one does.
+func checkSIMPResumes(t *testing.T, golden string, p *voxel.Problem, options simp.Options) {
+	want, err := simp.Run(t.Context(), p, options)
+	kit.OK(t, err)
+	got := resumeSIMP(t, golden, p, options)
 	kit.AllNear(t, "history", got.History, want.History, otherRounding)
 	kit.AllNear(t, "density", got.Density, want.Density, otherRounding)
 }
@@ -87,7 +92,6 @@ func TestEachKindOfOptionResumes(t *testing.T) {
 			Move:        0.02,
 			Constraints: []simp.Constraint{{Criterion: criteria.Deflection{Axes: voxel.Y | voxel.Z}, Max: new(2.0)}},
 		},
-		"region": {Constraints: []simp.Constraint{{Region: "middle", Weights: []float64{1, 2, 0.5}, Min: new(0.5), Max: new(1.75)}}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			options.Volume = 0.6
@@ -96,6 +100,16 @@ func TestEachKindOfOptionResumes(t *testing.T) {
 			checkSIMPResumes(t, "simp-"+name+"-v1.checkpoint", post("post"), options)
 		})
 	}
+}
+
+// The release limited a region's variables, so its first steps are not today's. The run must still end within the limit.
+func TestALimitOnARegionResumes(t *testing.T) {
+	limit := simp.Constraint{Region: "middle", Weights: []float64{1, 2, 0.5}, Min: new(0.5), Max: new(1.75)}
+	options := simp.Options{Constraints: []simp.Constraint{limit}, Volume: 0.6, Iterations: 12, Sharpness: 2}
+	density := resumeSIMP(t, "simp-region-v1.checkpoint", post("post"), options).Density
+	sum := density[26] + 2*density[27] + 0.5*density[28]
+	kit.AtMost(t, "the weighted sum", sum, 1.75*1.005)
+	kit.AtMost(t, "its min", 0.5, sum)
 }
 
 func TestTheWorstCaseResumes(t *testing.T) {
