@@ -35,7 +35,8 @@ const (
 type Filter struct {
 	Kind   FilterKind
 	Radius float64
-	// Symmetry mirrors the free voxels about the grid's middle on these axes. Extrusion makes them constant along these.
+	// Symmetry mirrors the free voxels on these axes, about the middle of the bounding box of all that is not void.
+	// Extrusion makes them constant along these. Options.WarningsFor says where void or solid voxels break either.
 	Symmetry, Extrusion voxel.Axes `json:",omitempty"`
 }
 
@@ -93,8 +94,9 @@ type Field struct {
 	transform Transform
 	// scale is one over each voxel's sum of weights.
 	scale *tensor.Tensor
-	// free is nil unless voxels are tied.
-	free *tensor.Tensor
+	// free, and each design's bounding box, are nil unless voxels are tied.
+	free   *tensor.Tensor
+	spaces [][3]span
 }
 
 // NewField prepares a filter for a batch.
@@ -111,6 +113,9 @@ func NewField(batch *fem.Batch, filter Filter) (*Field, error) {
 	}
 	if filter.Symmetry|filter.Extrusion != 0 {
 		f.free = batch.Mask(voxel.Free)
+		for _, p := range batch.Problems() {
+			f.spaces = append(f.spaces, spaceOf(p))
+		}
 	}
 	return f, nil
 }
@@ -123,27 +128,6 @@ func (f *Field) Filtered(variables *tensor.Tensor) *tensor.Tensor {
 	}
 	// The filter's weights add up to 1 only to rounding, and to nothing deep in the void.
 	return transformed(f.transform, f.batch, tensor.Clamp(filtered, 0, 1))
-}
-
-// averaged gives each voxel the mean over the free ones that must equal it.
-func (f *Field) averaged(x *tensor.Tensor) *tensor.Tensor {
-	if f.free == nil {
-		return x
-	}
-	return tensor.Div(f.tied(tensor.Mul(x, f.free)), tensor.Clamp(f.tied(f.free), 1, math.Inf(1)))
-}
-
-// tied gives each voxel the sum over those that must equal it.
-func (f *Field) tied(x *tensor.Tensor) *tensor.Tensor {
-	for axis := range 3 {
-		if shape := x.Shape(); f.filter.Extrusion.Has(axis) {
-			shape[axis+1] = 1
-			x = tensor.Broadcast(tensor.Reshape(tensor.Sum(x, axis+1), shape...), x.Shape()...)
-		} else if f.filter.Symmetry.Has(axis) {
-			x = tensor.Add(x, tensor.Flip(x, axis+1))
-		}
-	}
-	return x
 }
 
 // leastDivisor keeps the sensitivity filter from dividing by zero. It is the value of the textbook codes.

@@ -160,6 +160,11 @@ func (o Options) Warnings() []string {
 	return o.notes
 }
 
+// WarningsFor lists the options that a problem keeps from holding in full. A result's Warnings include them.
+func (o Options) WarningsFor(p *voxel.Problem) []string {
+	return o.Filter.tieWarnings(p)
+}
+
 // Sources lists the meshes, decks and arrays that ReadProblem read along with these options.
 func (o Options) Sources() []string { return slices.Clone(o.sources) }
 

@@ -23,13 +23,16 @@ type Result struct {
 	// expected is the volume fraction that a design of least compliance should have, or 0.
 	expected float64
 	trace    *trace.Trace
+	// notes are the warnings about the options.
+	notes []string
 }
 
 // Compliance is the last of History.
 func (r *Result) Compliance() float64 { return r.History[len(r.History)-1] }
 
 // Warnings lists what a user should know before using the design.
-func (r *Result) Warnings() (warnings []string) {
+func (r *Result) Warnings() []string {
+	warnings := slices.Clone(r.notes)
 	if !r.Underpinned {
 		warnings = append(warnings, "the design falls apart when binarised: a load is not joined to the supports")
 	}

@@ -163,6 +163,7 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 		if r.Objective == nil && len(r.Constraints) == 0 {
 			r.results[i].expected = budget
 		}
+		r.results[i].notes = r.WarningsFor(start.Problem)
 		r.budgets = append(r.budgets, budget)
 		variables = append(variables, initialVariables(start, budget))
 	}

@@ -57,7 +57,7 @@ var declarations = []declaration{
 		field: func(o *Options) setting.Value { return setting.Positive(&o.Filter.Radius) },
 	}, {
 		key: "optimize.symmetry", flag: "symmetry", stored: "Filter.Symmetry", optional: true,
-		help:  "axes on which the design is mirrored, such as yz; an empty value clears the file's",
+		help:  "axes on which the design is mirrored about the middle of the design space, such as yz; an empty value clears the file's",
 		field: func(o *Options) setting.Value { return setting.Parsed(&o.Filter.Symmetry, parseOptionalAxes) },
 	}, {
 		key: "optimize.extrusion", flag: "extrusion", stored: "Filter.Extrusion", optional: true,
