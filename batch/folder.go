@@ -80,13 +80,17 @@ func (r *runner) tidy(ctx context.Context, result datasets.Result, skipped bool)
 			return export.Write(ctx, w, format, result, export.Options{Element: options.Solver.Element})
 		}
 	}
-	if title := fmt.Sprintf("%s: compliance %.5g, volume fraction %.3f", id, result.History[len(result.History)-1], outcome.VolumeFraction); !r.NoPictures {
+	if !r.NoPictures {
+		title := fmt.Sprintf("%s: %s %.5g, volume fraction %.3f",
+			id, cmp.Or(result.HistoryOf, "compliance"), result.History[len(result.History)-1], outcome.VolumeFraction)
 		files[".png"] = func(w io.Writer) error {
 			return export.WritePNG(w, export.Picture(result.Design, export.PictureOptions{Title: title}))
 		}
 	}
 	if r.Animate {
-		files[".history.png"] = func(w io.Writer) error { return export.WriteHistory(w, result.History) }
+		files[".history.png"] = func(w io.Writer) error {
+			return export.Write(ctx, w, "png", result, export.Options{Fields: []string{"history"}})
+		}
 	}
 	if film, filmed := r.films.LoadAndDelete(id); filmed {
 		film.(*export.Animation).Add(result.Design, id)

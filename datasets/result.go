@@ -26,6 +26,8 @@ type Result struct {
 type Record struct {
 	// History is the compliance of each iteration.
 	History []float64 `json:"history,omitempty"`
+	// HistoryOf names the criterion of History, unless that is compliance_joule. Values then has both.
+	HistoryOf string `json:"history_of,omitempty"`
 	// Values has those of the run's own objective and constraints, by name.
 	Values map[string]float64 `json:"values,omitempty"`
 	// SolverIterations counts those of conjugate gradients.
@@ -37,6 +39,14 @@ type Record struct {
 	Repaired bool `json:"repaired,omitempty"`
 	// Warnings are what the run's summary said about the design.
 	Warnings []string `json:"warnings,omitempty"`
+}
+
+// ComplianceJoule is fᵀu of the last iteration. The record must have a History.
+func (r Record) ComplianceJoule() float64 {
+	if r.HistoryOf != "" {
+		return r.Values["compliance_joule"]
+	}
+	return r.History[len(r.History)-1]
 }
 
 // Encode writes the result as an .npz. A design without a density is written as its problem alone.

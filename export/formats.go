@@ -53,7 +53,10 @@ func WriteSTL(w io.Writer, d voxel.Design, options SurfaceOptions) error {
 func WriteBDF(w io.Writer, d voxel.Design) error { return bdf.Write(w, d) }
 
 // WriteHistory draws the compliance against the iteration, as PNG.
-func WriteHistory(w io.Writer, history []float64) error {
+func WriteHistory(w io.Writer, history []float64) error { return writeHistory(w, history, "") }
+
+// writeHistory labels the curve with a criterion's name, unless that is empty.
+func writeHistory(w io.Writer, history []float64, name string) error {
 	if len(history) == 0 {
 		return errors.New("the design has no history: it did not come from a run")
 	}
@@ -61,5 +64,5 @@ func WriteHistory(w io.Writer, history []float64) error {
 	for i, v := range history {
 		line.Add(float64(i+1), v)
 	}
-	return chart.Encode(w, chart.Panel{X: "iteration", Y: "compliance", LogY: true, Lines: []chart.Line{line}})
+	return chart.Encode(w, chart.Panel{X: "iteration", Y: cmp.Or(name, "compliance"), LogY: true, Lines: []chart.Line{line}})
 }

@@ -104,7 +104,7 @@ func (r *Report) AddResult(ctx context.Context, device tensor.Device, result dat
 	values := map[string]float64{"volume_fraction": result.VolumeFraction()}
 	maps.Copy(values, result.Values)
 	if n := len(result.History); n > 0 {
-		values["compliance_joule"] = result.History[n-1]
+		values["compliance_joule"] = result.ComplianceJoule()
 		values["iterations"] = float64(n)
 		values["seconds"] = result.Seconds
 	}

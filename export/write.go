@@ -118,7 +118,7 @@ func Write(ctx context.Context, w io.Writer, format string, r datasets.Result, o
 		}
 		return report.Write(w)
 	case slices.Contains(o.Fields, "history"):
-		return WriteHistory(w, r.History)
+		return writeHistory(w, r.History, r.HistoryOf)
 	}
 	fields, err := o.fields(ctx, r, holdsOneField(format))
 	if err != nil {

@@ -75,6 +75,9 @@ func (r *run) values(designs *criteria.Designs, i int) (map[string]float64, erro
 	if r.Objective != nil {
 		measures = append(measures, measure{name: criteria.Format(r.Objective), exact: r.Objective})
 	}
+	if hasDisplacement(r.results[i].Problem) {
+		measures = append(measures, measureOf(criteria.GeneralCompliance{}), measureOf(criteria.ComplianceJoule{}))
+	}
 	for _, c := range r.Constraints {
 		m, err := c.measure(r.results[i].Problem)
 		if err != nil {

@@ -185,7 +185,7 @@ const defaultShare = 0.3
 func (o Options) budget(p *voxel.Problem) (float64, error) {
 	solid, free := p.Share(voxel.Solid), p.Share(voxel.Free)
 	switch {
-	case o.WorstCase && slices.ContainsFunc(p.Cases, voxel.LoadCase.HasDisplacement):
+	case o.WorstCase && hasDisplacement(p):
 		return 0, errors.New("the worst case is not defined where displacements are prescribed; optimize the sum of the cases")
 	case o.Volume == 0 && o.Objective != nil && o.Method != OC:
 		return 0, nil

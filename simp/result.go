@@ -12,6 +12,9 @@ type Result struct {
 	voxel.Design
 	// History is the compliance, at the run's penalty, of each iteration.
 	History []float64
+	// HistoryOf is empty where that is compliance_joule. Under prescribed displacements it is "general_compliance", and
+	// Values has both.
+	HistoryOf string
 	// Values has the Objective's, if one was given, and each constraint's true extreme, by name. One that is not finite
 	// is left out.
 	Values map[string]float64

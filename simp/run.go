@@ -134,7 +134,7 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 	var problems []*voxel.Problem
 	for _, start := range starts {
 		problems = append(problems, start.Problem)
-		r.results = append(r.results, &Result{Design: voxel.Design{Problem: start.Problem}})
+		r.results = append(r.results, &Result{Design: voxel.Design{Problem: start.Problem}, HistoryOf: historyOf(start.Problem)})
 	}
 	if r.batch, err = fem.NewBatch(r.Device, problems, r.solver(r.tight)); err != nil {
 		return err
@@ -219,7 +219,7 @@ func (r *run) close() {
 func (r *run) iterate() error {
 	designs := criteria.NewDesigns(r.ctx, r.batch, r.optimizer.density(), criteria.Options{})
 	defer designs.Release()
-	compliance, err := designs.Evaluate(r.reported)
+	compliance, err := r.compliances(designs)
 	if err != nil {
 		return err
 	}
@@ -231,7 +231,7 @@ func (r *run) iterate() error {
 	if err != nil {
 		return err
 	}
-	if err := r.report(designs, compliance.Float64s(), objective.Float64s(), volume.Float64s()); err != nil {
+	if err := r.report(designs, compliance, objective.Float64s(), volume.Float64s()); err != nil {
 		return err
 	}
 	var changes []float64

@@ -18,6 +18,31 @@ type runResult struct {
 	Skipped          bool               `json:"skipped"`
 	Warnings         []string           `json:"warnings"`
 	Values           map[string]float64 `json:"values,omitempty"`
+	// GeneralCompliance is given where displacements are prescribed, and History is then of it.
+	GeneralCompliance *float64 `json:"general_compliance,omitempty"`
+}
+
+func runResultOf(o batch.Outcome) runResult {
+	r := runResult{
+		ID: o.ID, Compliance: o.ComplianceJoule(), VolumeFraction: o.VolumeFraction, Values: o.Values,
+		History: o.History, Iterations: len(o.History), SolverIterations: o.SolverIterations, Seconds: o.Seconds,
+		Skipped: o.Skipped, Warnings: append([]string{}, o.Warnings...),
+	}
+	if o.HistoryOf != "" {
+		r.GeneralCompliance = &o.History[len(o.History)-1]
+	}
+	return r
+}
+
+// complianceColumn heads the last entries of the histories. Without prescribed displacements, the general compliance
+// is compliance_joule, so it can head a mixture.
+func complianceColumn(outcomes []batch.Outcome) string {
+	for _, o := range outcomes {
+		if o.HistoryOf != "" {
+			return o.HistoryOf
+		}
+	}
+	return "compliance_joule"
 }
 
 // tableRows is the most samples that a table for people lists.
@@ -25,18 +50,18 @@ const tableRows = 30
 
 func (a *App) printOutcomes(outcomes []batch.Outcome, failed int, folder string) []runResult {
 	results, skipped := []runResult{}, 0
-	rows := [][]any{{"id", "compliance_joule", "volume_fraction", "iterations", "seconds"}}
+	rows := [][]any{{"id", complianceColumn(outcomes), "volume_fraction", "iterations", "seconds"}}
 	for _, o := range outcomes {
 		if o.Err != nil {
 			continue
 		}
-		r := runResult{o.ID, o.History[len(o.History)-1], o.VolumeFraction, len(o.History), o.SolverIterations, o.Seconds, o.History, o.Skipped, append([]string{}, o.Warnings...), o.Values}
+		r := runResultOf(o)
 		results = append(results, r)
 		if o.Skipped {
 			skipped++
 		}
 		if len(results) <= tableRows {
-			rows = append(rows, []any{r.ID, r.Compliance, r.VolumeFraction, r.Iterations, float64(int(100*r.Seconds)) / 100})
+			rows = append(rows, []any{r.ID, r.History[r.Iterations-1], r.VolumeFraction, r.Iterations, float64(int(100*r.Seconds)) / 100})
 		} else if len(results) == tableRows+1 {
 			rows = append(rows, []any{"… (--json lists all)"})
 		}

@@ -1,0 +1,34 @@
+package cli
+
+import (
+	"image/png"
+	"os"
+	"testing"
+
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
+)
+
+func TestARunUnderPrescribedDisplacementsShowsWhatItOptimizes(t *testing.T) {
+	t.Chdir(t.TempDir())
+	problem := kit.Root("testdata", "parts", "displacement-zero-history.toml")
+	type document struct {
+		Results []struct {
+			Joule   *float64 `json:"compliance_joule"`
+			General float64  `json:"general_compliance"`
+			History []float64
+		}
+	}
+	got := invokeJSON[document](t, 0, "simp run --no-pictures --animate --out o", problem).Results[0]
+	kit.Near(t, "general_compliance", got.General, -8.996, 1e-3)
+	kit.Near(t, "the end of the history", got.History[len(got.History)-1], -8.996, 1e-3)
+	kit.Near(t, "the work of no force", *got.Joule, 0, 0)
+
+	picture := kit.Must(os.Open("o/displacement-zero-history.history.png"))
+	defer picture.Close()
+	_, err := png.Decode(picture)
+	kit.OK(t, err)
+
+	// The second run reads the stored result.
+	table, _ := invoke(t, 0, "simp run --no-pictures --out o", problem)
+	kit.Contains(t, table, "general_compliance  volume_fraction", "displacement-zero-history  -8.99")
+}
