@@ -39,6 +39,12 @@ func ReadProblem(path string) (*voxel.Problem, Options, error) {
 	if err := criteria.Check(options.Objective, problem); err != nil {
 		return nil, Options{}, document.At("optimize.objective", err)
 	}
+	// A volume is checked only when it is used, so that a file with too small a one can still be analysed.
+	if budget := options.givenBudget(problem); options.hasBudget() && options.Volume == 0 {
+		if err := budget.check(problem); err != nil {
+			return nil, Options{}, document.At("optimize."+budget.key, err)
+		}
+	}
 	options.notes = document.Warnings
 	options.sources = document.Sources
 	return problem, options, nil

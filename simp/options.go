@@ -9,7 +9,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -62,6 +61,9 @@ type Options struct {
 	// Volume is the budget, as a share of the whole grid. The default is the solid voxels and 30% of the free ones;
 	// with an Objective, and a method other than OC, it is no budget.
 	Volume float64
+	// VolumeOfSpace is the budget as a share of all that is not void, and Mass is the budget in the units of the
+	// material's density. At most one of the three may be set.
+	VolumeOfSpace, Mass float64
 	// Iterations is the most that are run. The default is 60 for OC, 240 with Constraints, and 120 otherwise.
 	Iterations int
 	// Change ends the run once no variable moves further in a step at full sharpness. The default is 0.01.
@@ -110,8 +112,6 @@ func (o Options) Validate() error {
 	switch {
 	case o.Method != "" && !slices.Contains(Methods(), o.Method):
 		return fmt.Errorf("the method is %q; the choices are %v", o.Method, Methods())
-	case !(o.Volume >= 0 && o.Volume <= 1):
-		return fmt.Errorf("the volume is %v; it must be a share of the grid, above 0 and at most 1", o.Volume)
 	case o.Iterations < 0 || o.Iterations > MaxIterations:
 		return fmt.Errorf("the iterations are %d; they must be between 1 and %d", o.Iterations, MaxIterations)
 	case o.Change != nil && !(*o.Change >= 0):
@@ -128,7 +128,7 @@ func (o Options) Validate() error {
 			return err
 		}
 	}
-	return cmp.Or(checkCriterion(o.Objective), o.Filter.validate(), o.Solver.Validate(), o.validateCombination())
+	return cmp.Or(o.validateBudget(), checkCriterion(o.Objective), o.Filter.validate(), o.Solver.Validate(), o.validateCombination())
 }
 
 func (o Options) validateCombination() error {
@@ -162,7 +162,7 @@ func (o Options) Warnings() []string {
 
 // WarningsFor lists the options that a problem keeps from holding in full. A result's Warnings include them.
 func (o Options) WarningsFor(p *voxel.Problem) []string {
-	return o.Filter.tieWarnings(p)
+	return slices.Concat(o.budgetWarnings(p), o.Filter.tieWarnings(p))
 }
 
 // Sources lists the meshes, decks and arrays that ReadProblem read along with these options.
@@ -176,24 +176,4 @@ func (o Options) Check(p *voxel.Problem) error {
 		err = cmp.Or(err, c.check(p))
 	}
 	return err
-}
-
-// defaultShare is the share of the free voxels that is filled where no volume is given.
-const defaultShare = 0.3
-
-// budget is a problem's volume budget, or 0 for none.
-func (o Options) budget(p *voxel.Problem) (float64, error) {
-	solid, free := p.Share(voxel.Solid), p.Share(voxel.Free)
-	switch {
-	case o.WorstCase && hasDisplacement(p):
-		return 0, errors.New("the worst case is not defined where displacements are prescribed; optimize the sum of the cases")
-	case o.Volume == 0 && o.Objective != nil && o.Method != OC:
-		return 0, nil
-	case o.Volume == 0:
-		return solid + defaultShare*free, nil
-	case o.Volume < solid:
-		return 0, fmt.Errorf("a volume of %g is less than the solid voxels alone; the least feasible budget is %.6g",
-			o.Volume, math.Ceil(solid*1e6)/1e6)
-	}
-	return min(o.Volume, solid+free), nil
 }

@@ -146,7 +146,7 @@ func (p *program) judge(designs *criteria.Designs) (broken, err error) {
 }
 
 func (p *program) advice() string {
-	if p.Volume == 0 && p.budgets[0] > 0 {
+	if !p.hasBudget() && p.budgets[0] > 0 {
 		return fmt.Sprintf("raise the volume from its default of %.3g, give an objective such as mass, or ease the limit", p.budgets[0])
 	}
 	return "ease the limit, or allow more iterations"

@@ -38,6 +38,13 @@ var declarations = []declaration{
 		help:  "budget, as a share of the whole grid (default: the solid voxels and 30% of the free ones)",
 		field: func(o *Options) setting.Value { return setting.Positive(&o.Volume) },
 	}, {
+		key: "optimize.volume_of_space", flag: "volume-of-space", stored: "VolumeOfSpace", optional: true,
+		help:  "budget, as a share of the design space: all that is not void",
+		field: func(o *Options) setting.Value { return setting.Positive(&o.VolumeOfSpace) },
+	}, {
+		key: "optimize.mass", flag: "mass", stored: "Mass", optional: true, help: "budget, as a mass in the units of the material's density",
+		field: func(o *Options) setting.Value { return setting.Positive(&o.Mass) },
+	}, {
 		key: "optimize.iterations", flag: "iterations", stored: "Iterations",
 		help:  "most iterations (default 60 for oc, 240 with constraints, else 120)",
 		field: func(o *Options) setting.Value { return setting.Positive(&o.Iterations) },

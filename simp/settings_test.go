@@ -21,6 +21,8 @@ var settingCases = map[string]struct {
 	"optimize.method":          {`"GCMMA"`, Options{Method: GCMMA}},
 	"optimize.cases":           {`"Worst"`, Options{WorstCase: true}},
 	"optimize.volume":          {"0.35", Options{Volume: 0.35}},
+	"optimize.volume_of_space": {"0.45", Options{VolumeOfSpace: 0.45}},
+	"optimize.mass":            {"1.5", Options{Mass: 1.5}},
 	"optimize.iterations":      {"17", Options{Iterations: 17}},
 	"optimize.change":          {"0", Options{Change: new(0.0)}},
 	"optimize.move":            {"0.15", Options{Move: 0.15}},
@@ -47,6 +49,7 @@ voxel = 1
 [material]
 young = 1
 poisson = 0
+density = 1
 [[support]]
 box = [[0, 0, 0], [0, 1, 1]]
 [[load]]
@@ -113,16 +116,16 @@ func TestEveryOptionThatDecidesTheResultIsStored(t *testing.T) {
 
 func TestABadSettingNamesItsLine(t *testing.T) {
 	for tables, want := range map[string][]string{
-		"[optimize]\nvolume = \"half\"":                                {":13", "needs a number, not this string"},
-		"[optimize]\niterations = 2.5":                                 {":13", "needs a whole number"},
-		"[optimize]\nprojection = 0":                                   {":13", "true or false"},
-		"[optimize]\nseed = -1":                                        {":13", "not negative"},
-		"[optimize]\nradius = [1]":                                     {":13", "not this list"},
-		"[optimize]\ncases = \"best\"":                                 {":13", `"sum" or "worst"`},
-		"[optimize]\nmove = 0.1\nMove = 0.2":                           {":14", "twice"},
-		"[solver]\nvolume = 0.5":                                       {":13", "the choices are tolerance, max_iterations"},
-		"[optimize]\nvolume = 0.5\nmin_size = 3\nradius = 2\nseed = 1": {":14", "sets the density filter"},
-		"[optimize]\nmethod = \"oc\"\n[[constraint]]\ncriterion = \"volume\"\nmax = 1": {":14", "takes no constraints"},
+		"[optimize]\nvolume = \"half\"":                                {":14", "needs a number, not this string"},
+		"[optimize]\niterations = 2.5":                                 {":14", "needs a whole number"},
+		"[optimize]\nprojection = 0":                                   {":14", "true or false"},
+		"[optimize]\nseed = -1":                                        {":14", "not negative"},
+		"[optimize]\nradius = [1]":                                     {":14", "not this list"},
+		"[optimize]\ncases = \"best\"":                                 {":14", `"sum" or "worst"`},
+		"[optimize]\nmove = 0.1\nMove = 0.2":                           {":15", "twice"},
+		"[solver]\nvolume = 0.5":                                       {":14", "the choices are tolerance, max_iterations"},
+		"[optimize]\nvolume = 0.5\nmin_size = 3\nradius = 2\nseed = 1": {":15", "sets the density filter"},
+		"[optimize]\nmethod = \"oc\"\n[[constraint]]\ncriterion = \"volume\"\nmax = 1": {":15", "takes no constraints"},
 	} {
 		_, err := optionsOf(t, tables)
 		kit.Fails(t, err, want...)

@@ -32,3 +32,17 @@ func TestARunUnderPrescribedDisplacementsShowsWhatItOptimizes(t *testing.T) {
 	table, _ := invoke(t, 0, "simp run --no-pictures --out o", problem)
 	kit.Contains(t, table, "general_compliance  volume_fraction", "displacement-zero-history  -8.99")
 }
+
+// The file gives a volume. Its grid has 800 voxels of mass 2.7e-9, and no void.
+func TestABudgetFlagReplacesTheFilesOfAnotherKind(t *testing.T) {
+	problem := kit.Root("testdata", "parts", "displacement-zero-history.toml")
+	const command = "simp run --no-pictures --iterations 10 --out"
+	for flag, want := range map[string]float64{"--volume-of-space=0.7": 0.7, "--mass=1.08e-6": 0.5} {
+		got := invokeJSON[runDocument](t, 0, command, t.TempDir(), problem, flag).Results[0]
+		kit.Near(t, flag, got.VolumeFraction, want, 1e-3)
+	}
+	_, log := invoke(t, 2, command, t.TempDir(), problem, "--mass=1e-6", "--volume=0.5")
+	kit.Contains(t, log, "more than once")
+	_, log = invoke(t, 0, command, t.TempDir(), problem, "--mass=1")
+	kit.Contains(t, log, "warning", "more than the whole design space, which has 2.16e-06")
+}

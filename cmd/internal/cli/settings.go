@@ -36,6 +36,10 @@ func (f *simpFlags) apply(o simp.Options) (simp.Options, error) {
 		// It sets the radius, so the file's no longer counts.
 		o.Filter.Radius = 0
 	}
+	if f.given.Volume > 0 || f.given.VolumeOfSpace > 0 || f.given.Mass > 0 {
+		// A budget of any kind replaces the file's.
+		o.Volume, o.VolumeOfSpace, o.Mass = 0, 0, 0
+	}
 	for name, text := range f.texts {
 		if err := o.Set(name, text); err != nil {
 			return o, usage(err)
