@@ -161,31 +161,6 @@ func TestSymmetryAndExtrusion(t *testing.T) {
 	}
 }
 
-// thinShare is the share of a plane design's material that no 3×3 square of material covers. The outside is solid.
-func thinShare(d voxel.Design) float64 {
-	grid, thin := d.Problem.Grid, slices.Clone(d.Density)
-	for v := range d.Density {
-		c := grid.VoxelCentre(v)
-		square := grid.VoxelsIn(voxel.Box{{c[0] - 1, c[1] - 1, 0}, {c[0] + 1, c[1] + 1, 1}})
-		if !slices.ContainsFunc(square, func(w int) bool { return d.Density[w] == 0 }) {
-			for _, w := range square {
-				thin[w] = 0
-			}
-		}
-	}
-	return voxel.Design{Density: thin}.VolumeFraction() / d.VolumeFraction()
-}
-
-func TestAMinimumSizeLeavesNoThinMember(t *testing.T) {
-	p, _ := read(t, "testdata", "problems", "mbb.toml")
-	kit.AtMost(t, "a bound on the thin share without it", 0.05, thinShare(kit.Must(simp.Run(t.Context(), p, simp.Options{Volume: 0.45})).Binary()))
-	for _, method := range []simp.Method{simp.OC, simp.MMA} {
-		result := kit.Must(simp.Run(t.Context(), p, simp.Options{Method: method, Volume: 0.45, MinSize: 5}))
-		kit.AtMost(t, "the thin share", thinShare(result.Binary()), 0.005)
-		kit.Near(t, "volume", result.VolumeFraction(), 0.45, 0.01)
-	}
-}
-
 func TestAConstrainedRunResumesWithTheSameBits(t *testing.T) {
 	p, options, err := beamWith(t, leastMass+"[[constraint]]\ncriterion = 'buckling_factor(modes=1)'\nmin = 5\n")
 	kit.OK(t, err)

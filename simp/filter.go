@@ -104,11 +104,19 @@ func NewField(batch *fem.Batch, filter Filter) (*Field, error) {
 	if err := filter.validate(); err != nil {
 		return nil, err
 	}
-	f := &Field{batch: batch, filter: filter, taps: filter.taps([3]int(batch.Shape()[1:]))}
-	if filter.Kind != MaxPoolFilter && filter.Kind != NoFilter {
-		void := batch.Mask(voxel.Void)
-		defer void.Free()
-		weights := tensor.Stencil(tensor.Affine(void, -1, 1), f.taps)
+	taps := filter.taps([3]int(batch.Shape()[1:]))
+	if filter.Kind == MaxPoolFilter || filter.Kind == NoFilter {
+		return newField(batch, filter, taps, nil), nil
+	}
+	void := batch.Mask(voxel.Void)
+	defer void.Free()
+	return newField(batch, filter, taps, tensor.Stencil(tensor.Affine(void, -1, 1), taps)), nil
+}
+
+// newField takes each voxel's sum of weights, or nil for a filter that takes no mean.
+func newField(batch *fem.Batch, filter Filter, taps []tensor.Tap, weights *tensor.Tensor) *Field {
+	f := &Field{batch: batch, filter: filter, taps: taps}
+	if weights != nil {
 		f.scale = raw.Keep(tensor.Pow(tensor.Clamp(weights, 1e-9, math.Inf(1)), -1))
 	}
 	if filter.Symmetry|filter.Extrusion != 0 {
@@ -117,7 +125,7 @@ func NewField(batch *fem.Batch, filter Filter) (*Field, error) {
 			f.spaces = append(f.spaces, spaceOf(p))
 		}
 	}
-	return f, nil
+	return f
 }
 
 // Filtered smooths variables of the batch's shape, after forcing them on void and solid voxels.

@@ -10,10 +10,14 @@ import (
 	"github.com/voxtop/voxtop/voxel"
 )
 
+type valueFunc func(designs *criteria.Designs, variables *tensor.Tensor) (*tensor.Tensor, error)
+
 // A measure is a value of the variables and of the design that they give.
 type measure struct {
 	name  string
-	value func(designs *criteria.Designs, variables *tensor.Tensor) (*tensor.Tensor, error)
+	value valueFunc
+	// criterion, unless nil, is what value evaluates.
+	criterion criteria.Criterion
 	// exact, unless nil, is what value stands in for.
 	exact criteria.Criterion
 	// weights tells two sums over one region apart.
@@ -21,7 +25,8 @@ type measure struct {
 }
 
 func measureOf(c criteria.Criterion) measure {
-	m := measure{name: criteria.Format(c), value: func(d *criteria.Designs, _ *tensor.Tensor) (*tensor.Tensor, error) { return d.Evaluate(c) }}
+	m := measure{name: criteria.Format(c), criterion: c}
+	m.value = func(d *criteria.Designs, _ *tensor.Tensor) (*tensor.Tensor, error) { return d.Evaluate(c) }
 	if aggregate, ok := c.(criteria.Aggregate); ok {
 		m.exact = aggregate.Exact()
 	}
@@ -111,12 +116,23 @@ func (r *run) limits() (limits []limit, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if c.Min != nil {
-			limits = append(limits, limit{measure: m, bound: *c.Min, sign: -1})
-		}
-		if c.Max != nil {
-			limits = append(limits, limit{measure: m, bound: *c.Max, sign: 1})
+		for _, side := range c.sides() {
+			if side.measure, err = r.forMinSize(m, side.sign); err != nil {
+				return nil, err
+			}
+			limits = append(limits, side)
 		}
 	}
 	return limits, nil
+}
+
+// sides lists a constraint's limits, without their measure.
+func (c Constraint) sides() (sides []limit) {
+	if c.Min != nil {
+		sides = append(sides, limit{bound: *c.Min, sign: -1})
+	}
+	if c.Max != nil {
+		sides = append(sides, limit{bound: *c.Max, sign: 1})
+	}
+	return sides
 }

@@ -74,7 +74,8 @@ type Options struct {
 	// Filter smooths the variables.
 	Filter Filter
 	// MinSize, unless 0, is the least thickness of a member in voxels, by the robust formulation. It sets the filter's
-	// radius. It suits objectives of stiffness under OC or MMA, and sizes well below the part's.
+	// radius, and needs OC or MMA. It holds at borders and void too, but not right at a load, a small support or a solid
+	// region. It suits sizes well below the part's.
 	MinSize float64
 	// Transform, unless nil, is a step of your own after the filter.
 	Transform Transform
@@ -146,8 +147,8 @@ func (o Options) validateCombination() error {
 		return fmt.Errorf("the minimum size is %v; it is in voxels, from 2 to %d", o.MinSize, maxRadius)
 	case o.NoProjection || cmp.Or(o.Filter.Kind, DensityFilter) != DensityFilter || cmp.Or(o.Filter.Radius, o.MinSize) != o.MinSize:
 		return errors.New("a minimum size needs the projection, and sets the density filter and its radius itself")
-	case method != OC && method != MMA || slices.ContainsFunc(o.Constraints, func(c Constraint) bool { return c.Criterion != nil }):
-		return errors.New("a minimum size needs the method oc or mma, and takes no constraints on criteria")
+	case method != OC && method != MMA:
+		return errors.New("a minimum size needs the method oc or mma")
 	}
 	return nil
 }

@@ -121,11 +121,16 @@ func (p *program) density() *tensor.Tensor {
 
 // judge returns an error if the design breaks a limit, and rescales the aggregates.
 func (p *program) judge(designs *criteria.Designs) (broken, err error) {
+	returned, release, err := p.returned(designs)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
 	for i, l := range p.limits {
 		smooth, err := l.value(designs, p.x)
 		exact := smooth
 		if err == nil && l.exact != nil {
-			exact, err = designs.Evaluate(l.exact)
+			exact, err = returned.Evaluate(l.exact)
 		}
 		if err != nil {
 			return nil, err
@@ -135,7 +140,7 @@ func (p *program) judge(designs *criteria.Designs) (broken, err error) {
 			return nil, fmt.Errorf("%s has no value; %s", l.name, stressAdvice)
 		}
 		// Damping keeps the optimizer from chasing a peak that hops from voxel to voxel.
-		if ratio := exact.Item() / smooth.Item(); ratio > 0 {
+		if ratio := p.boundedByErosion(l, exact.Item()/smooth.Item()); ratio > 0 {
 			p.corrections[i] += max(0.5, 1/float64(p.iteration)) * (ratio - p.corrections[i])
 		}
 		if excess, _ := l.excess(exact.Item()); !(excess <= slack) {

@@ -28,6 +28,8 @@ type Result struct {
 	trace    *trace.Trace
 	// notes are the warnings about the options.
 	notes []string
+	// padding is nil without a minimum size.
+	padding *padding
 }
 
 // Compliance is the last of History.
@@ -41,6 +43,9 @@ func (r *Result) Warnings() []string {
 	}
 	if r.VolumeFraction() < r.expected/2 || slices.Max(r.Density) <= 0.5 {
 		warnings = append(warnings, "the design is nearly empty, as happens where less material means less load; add a load that does not depend on it")
+	}
+	if r.padding != nil {
+		warnings = append(warnings, r.padding.thinWarnings(r.Density)...)
 	}
 	return warnings
 }

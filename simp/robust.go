@@ -1,18 +1,55 @@
 package simp
 
 import (
+	"slices"
+
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/tensor"
 )
 
-// The thresholds of the robust formulation: Wang, Lazarov and Sigmund (2011), Struct. Multidiscip. Optim. 43, 767. A
-// wall as thick as the filter's radius peaks at about 0.75 once it is filtered, so any thinner one is eroded away.
+// The thresholds of the robust formulation: Wang, Lazarov and Sigmund (2011), Struct. Multidiscip. Optim. 43, 767.
 const (
 	eroded  = 0.75
 	nominal = 0.5
 	dilated = 0.25
 )
+
+// sharpestErosion bounds the eroded design's β. A sharper erosion takes a member that is a little too thin down to the
+// stiffness of void, where it has no slope to grow back by, and the design falls apart.
+const sharpestErosion = 12
+
+// These are the thickness, in radii, of the wall that the filter's cone takes to a peak of 0.75. Any thinner one is
+// eroded away. They follow from integrating the cone over a strip, and over a slab.
+const (
+	thinnestInPlane = 0.94
+	thinnestInSpace = 0.88
+)
+
+// newField prepares the run's filter. For a minimum size, that is padded, and just wide enough to erode any thinner wall.
+func (r *run) newField() (*Field, error) {
+	if r.MinSize == 0 {
+		return NewField(r.batch, r.Filter)
+	}
+	shape := [3]int(r.batch.Shape()[1:])
+	for axis := range shape {
+		if r.Filter.Extrusion.Has(axis) {
+			shape[axis] = 1
+		}
+	}
+	filter := r.Filter
+	filter.Radius = r.MinSize / thinnestInSpace
+	if slices.Contains(shape[:], 1) {
+		filter.Radius = r.MinSize / thinnestInPlane
+	}
+	taps := filter.taps(shape)
+	var weights []float64
+	for _, result := range r.results {
+		result.padding = newPadding(result.Problem, taps, filter.Extrusion, r.MinSize)
+		weights = append(weights, result.padding.weights()...)
+	}
+	return newField(r.batch, filter, taps, raw.Upload(r.Device, weights, r.batch.Shape()...)), nil
+}
 
 func (r *run) robust() bool { return r.MinSize > 0 && r.iteration < r.Iterations }
 
@@ -23,7 +60,15 @@ func (r *run) physical(variables *tensor.Tensor) *tensor.Tensor {
 	if r.robust() {
 		threshold = eroded
 	}
-	return r.field.project(r.field.Filtered(variables), r.sharpness(r.iteration), threshold)
+	return r.projectAt(r.field.Filtered(variables), threshold)
+}
+
+func (r *run) projectAt(filtered *tensor.Tensor, threshold float64) *tensor.Tensor {
+	sharpness := r.sharpness(r.iteration)
+	if threshold == eroded {
+		sharpness = min(sharpness, sharpestErosion)
+	}
+	return r.field.project(filtered, sharpness, threshold)
 }
 
 // volume is the volume fraction. With a minimum size it has the slope of the dilated design's, so that a thin member

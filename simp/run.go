@@ -118,7 +118,9 @@ type run struct {
 	reported  criteria.ComplianceJoule
 	budgets   []float64
 	mirrors   mirrors
-	iteration int
+	// sparesMaterial says that, under a minimum size, the objective depends on the shape alone.
+	sparesMaterial bool
+	iteration      int
 	// tight says that the tight default tolerance is in force.
 	tight bool
 	// steepness is 0, or the largest slope of the volume through a Transform, in voxels per unit of a variable.
@@ -139,7 +141,7 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 	if r.batch, err = fem.NewBatch(r.Device, problems, r.solver(r.tight)); err != nil {
 		return err
 	}
-	if r.field, err = NewField(r.batch, r.Filter); err != nil {
+	if r.field, err = r.newField(); err != nil {
 		return err
 	}
 	r.field.transform = r.Transform
@@ -149,6 +151,9 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 		r.reported.Cases = criteria.WorstCase
 	}
 	if r.loss, err = criteria.AsLoss(cmp.Or[criteria.Criterion](r.Objective, stiffness)); err != nil {
+		return err
+	}
+	if r.loss, err = r.lossForMinSize(r.loss); err != nil {
 		return err
 	}
 	var variables [][]float64

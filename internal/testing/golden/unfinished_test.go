@@ -83,7 +83,6 @@ func TestEachMethodResumes(t *testing.T) {
 
 func TestEachKindOfOptionResumes(t *testing.T) {
 	for name, options := range map[string]simp.Options{
-		"min-size":    {MinSize: 2},
 		"symmetry":    {Filter: simp.Filter{Symmetry: voxel.Y}},
 		"extrusion":   {Filter: simp.Filter{Extrusion: voxel.Z}},
 		"sensitivity": {Filter: simp.Filter{Kind: simp.SensitivityFilter, Radius: 2}},
@@ -110,6 +109,12 @@ func TestALimitOnARegionResumes(t *testing.T) {
 	sum := density[26] + 2*density[27] + 0.5*density[28]
 	kit.AtMost(t, "the weighted sum", sum, 1.75*1.005)
 	kit.AtMost(t, "its min", 0.5, sum)
+}
+
+// The release did not pad the filter, so its first steps are not today's. The run must still end on its budget.
+func TestAMinimumSizeResumes(t *testing.T) {
+	options := simp.Options{MinSize: 2, Volume: 0.6, Iterations: 12, Sharpness: 2}
+	kit.Near(t, "volume", resumeSIMP(t, "simp-min-size-v1.checkpoint", post("post"), options).VolumeFraction(), 0.6, 1e-3)
 }
 
 func TestTheWorstCaseResumes(t *testing.T) {
