@@ -240,7 +240,7 @@ func solve(ctx context.Context, tasks []task, options simp.Options) ([]datasets.
 	for i, s := range solved {
 		results = append(results, datasets.Result{Design: s.Design, Record: datasets.Record{
 			History: s.History, HistoryOf: s.HistoryOf, Values: s.Values, SolverIterations: s.SolverIterations,
-			Seconds: time.Since(began).Seconds() / float64(len(tasks)), Settings: s.Fingerprint(tasks[i].fingerprint), Warnings: s.Warnings(),
+			Seconds: time.Since(began).Seconds() / float64(len(tasks)), Settings: s.Fingerprint(tasks[i].fingerprint), Warnings: s.Warnings(), Part: s.Part,
 		}})
 	}
 	return results, err

@@ -17,6 +17,7 @@ import (
 	"github.com/voxtop/voxtop/internal/run/stream"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
 	"github.com/voxtop/voxtop/internal/store/blame"
+	"github.com/voxtop/voxtop/part"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -45,6 +46,9 @@ func (r *runner) finished(ctx context.Context, t task) (*Outcome, error) {
 	}
 	switch {
 	case same:
+		if err := complete(ctx, &earlier, t); err != nil {
+			return nil, err
+		}
 		outcome, err := r.tidy(ctx, earlier, true)
 		return &outcome, stream.Stop(err)
 	case errors.Is(err, fs.ErrNotExist) || r.Overwrite:
@@ -53,6 +57,32 @@ func (r *runner) finished(ctx context.Context, t task) (*Outcome, error) {
 		return nil, fmt.Errorf("%w; the file %w", err, atomicfile.ErrExists)
 	}
 	return nil, otherSettings(path)
+}
+
+// complete gives an earlier result the exact shapes and the verdict that its file lacks or, since a shape has moved within its
+// voxels, has wrong. The file stays as it is.
+func complete(ctx context.Context, earlier *datasets.Result, t task) error {
+	p := t.start.Problem
+	if earlier.SameGeometry(p) && (earlier.Part != nil || !t.options.Verify) {
+		return nil
+	}
+	earlier.Problem = p
+	if earlier.Part != nil {
+		stale := earlier.Part.Warnings()
+		earlier.Warnings = slices.DeleteFunc(earlier.Warnings, func(warning string) bool { return slices.Contains(stale, warning) })
+		earlier.Part = nil
+	}
+	if !t.options.Verify {
+		return nil
+	}
+	verdict, err := simp.Verify(ctx, earlier.Design, t.options.Constraints, part.AnalyzeOptions{Device: t.options.Device})
+	if err != nil {
+		earlier.Warnings = append(earlier.Warnings, "the part could not be checked: "+err.Error())
+		return ctx.Err()
+	}
+	earlier.Part = verdict
+	earlier.Warnings = append(earlier.Warnings, verdict.Warnings()...)
+	return nil
 }
 
 func (r *runner) store(ctx context.Context, result datasets.Result) (Outcome, error) {

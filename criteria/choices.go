@@ -20,6 +20,12 @@ const (
 	FreeVoxels Over = "free"
 )
 
+// IsFree reports whether the choice is FreeVoxels, in any letter case.
+func (o Over) IsFree() bool {
+	choice, _ := choose(o, AllVoxels)
+	return choice == FreeVoxels
+}
+
 // Threshold turns an excess into a penalty. The zero value is Softplus.
 type Threshold string
 
@@ -44,11 +50,23 @@ const (
 	SmoothWorstCase Cases = "smooth_worst"
 )
 
+// Stress says where Fail takes the stress.
+type Stress string
+
+// The values of Stress.
+const (
+	// AtPeak is PeakStress. It also fails a part that is loose, hinged or free to move under a load of any kind.
+	AtPeak Stress = "peak"
+	// AtCentres is MaxStress and ForcesUnderpinned: the published rule.
+	AtCentres Stress = "centre"
+)
+
 // A choice is a parameter that is one of a few words, in any letter case.
 type choice interface{ choices() []string }
 
 func (Over) choices() []string      { return []string{string(AllVoxels), string(FreeVoxels)} }
 func (Threshold) choices() []string { return []string{string(Softplus), string(ReLU)} }
+func (Stress) choices() []string    { return []string{string(AtPeak), string(AtCentres)} }
 func (Cases) choices() []string {
 	return []string{string(SumOfCases), string(WorstCase), string(SmoothWorstCase)}
 }
@@ -66,7 +84,7 @@ func choose[T interface {
 }
 
 func wordOf(kind choice, text string) (string, error) {
-	word := strings.ToLower(strings.TrimSpace(text))
+	word := strings.Replace(strings.ToLower(strings.TrimSpace(text)), "center", "centre", 1)
 	if !slices.Contains(kind.choices(), word) {
 		return "", fmt.Errorf("%s is %q; it must be %s", strings.ToLower(reflect.TypeOf(kind).Name()), text, strings.Join(kind.choices(), " or "))
 	}

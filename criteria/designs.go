@@ -20,6 +20,8 @@ type Designs struct {
 	density, continuous, truth *tensor.Tensor
 	forces, free, underpinned  *tensor.Tensor
 	solution                   *fem.Solution
+	// knownPeaks has those of the free voxels under true, and those of all under false.
+	knownPeaks map[bool][]peak
 	// err says that the density or the truth does not fit the batch.
 	err, solveErr error
 	results       []*tensor.Tensor

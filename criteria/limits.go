@@ -50,21 +50,44 @@ func (RelaxedStress) Info() Info { return loss("relaxed_stress") }
 // Exact implements Aggregate.
 func (c RelaxedStress) Exact() Criterion { return RelaxedStress{math.Inf(1), c.Over} }
 
-// Evaluate implements Criterion.
-func (c RelaxedStress) Evaluate(d *Designs) (*tensor.Tensor, error) {
+func (c RelaxedStress) Evaluate(d *Designs) (*tensor.Tensor, error) { return c.Weighted(d, nil) }
+
+// Weighted is Evaluate with each voxel's stress multiplied by a weight. The weights are shaped like the density, or nil.
+func (c RelaxedStress) Weighted(d *Designs, weights *tensor.Tensor) (*tensor.Tensor, error) {
+	s, relaxed, err := c.relaxed(d, weights)
+	if err != nil {
+		return nil, err
+	}
+	return tensor.Div(pNorm(s.rows(relaxed), cmp.Or(c.Power, 12)), d.yield()), nil
+}
+
+// Field is what the norm is taken of, in every voxel, as [design, case, nx, ny, nz]. Designs.Release frees it.
+func (c RelaxedStress) Field(d *Designs) (*tensor.Tensor, error) {
+	_, relaxed, err := c.relaxed(d, nil)
+	if err != nil {
+		return nil, err
+	}
+	field := tensor.Div(relaxed, tensor.Reshape(d.yield(), -1, 1, 1, 1, 1))
+	d.results = append(d.results, field)
+	return field, nil
+}
+
+func (c RelaxedStress) relaxed(d *Designs, weights *tensor.Tensor) (Scope, *tensor.Tensor, error) {
 	s, err := d.Over(c.Over)
 	if err := cmp.Or(err, d.suit(c)); err != nil {
-		return nil, err
+		return s, nil, err
 	}
 	solution, err := d.Solution()
 	if err != nil {
-		return nil, err
+		return s, nil, err
 	}
 	// The offset keeps the slope finite at no density.
 	const offset = 1e-4
 	root := tensor.Div(tensor.Scale(d.density, math.Sqrt(1+offset)), tensor.Sqrt(tensor.Affine(d.density, 1, offset)))
-	relaxed := tensor.Mul(solution.SolidVonMises(), tensor.Reshape(root, slices.Insert(root.Shape(), 1, 1)...))
-	return tensor.Div(pNorm(s.rows(relaxed), cmp.Or(c.Power, 12)), d.yield()), nil
+	if weights != nil {
+		root = tensor.Mul(root, weights)
+	}
+	return s, tensor.Mul(solution.SolidVonMises(), tensor.Reshape(root, slices.Insert(root.Shape(), 1, 1)...)), nil
 }
 
 // Deflection is the norm, over load cases and nodes, of the length of the displacement. The nodes are those of a named

@@ -24,7 +24,7 @@ func Standard() []Criterion {
 }
 
 func known() []Criterion {
-	return append(Standard(), LogCompliance{}, GeneralCompliance{}, Mass{}, RelaxedStress{}, Deflection{}, BucklingFactor{})
+	return append(Standard(), PeakStress{}, LogCompliance{}, GeneralCompliance{}, Mass{}, RelaxedStress{}, Deflection{}, BucklingFactor{})
 }
 
 var termPattern = regexp.MustCompile(`^\s*([+-]?)\s*(?:([0-9.]+(?:e[+-]?[0-9]+)?)\s*\*\s*)?(([a-z_][a-z0-9_]*)\s*(?:\(([^()]*)\))?\s*)`)

@@ -2,7 +2,6 @@ package criteria
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
@@ -131,60 +130,4 @@ func (c StressEfficiency) Evaluate(d *Designs) (*tensor.Tensor, error) {
 		return nil, err
 	}
 	return d.ofStress(c.Regardless, func(vonMises *tensor.Tensor) *tensor.Tensor { return tensor.Div(s.Mean(vonMises), s.peak(vonMises)) })
-}
-
-// Fail is 1 if a design is not underpinned or its MaxStress exceeds 1 + Epsilon, which defaults to 0.1. A material
-// without a yield stress never yields.
-type Fail struct {
-	Epsilon *float64
-	Over    Over
-}
-
-// Info implements Criterion.
-func (Fail) Info() Info { return Info{Name: "fail", LowerIsBetter: true} }
-
-// Evaluate implements Criterion.
-func (c Fail) Evaluate(d *Designs) (*tensor.Tensor, error) {
-	s, err := d.Over(c.Over)
-	if err != nil {
-		return nil, err
-	}
-	apart := complement(d.Underpinned())
-	if !d.anyUnderpinned() || !slices.ContainsFunc(d.batch.Problems(), func(p *voxel.Problem) bool { return p.Material.Yield > 0 }) {
-		return apart, nil
-	}
-	d.results = append(d.results, apart)
-	return d.ofStress(true, func(vonMises *tensor.Tensor) *tensor.Tensor {
-		perYield := d.perDesign(func(p *voxel.Problem) float64 {
-			if p.Material.Yield == 0 {
-				return 0
-			}
-			return 1 / p.Material.Yield
-		})
-		yields := tensor.Above(tensor.Mul(s.peak(vonMises), perYield), 1+valueOr(c.Epsilon, 0.1))
-		return tensor.Above(tensor.Add(apart, yields), 0)
-	})
-}
-
-// Reasons says, per design, why it fails. That of one which passes is empty.
-func (c Fail) Reasons(d *Designs) ([]string, error) {
-	fail, err := d.Evaluate(c)
-	if err != nil {
-		return nil, err
-	}
-	fails := fail.Float64s()
-	underpinned := d.Underpinned().Float64s()
-	reasons := make([]string, fail.Len())
-	for i, p := range d.batch.Problems() {
-		if underpinned[i] == 0 {
-			reasons[i] = "a load is not joined to the supports"
-		} else if fails[i] == 1 {
-			stress, err := d.Evaluate(MaxStress{Absolute: true, Over: c.Over})
-			if err != nil {
-				return nil, err
-			}
-			reasons[i] = fmt.Sprintf("the stress is %.3g times the yield stress", stress.Float64s()[i]/p.Material.Yield)
-		}
-	}
-	return reasons, nil
 }

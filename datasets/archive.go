@@ -118,7 +118,7 @@ func damaged(err error) error {
 
 func memberPath(header *tar.Header) string { return strings.ReplaceAll(header.Name, `\`, "/") }
 
-func classifyMember(header *tar.Header) (string, part) {
+func classifyMember(header *tar.Header) (string, samplePart) {
 	return classify(path.Base(memberPath(header)))
 }
 
@@ -131,7 +131,7 @@ type archive struct {
 
 func openArchive(file string) (*Dataset, error) {
 	a := &archive{file: file, infos: map[string][]byte{}}
-	seen := map[part]map[string]bool{voxelsPart: {}, infoPart: {}}
+	seen := map[samplePart]map[string]bool{voxelsPart: {}, infoPart: {}}
 	infoBytes := 0
 	var infoIDs []string
 	err := walkArchive(file, func(header *tar.Header, content io.Reader) (err error) {

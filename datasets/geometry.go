@@ -1,6 +1,8 @@
 package datasets
 
 import (
+	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 
@@ -37,6 +39,15 @@ func readGeometry(archive *npy.Archive, limit int64, p *voxel.Problem) error {
 		return fmt.Errorf("%s is damaged: %w", geometryMember, err)
 	}
 	return nil
+}
+
+// SameGeometry reports whether the result's problem has the exact shapes of another. They are no part of a run's identity.
+func (r Result) SameGeometry(p *voxel.Problem) bool {
+	own, _ := geometryOf(r.Problem)
+	other, _ := geometryOf(p)
+	ownText, ownErr := json.Marshal(own)
+	otherText, otherErr := json.Marshal(other)
+	return ownErr == nil && otherErr == nil && bytes.Equal(ownText, otherText)
 }
 
 func (g storedGeometry) giveTo(p *voxel.Problem) error {

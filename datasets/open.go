@@ -42,24 +42,24 @@ func Open(path string) (*Dataset, error) {
 	return d, nil
 }
 
-// part is what a file holds of a sample.
-type part int
+// samplePart is what a file holds of a sample.
+type samplePart int
 
 const (
-	voxelsPart part = iota // <id>.csv, with a row per voxel
-	infoPart               // <id>_info.csv, with the material and the voxels' size
-	resultPart             // <id>.npz, with all of it
-	otherPart              // nothing
+	voxelsPart samplePart = iota // <id>.csv, with a row per voxel
+	infoPart                     // <id>_info.csv, with the material and the voxels' size
+	resultPart                   // <id>.npz, with all of it
+	otherPart                    // nothing
 )
 
 // suffixes are tried in order, since the first ends in the second.
 var suffixes = []struct {
 	suffix string
-	part   part
+	part   samplePart
 }{{"_info.csv", infoPart}, {".csv", voxelsPart}, {".npz", resultPart}}
 
 // classify gives the sample and the part of it that a file name stands for.
-func classify(name string) (string, part) {
+func classify(name string) (string, samplePart) {
 	// Hidden files, and the lock files of Excel, are none.
 	if strings.HasPrefix(name, ".") || strings.HasPrefix(name, "~$") {
 		return "", otherPart

@@ -13,6 +13,7 @@ import (
 	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
 	"github.com/voxtop/voxtop/internal/store/blame"
+	"github.com/voxtop/voxtop/part"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -39,6 +40,8 @@ type Record struct {
 	Repaired bool `json:"repaired,omitempty"`
 	// Warnings are what the run's summary said about the design.
 	Warnings []string `json:"warnings,omitempty"`
+	// Part is the verdict on the design's part, if the run checked it.
+	Part *part.Verdict `json:"part,omitempty"`
 }
 
 // ComplianceJoule is fᵀu of the last iteration. The record must have a History.

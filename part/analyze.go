@@ -3,6 +3,7 @@ package part
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -22,9 +23,14 @@ type AnalyzeOptions struct {
 	Tolerance     float64
 	MaxIterations int
 	Device        tensor.Device
+	// OnlyFree looks for the peaks in free voxels alone.
+	OnlyFree bool
 	// Inspect, unless nil, is given the fine grid's batch and its density after the solve, to measure more.
 	Inspect func(batch *fem.Batch, density *tensor.Tensor) error
 }
+
+// ErrTooLarge is wrapped by the error for a refinement that would take over 64 GB.
+var ErrTooLarge = errors.New("the part's grid is too large")
 
 // Analysis is a verdict with the fields behind it.
 type Analysis struct {
@@ -52,6 +58,9 @@ func (p *Part) analyze(ctx context.Context, options AnalyzeOptions) (a *Analysis
 		OK: true, Pieces: p.Pieces, Volume: p.Volume, Mass: p.Volume * problem.Material.Density, Cases: []Case{},
 		Refine: cmp.Or(options.Refine, p.defaultRefine()), Notes: p.volumeWarnings(),
 	}}
+	if p.bytesAt(a.Refine) > mostBytes {
+		return nil, nil, fmt.Errorf("%w: refined %d times, it needs about %.0f GB", ErrTooLarge, a.Refine, p.bytesAt(a.Refine)/1e9)
+	}
 	m, err := p.newModel(a.Refine)
 	if err != nil {
 		return nil, nil, err
@@ -65,12 +74,11 @@ func (p *Part) analyze(ctx context.Context, options AnalyzeOptions) (a *Analysis
 	}
 	clamps := m.nearClamps()
 	return a, faults, m.solve(ctx, m.moduli(), options, func(c int, compliance float64, u []float64) {
-		result := Case{Name: problem.Cases[c].Name, Compliance: compliance}
-		near := singularities{m.fine.Grid, clamps, m.nearPointLoads(c)}
-		stresses, displacements := p.readSurface(&result, m, u, near)
+		result := m.newReading(c, compliance, clamps, options.OnlyFree)
+		stresses, displacements := p.readSurface(result, m, u)
 		a.VonMises = append(a.VonMises, stresses)
 		a.Displacement = append(a.Displacement, displacements)
-		a.addCase(result, problem.Material)
+		a.addCase(result.Case, problem.Material)
 	})
 }
 
@@ -128,36 +136,36 @@ func (m *model) solve(ctx context.Context, moduli []float64, options AnalyzeOpti
 }
 
 // readSurface returns the stress and the displacement at each vertex, and notes their peaks.
-func (p *Part) readSurface(result *Case, m *model, u []float64, near singularities) (stresses []float64, displacements []vec.V) {
+func (p *Part) readSurface(result *reading, m *model, u []float64) (stresses []float64, displacements []vec.V) {
 	fine := newStressField(m.fine, m.fractions, u)
 	coarse := fine.coarsened(m.refine)
 	stresses = make([]float64, len(p.Vertices))
 	displacements = make([]vec.V, len(p.Vertices))
 	each(len(p.Vertices), func(i int) {
 		point, field := p.Vertices[i], fine
-		if near.at(point) != "" {
+		singular := result.near.at(point)
+		if singular != "" {
 			field = coarse
 		}
-		stresses[i] = field.read(point, near.at(point))
+		stresses[i] = field.read(point, singular)
 		m.interpolate(inVoxels(m.fine.Grid, point), func(node int, weight float64) {
 			displacements[i] = vec.Add(displacements[i], vec.Scale(vec.V(u[3*node:]), weight))
 		})
 	})
 	for i, point := range p.Vertices {
-		result.note(stresses[i], point, near.at(point))
+		result.note(stresses[i], point)
 		result.MaxDisplacement = max(result.MaxDisplacement, vec.Norm(displacements[i]))
 	}
-	coarse.noteInside(result, near)
+	coarse.noteInside(result)
 	return stresses, displacements
 }
 
 // noteInside notes the mean stress of each lump that is full, for a load may act inside the part.
-func (f *stressField) noteInside(result *Case, near singularities) {
+func (f *stressField) noteInside(result *reading) {
 	for i := range f.lumps {
 		l := &f.lumps[i]
 		if stress := l.mean.vonMises(); l.weight > 1-sliver && stress > result.ClearStress {
-			point := pointAt(f.grid, l.centroid)
-			result.note(stress, point, near.at(point))
+			result.note(stress, pointAt(f.grid, l.centroid))
 		}
 	}
 }

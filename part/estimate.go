@@ -1,6 +1,7 @@
 package part
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -15,6 +16,8 @@ import (
 // not used. Cases is empty if a fault is disabling.
 func Estimate(ctx context.Context, design voxel.Design, options AnalyzeOptions) (cases []Case, faults []Fault, err error) {
 	options.Refine, options.Inspect = 1, nil
+	// This moves a peak by far less than the grid does.
+	options.Tolerance = cmp.Or(options.Tolerance, 1e-3)
 	if len(cad.Of(design.Problem.Geometry).Steps) == 0 {
 		return estimateFromVoxels(ctx, design, options)
 	}
@@ -55,18 +58,18 @@ func estimateFromVoxels(ctx context.Context, design voxel.Design, options Analyz
 	m := &model{coarse: p, fine: p, refine: [3]int{1, 1, 1}, fractions: design.Density}
 	clamps := m.nearClamps()
 	err = m.solve(ctx, m.moduli(), options, func(c int, compliance float64, u []float64) {
-		result := Case{Name: p.Cases[c].Name, Compliance: compliance}
-		m.readVoxels(&result, u, singularities{p.Grid, clamps, m.nearPointLoads(c)})
-		cases = append(cases, result)
+		result := m.newReading(c, compliance, clamps, options.OnlyFree)
+		m.readVoxels(result, u)
+		cases = append(cases, result.Case)
 	})
 	return cases, faults, err
 }
 
 // readVoxels notes the stress where the fractions put the surface.
-func (m *model) readVoxels(result *Case, u []float64, near singularities) {
+func (m *model) readVoxels(result *reading, u []float64) {
 	g := m.fine.Grid
 	field := newStressField(m.fine, m.fractions, u)
-	field.noteInside(result, near)
+	field.noteInside(result)
 	var places []vec.V
 	for v, fraction := range m.fractions {
 		if fraction <= half {
@@ -82,10 +85,10 @@ func (m *model) readVoxels(result *Case, u []float64, near singularities) {
 		fitted := field.fitAt(vec.Add(asVector(g.VoxelAt(v)), vec.V{0.5, 0.5, 0.5}), fitRadius)
 		for _, place := range places {
 			point := pointAt(g, place)
-			if singular := near.at(point); singular != "" {
-				result.note(field.read(point, singular), point, singular)
+			if singular := result.near.at(point); singular != "" {
+				result.note(field.read(point, singular), point)
 			} else {
-				result.note(fitted.read(place, ""), point, "")
+				result.note(fitted.read(place, ""), point)
 			}
 		}
 	}

@@ -31,6 +31,8 @@ const (
 	bytesPerCellAndCase = 110
 	// defaultBytes is the most memory that is taken unasked.
 	defaultBytes = 4 << 30
+	// mostBytes is about what the largest grid of a problem takes.
+	mostBytes = 64e9
 	// sliver is the fraction below which a cell counts as empty: it is the rounding of a face that lies on its side.
 	sliver = 0.01
 )
@@ -51,17 +53,27 @@ func (p *Part) span() (lo, hi [3]int) {
 	return lo, hi
 }
 
+// spanned counts the voxels in the box around the part.
+func (p *Part) spanned() float64 {
+	lo, hi := p.span()
+	return float64((hi[0] - lo[0]) * (hi[1] - lo[1]) * (hi[2] - lo[2]))
+}
+
+func (p *Part) bytesAt(refine int) float64 {
+	problem := p.Design.Problem
+	cells := p.spanned() * math.Pow(float64(refine), float64(activeAxes(problem)))
+	return cells * float64(bytesPerCell+bytesPerCellAndCase*len(problem.Cases))
+}
+
 // defaultRefine is 2, more for a small part, and 1 for one whose memory would be too much.
 func (p *Part) defaultRefine() int {
-	problem := p.Design.Problem
-	lo, hi := p.span()
-	voxels := float64((hi[0] - lo[0]) * (hi[1] - lo[1]) * (hi[2] - lo[2]))
-	axes := float64(activeAxes(problem))
-	if voxels*math.Pow(2, axes)*float64(bytesPerCell+bytesPerCellAndCase*len(problem.Cases)) > defaultBytes {
+	if p.bytesAt(2) > defaultBytes {
 		return 1
 	}
+	// Each further case is another solve.
+	cells := cheapCells / math.Sqrt(float64(len(p.Design.Problem.Cases)))
 	const finest = 8
-	return min(max(int(math.Pow(cheapCells/voxels, 1/axes)), 2), finest)
+	return min(max(int(math.Pow(cells/p.spanned(), 1/float64(activeAxes(p.Design.Problem)))), 2), finest)
 }
 
 // newModel covers the part with cells, and carries the supports and loads over.

@@ -229,6 +229,8 @@ func (p *Part) inPieces() string {
 	return fmt.Sprintf("the part is in %d pieces, of which the smallest is at %s", p.Pieces, placeName(p.stray))
 }
 
+const volumeNote = "the part's volume is"
+
 func (p *Part) volumeWarnings() []string {
 	ratio := p.Volume / p.designVolume()
 	if math.Abs(ratio-1) <= volumeSlack {
@@ -242,7 +244,7 @@ func (p *Part) volumeWarnings() []string {
 	if grey*p.Design.Problem.Grid.VoxelVolume() > 0.1*p.designVolume() {
 		cause = "much of the design is grey"
 	}
-	return []string{fmt.Sprintf("the part has %.3g times the volume of the design's voxels: %s", ratio, cause)}
+	return []string{fmt.Sprintf("%s %.3g times that of the design's voxels: %s", volumeNote, ratio, cause)}
 }
 
 func placeName(p voxel.Vector) string {

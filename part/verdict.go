@@ -3,6 +3,7 @@ package part
 import (
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -76,22 +77,25 @@ func (v *Verdict) addFault(fault string) {
 	v.OK = false
 }
 
+// Warnings lists the faults, and why the part lacks the design's volume if it does.
+func (v *Verdict) Warnings() (warnings []string) {
+	for _, fault := range v.Faults {
+		warnings = append(warnings, "the part is not ok: "+fault)
+	}
+	for _, note := range v.Notes {
+		if strings.HasPrefix(note, volumeNote) {
+			warnings = append(warnings, note)
+		}
+	}
+	return warnings
+}
+
 // Where says where the peak is, in words.
 func (c Case) Where() string {
 	if c.Singular == "" {
 		return placeName(c.PeakAt)
 	}
 	return fmt.Sprintf("%s, at a %s", placeName(c.PeakAt), c.Singular)
-}
-
-// note takes in the stress at a point.
-func (c *Case) note(stress float64, point voxel.Vector, singular Singularity) {
-	if stress > c.PeakStress {
-		c.PeakStress, c.PeakAt, c.Singular = stress, point, singular
-	}
-	if stress > c.ClearStress && singular == "" {
-		c.ClearStress, c.ClearAt = stress, point
-	}
 }
 
 // addCase lists a case, with what follows from its peak.

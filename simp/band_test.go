@@ -1,6 +1,8 @@
 package simp_test
 
 import (
+	"context"
+	"path/filepath"
 	"testing"
 
 	"github.com/voxtop/voxtop/criteria"
@@ -13,6 +15,7 @@ const limitSlack = 0.005
 
 func TestAnEqualMinAndMaxGiveTheStiffestDesignOfThatVolume(t *testing.T) {
 	p, options := read(t, "testdata", "parts", "volume-equality.toml")
+	options.Iterations = 120
 	for _, options.Method = range []simp.Method{"", simp.GCMMA} {
 		result := kit.Must(simp.Run(t.Context(), p, options))
 		kit.Near(t, "compliance", result.Compliance(), 11.04, 0.01)
@@ -41,6 +44,24 @@ func TestCloseLimitsDoAsWellAsTheSideThatBinds(t *testing.T) {
 			kit.AtMost(t, "a bound on the binariness", judge(want.Design, criteria.Binariness{})-0.05, judge(got.Design, criteria.Binariness{}))
 		})
 	}
+}
+
+func TestEqualLimitsAndAMinimumSizeResumeWithTheSameBits(t *testing.T) {
+	p, options, err := beamWith(t, "min_size = 3\n"+leastMass+"min = 0.2")
+	kit.OK(t, err)
+	want := kit.Must(simp.Run(t.Context(), p, options))
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	options.Checkpoint = filepath.Join(t.TempDir(), "checkpoint")
+	options.OnStep = func(s simp.Step) error {
+		if s.Iteration == 40 {
+			cancel()
+		}
+		return nil
+	}
+	_, err = simp.Run(ctx, p, options)
+	kit.Fails(t, err, "canceled")
+	kit.AllNear(t, "density", kit.Must(simp.Run(t.Context(), p, options)).Density, want.Density, 0)
 }
 
 func runBeam(t *testing.T, more string) *simp.Result {

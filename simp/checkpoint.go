@@ -29,6 +29,9 @@ const (
 	warmStartKey = "warm_start"
 	// optimKey has the checkpoint of a method of package optim, four bytes to a number.
 	optimKey = "optimizer"
+	// localKey and marginsKey have a calibration: its local margins, and its best excess and then its other margins.
+	localKey   = "part.local"
+	marginsKey = "part.margins"
 )
 
 type checkpointHeader struct {
@@ -41,6 +44,9 @@ type checkpointHeader struct {
 	OnCPU           bool `json:"on_cpu"`
 	WarmStartLength int  `json:"warm_start"`
 	OptimBytes      int  `json:"optimizer,omitempty"`
+	Guarded         bool `json:"guarded,omitempty"`
+	Calibrated      bool `json:"calibrated,omitempty"`
+	Overtime        int  `json:"overtime,omitempty"`
 }
 
 // begin prepares a run and, if it is of one problem, resumes it from its checkpoint. The options are without defaults.
@@ -124,6 +130,12 @@ func (r *run) save() error {
 		}
 		header.OptimBytes = len(data)
 		put(optimKey, packBytes(data))
+		header.Guarded = p.guard != nil
+		if c := p.calibration; c != nil {
+			header.Calibrated, header.Overtime = true, r.overtime
+			put(localKey, c.local.Float64s())
+			put(marginsKey, append([]float64{c.bestExcess}, c.margins...))
+		}
 	}
 	text, err := json.Marshal(header)
 	if err != nil {
@@ -160,7 +172,37 @@ func (r *run) restore(data []byte) error {
 	if header.OnCPU == r.Device.IsCPU() {
 		r.batch.SetWarmStart(warm)
 	}
-	return r.restoreOptimizer(file, header.OptimBytes)
+	r.overtime = min(max(header.Overtime, 0), MaxIterations)
+	return cmp.Or(r.restoreGuard(header), r.restoreCalibration(file, header), r.restoreOptimizer(file, header.OptimBytes))
+}
+
+// restoreGuard takes the guard off a run that began without one, since the method's state has no place for it.
+func (r *run) restoreGuard(header checkpointHeader) (err error) {
+	if p, ok := r.optimizer.(*program); ok && p.guard != nil && !header.Guarded {
+		defer p.close()
+		r.unguarded = true
+		r.optimizer, err = newProgram(r, p.x)
+	}
+	return err
+}
+
+func (r *run) restoreCalibration(file *weights.File, header checkpointHeader) error {
+	p, ok := r.optimizer.(*program)
+	if !ok || p.calibration == nil || !header.Calibrated {
+		return nil
+	}
+	c := p.calibration
+	local, err := file.Get(localKey, []int{c.local.Len()})
+	if err != nil {
+		return err
+	}
+	margins, err := file.Get(marginsKey, []int{1 + len(c.margins)})
+	if err != nil {
+		return err
+	}
+	c.local.Set(local)
+	c.bestExcess, c.margins = margins[0], margins[1:]
+	return nil
 }
 
 func (r *run) restoreOptimizer(file *weights.File, optimBytes int) error {

@@ -39,6 +39,8 @@ func (o Options) settingsHash(start voxel.Design) string {
 	if o.Method != Network {
 		o.Seed = 0
 	}
+	// A run is the same with its check and without, so that one which lacks it is not refused.
+	o.Verify = false
 	// Options that JSON cannot hold fail their validation.
 	settings, _ := json.Marshal(o.withDefaults())
 	digest := start.Digest()

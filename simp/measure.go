@@ -59,7 +59,13 @@ type limit struct {
 	bound, sign float64
 	// room is the excess that the optimizer's next step may have; see makeRoom.
 	room float64
+	// constraint is its place in Options.Constraints, or theBudget.
+	constraint int
+	// calibrated, unless nil, is exact with the part's local margins.
+	calibrated criteria.Criterion
 }
+
+const theBudget = -1
 
 // excess is relative to the bound. Above a positive lower bound it is bound/value − 1, which like a compliance is
 // near linear in the inverse of a size, and so suits the optimizers.
@@ -109,9 +115,9 @@ func (r *run) values(designs *criteria.Designs, i int) (map[string]float64, erro
 // limits lists the budget and the constraints of a run of one problem.
 func (r *run) limits() (limits []limit, err error) {
 	if r.budgets[0] > 0 {
-		limits = append(limits, limit{measure: graphMeasure("volume_fraction", r.volume), bound: r.budgets[0], sign: 1})
+		limits = append(limits, limit{measure: graphMeasure("volume_fraction", r.volume), bound: r.budgets[0], sign: 1, constraint: theBudget})
 	}
-	for _, c := range r.Constraints {
+	for i, c := range r.Constraints {
 		m, err := c.measure(r.results[0].Problem)
 		if err != nil {
 			return nil, err
@@ -120,6 +126,7 @@ func (r *run) limits() (limits []limit, err error) {
 			if side.measure, err = r.forMinSize(m, side.sign); err != nil {
 				return nil, err
 			}
+			side.constraint = i
 			limits = append(limits, side)
 		}
 	}

@@ -87,6 +87,9 @@ type Options struct {
 	// projection the default tolerance is 1e-9 for as long as that can be met: such runs creep along plateaus where
 	// the solver's error would pick the local optimum, and people compare them with codes that solve directly.
 	Solver fem.Options
+	// Verify ends the run with the check of its part, after crumbs are removed. Limits on stress, compliance, deflection and
+	// buckling are then made to hold for that part too, which may add iterations: up to 60, or half as many.
+	Verify bool
 	// Seed draws the weights and the input of a Network.
 	Seed uint64
 
@@ -163,7 +166,7 @@ func (o Options) Warnings() []string {
 
 // WarningsFor lists the options that a problem keeps from holding in full. A result's Warnings include them.
 func (o Options) WarningsFor(p *voxel.Problem) []string {
-	return slices.Concat(o.budgetWarnings(p), o.Filter.tieWarnings(p))
+	return slices.Concat(o.budgetWarnings(p), o.Filter.tieWarnings(p), o.roomWarnings(p))
 }
 
 // Sources lists the meshes, decks and arrays that ReadProblem read along with these options.

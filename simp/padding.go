@@ -32,11 +32,16 @@ const (
 	firm = 0.9
 )
 
+// isFlat reports whether a minimum size is waived along an axis, on which the design space has a span.
+func isFlat(axis int, s span, extrusion voxel.Axes, size float64) bool {
+	return extrusion.Has(axis) || float64(s.length()) < flatDepth*size
+}
+
 func newPadding(p *voxel.Problem, taps []tensor.Tap, extrusion voxel.Axes, size float64) *padding {
 	pad := &padding{problem: p, taps: taps, size: size}
 	pad.countAll()
 	for axis, s := range spaceOf(p) {
-		if extrusion.Has(axis) || float64(s.length()) < flatDepth*size {
+		if isFlat(axis, s, extrusion, size) {
 			pad.openBeyond(axis, s)
 		}
 	}

@@ -32,6 +32,11 @@ type program struct {
 	// corrections has what each limit's smooth measure is multiplied by to give its exact value: the adaptive scaling
 	// of Le, Norato, Bruns, Ha and Tortorelli (2010), Struct. Multidiscip. Optim. 41, 605.
 	corrections []float64
+	// Each of these may be nil.
+	guard       *guard
+	calibration *calibration
+	// stressUsage is the largest share of its limit that a stress had when it was last judged.
+	stressUsage float64
 }
 
 // noBest is finite, so that a checkpoint can hold it.
@@ -48,7 +53,8 @@ func newProgram(r *run, x *tensor.Tensor) (p *program, err error) {
 	if p.limits, err = r.limits(); err != nil {
 		return p, err
 	}
-	p.problem.Objective = p.function("objective", measureOf(r.loss), func(value float64) (float64, float64) { return value, 1 })
+	p.calibration = p.newCalibration()
+	p.problem.Objective = p.function("objective", measureOf(r.loss), unscaled)
 	for i, l := range p.limits {
 		p.corrections = append(p.corrections, 1)
 		corrected := p.function(fmt.Sprint(i), l.measure, func(value float64) (float64, float64) {
@@ -57,6 +63,10 @@ func newProgram(r *run, x *tensor.Tensor) (p *program, err error) {
 		})
 		p.problem.Constraints = append(p.problem.Constraints, optim.Constraint{Function: corrected})
 	}
+	p.guard = r.newGuard()
+	if p.guard != nil {
+		p.problem.Constraints = append(p.problem.Constraints, optim.Constraint{Function: p.function("guard", measureOf(p.guard), unscaled)})
+	}
 	if p.problem.Space, err = optim.NewSpace(variables); err != nil {
 		return p, err
 	}
@@ -64,6 +74,8 @@ func newProgram(r *run, x *tensor.Tensor) (p *program, err error) {
 	p.Run, err = optim.NewRun(&p.problem, optim.Options{Method: optim.Method(r.Method), MaxIterations: math.MaxInt32, Tolerance: 1e-12})
 	return p, err
 }
+
+func unscaled(value float64) (scaled, slope float64) { return value, 1 }
 
 func (p *program) function(name string, m measure, scale func(float64) (value, slope float64)) optim.Function {
 	return optim.Function{
@@ -113,7 +125,7 @@ func (p *program) designsAt(x []float64) *criteria.Designs {
 }
 
 func (p *program) density() *tensor.Tensor {
-	if p.iteration == p.Iterations && p.bestObjective < noBest {
+	if p.iteration == p.last() && p.bestObjective < noBest {
 		return p.moveTo(p.best.Float64s())
 	}
 	return p.moveTo(p.X())
@@ -126,6 +138,7 @@ func (p *program) judge(designs *criteria.Designs) (broken, err error) {
 		return nil, err
 	}
 	defer release()
+	p.stressUsage = 0
 	for i, l := range p.limits {
 		smooth, err := l.value(designs, p.x)
 		exact := smooth
@@ -139,8 +152,15 @@ func (p *program) judge(designs *criteria.Designs) (broken, err error) {
 		if math.IsNaN(exact.Item()) {
 			return nil, fmt.Errorf("%s has no value; %s", l.name, stressAdvice)
 		}
+		tightened, err := p.calibration.tightened(i, l, exact.Item(), returned)
+		if err != nil {
+			return nil, err
+		}
+		if _, _, isStress := stressUnit(l.criterion, p.results[0].Problem); isStress && l.sign > 0 {
+			p.stressUsage = max(p.stressUsage, tightened/l.bound)
+		}
 		// Damping keeps the optimizer from chasing a peak that hops from voxel to voxel.
-		if ratio := p.boundedByErosion(l, exact.Item()/smooth.Item()); ratio > 0 {
+		if ratio := p.boundedByErosion(l, tightened/smooth.Item()); ratio > 0 {
 			p.corrections[i] += max(0.5, 1/float64(p.iteration)) * (ratio - p.corrections[i])
 		}
 		if excess, _ := l.excess(exact.Item()); !(excess <= slack) {
@@ -158,14 +178,26 @@ func (p *program) advice() string {
 }
 
 func (p *program) update(designs *criteria.Designs, objective, _ *tensor.Tensor) ([]float64, error) {
+	var err error
+	excess := noBest
+	if p.checkIsDue() {
+		if excess, err = p.calibrate(designs); err != nil {
+			return nil, err
+		}
+	}
 	broken, err := p.judge(designs)
+	if err == nil && p.guard != nil {
+		err = p.guard.set(designs, p.stressUsage)
+	}
 	if err = cmp.Or(err, p.makeRoom(designs)); err != nil {
 		return nil, err
 	}
 	sharpness, before := p.sharpness(p.iteration), p.at
-	if broken == nil && sharpness == p.sharpness(p.Iterations) && objective.Item() < p.bestObjective {
-		p.bestObjective = objective.Item()
-		p.best.Set(before)
+	if broken == nil && sharpness == p.sharpness(p.Iterations) {
+		p.keepIfBest(min(excess, noBest), objective.Item())
+	}
+	if p.checkIsDue() {
+		p.extendIfNeeded(excess)
 	}
 	// No value is carried over, as a run that resumes from a checkpoint has none either.
 	p.designs, p.problem.History = designs, optim.History{}
@@ -179,7 +211,8 @@ func (p *program) update(designs *criteria.Designs, objective, _ *tensor.Tensor)
 		change = max(change, math.Abs(v-before[i]))
 	}
 	// A short step of a line search, or one held back by the move limit, is no sign of the end.
-	if broken != nil || p.Method != MMA && status == optim.Running || change > 0.9*p.move(p.iteration) {
+	awaitsCheck := p.calibration != nil && excess > 0
+	if broken != nil || awaitsCheck || p.Method != MMA && status == optim.Running || change > 0.9*p.move(p.iteration) {
 		change = math.Inf(1)
 	}
 	return []float64{change}, err
@@ -202,4 +235,7 @@ func (p *program) close() {
 	}
 	p.x.Free()
 	p.best.Free()
+	if p.calibration != nil {
+		p.calibration.local.Free()
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/run/trace"
+	"github.com/voxtop/voxtop/part"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -22,6 +23,8 @@ type Result struct {
 	SolverIterations int
 	// Underpinned says whether the design holds together when it is binarised.
 	Underpinned bool
+	// Part is the verdict on the design's part, if Options.Verify asked for it and it could be made.
+	Part *part.Verdict
 
 	// expected is the volume fraction that a design of least compliance should have, or 0.
 	expected float64
@@ -43,6 +46,9 @@ func (r *Result) Warnings() []string {
 	}
 	if r.VolumeFraction() < r.expected/2 || slices.Max(r.Density) <= 0.5 {
 		warnings = append(warnings, "the design is nearly empty, as happens where less material means less load; add a load that does not depend on it")
+	}
+	if r.Part != nil {
+		warnings = append(warnings, r.Part.Warnings()...)
 	}
 	if r.padding != nil {
 		warnings = append(warnings, r.padding.thinWarnings(r.Density)...)

@@ -51,7 +51,7 @@ func (r *run) newField() (*Field, error) {
 	return newField(r.batch, filter, taps, raw.Upload(r.Device, weights, r.batch.Shape()...)), nil
 }
 
-func (r *run) robust() bool { return r.MinSize > 0 && r.iteration < r.Iterations }
+func (r *run) robust() bool { return r.MinSize > 0 && r.iteration < r.last() }
 
 // physical is the density that is solved. With a minimum size it is eroded until the last iteration, so that a member
 // that is too thin carries nothing.

@@ -82,6 +82,12 @@ func TestABudgetTooSmallForTheMinimumSizeGivesOnePieceAndAWarning(t *testing.T) 
 	kit.Contains(t, warnings[0], "thinner than the minimum size of 5")
 }
 
+func TestAMinimumSizeOfHalfTheDepthIsReported(t *testing.T) {
+	warnings := simp.Options{MinSize: 4}.WarningsFor(kit.Cantilever(9, 8, 2))
+	kit.Near(t, "warnings", float64(len(warnings)), 1, 0)
+	kit.Contains(t, warnings[0], "8 voxels deep along y")
+}
+
 func TestAMinimumSizeHoldsAtTheBorders(t *testing.T) {
 	p, options := read(t, "testdata", "parts", "min-size-border.toml")
 	result := kit.Must(simp.Run(t.Context(), p, options))
@@ -150,10 +156,11 @@ func TestLimitsHoldForTheReturnedDesignOfAMinimumSize(t *testing.T) {
 }
 
 func TestARegionsLimitHoldsForTheReturnedDesignOfAMinimumSize(t *testing.T) {
-	result := runBeam(t, "volume = 0.6\nmin_size = 3\n[[constraint]]\nregion = 'top'\nmax = 0.4")
+	const corner = "[[region]]\nname = 'corner'\nbox = [[24, 7, 0], [30, 10, 1]]\n"
+	result := runBeam(t, "volume = 0.6\nmin_size = 3\n"+corner+"[[constraint]]\nregion = 'corner'\nmin = 0.4")
 	share := 0.0
-	for _, v := range kit.Must(result.Problem.Region("top")) {
-		share += result.Density[v] / 45
+	for _, v := range kit.Must(result.Problem.Region("corner")) {
+		share += result.Density[v] / 18
 	}
 	kit.Near(t, "the region's density", share, 0.4, limitSlack)
 }

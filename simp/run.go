@@ -65,8 +65,18 @@ func RunBatch(ctx context.Context, starts []voxel.Design, options Options) (resu
 			return nil, fmt.Errorf("iteration %d: %w", r.iteration, err)
 		}
 	}
-	return r.results, nil
+	// The optimizer's memory is free for the check.
+	r.close()
+	for _, result := range r.results {
+		if result.Density != nil {
+			err = cmp.Or(err, r.finishPart(result))
+		}
+	}
+	return r.results, err
 }
+
+// last is the iteration with which the run ends, unless it settles sooner.
+func (r *run) last() int { return r.Iterations + r.overtime }
 
 func (r *run) goesOn() bool {
 	if r.tracing.stopAfter > 0 && r.iteration == r.tracing.stopAfter {
@@ -121,6 +131,10 @@ type run struct {
 	// sparesMaterial says that, under a minimum size, the objective depends on the shape alone.
 	sparesMaterial bool
 	iteration      int
+	// overtime is the iterations that were added for the part to meet its limits.
+	overtime int
+	// unguarded says that the run goes on from a checkpoint that has no guard.
+	unguarded bool
 	// tight says that the tight default tolerance is in force.
 	tight bool
 	// steepness is 0, or the largest slope of the volume through a Transform, in voxels per unit of a variable.
@@ -219,6 +233,7 @@ func (r *run) close() {
 	if r.batch != nil {
 		r.batch.Close()
 	}
+	r.optimizer, r.field, r.batch = nil, nil, nil
 }
 
 func (r *run) iterate() error {
@@ -240,7 +255,7 @@ func (r *run) iterate() error {
 		return err
 	}
 	var changes []float64
-	if r.iteration < r.Iterations {
+	if r.iteration < r.last() {
 		if err := r.measureSteepness(volume); err != nil {
 			return err
 		}
@@ -288,7 +303,7 @@ func (r *run) report(designs *criteria.Designs, compliance, objective, volume []
 			continue
 		}
 		err := r.OnStep(Step{
-			Problem: result.Problem, Iteration: r.iteration, Iterations: r.Iterations, Sharpness: r.sharpness(r.iteration),
+			Problem: result.Problem, Iteration: r.iteration, Iterations: r.last(), Sharpness: r.sharpness(r.iteration),
 			Compliance: compliance[i], Objective: objective[i], VolumeFraction: volume[i],
 			Density: func() []float64 { return densityOf(designs, i) },
 		})

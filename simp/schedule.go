@@ -116,7 +116,7 @@ func (o Options) move(iteration int) float64 {
 		// These try their steps out.
 		return o.Move
 	case len(o.Constraints) > 0:
-		return min(o.Move, 0.25/o.sharpness(iteration))
+		return min(o.Move, knob("MOVE", 0.5)/o.sharpness(iteration))
 	}
 	return min(o.Move, 1/o.sharpness(iteration))
 }

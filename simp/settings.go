@@ -113,6 +113,9 @@ var declarations = []declaration{
 			return setting.Parsed(&o.Objective, parseOptionalCriterion).StoredAs(&storedCriterion{&o.Objective})
 		},
 	}, {
+		stored: "Verify", optional: true,
+		field: func(o *Options) setting.Value { return setting.Plain(&o.Verify) },
+	}, {
 		stored: "Transform", optional: true,
 		field: func(o *Options) setting.Value { return setting.Plain(&o.Transform).StoredAs(&ownTransform{}) },
 	},

@@ -12,6 +12,17 @@ import (
 // mostThin is the share of thin material that the corners of sound members and their ends at loads stay below.
 const mostThin = 0.15
 
+// roomWarnings says where the design space is too shallow for two members of the minimum size and a gap between them.
+func (o Options) roomWarnings(p *voxel.Problem) (warnings []string) {
+	for axis, s := range spaceOf(p) {
+		if !isFlat(axis, s, o.Filter.Extrusion, o.MinSize) && float64(s.length()) <= 2*o.MinSize {
+			warnings = append(warnings, fmt.Sprintf("the design space is %d voxels deep along %s, which leaves room for only one member "+
+				"of the minimum size of %g; keep that size well below the part's", s.length(), voxel.X<<axis, o.MinSize))
+		}
+	}
+	return warnings
+}
+
 // thinWarnings says if a design falls short of its minimum size, as it does where the budget is too small for its layout.
 func (pad *padding) thinWarnings(density []float64) []string {
 	share := pad.thinShare(density)

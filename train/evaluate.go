@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"sync"
@@ -85,6 +86,11 @@ func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOp
 		return nil, err
 	}
 	e.fail = criteria.FindFail(e.list...)
+	// The keys of a default evaluation leave this out, so that a checkpoint without it is still found.
+	keyed := e.list
+	if e.Criteria == nil && e.Solver.Physics != fem.FDM {
+		e.list = slices.Insert(slices.Clone(e.list), slices.Index(e.list, criteria.Criterion(criteria.Fail{})), criteria.Criterion(criteria.PeakStress{}))
+	}
 	if e.Repair {
 		e.result.Repaired = &Table{}
 	}
@@ -94,7 +100,7 @@ func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOp
 			return nil, err
 		}
 		defer e.journal.close()
-		for _, c := range e.list {
+		for _, c := range keyed {
 			e.criteriaTexts = append(e.criteriaTexts, trace.Text(c))
 		}
 		e.trace = trace.New(trace.OwnCriteria(e.list...), 1)
@@ -192,6 +198,8 @@ type outcome struct {
 	identity        store.Identity
 	raw, final      Row
 	mended, skipped bool
+	// ofPart says that the rows judge the part, and confirmed that stored ones which did not were found to agree with it.
+	ofPart, confirmed bool
 }
 
 func (e *evaluator) work(ctx context.Context, device tensor.Device, samples []voxel.Design) error {
@@ -215,7 +223,7 @@ func (e *evaluator) work(ctx context.Context, device tensor.Device, samples []vo
 }
 
 func (e *evaluator) begin(ctx context.Context, sample voxel.Design) (_ *outcome, err error) {
-	o := &outcome{sample: sample, design: sample}
+	o := &outcome{sample: sample, design: sample, ofPart: e.fail.JudgesPart(e.Solver.Physics)}
 	if e.Predictor != nil {
 		o.truth = sample
 		o.design, err = e.Predictor.Predict(ctx, sample.Problem)
@@ -233,9 +241,9 @@ func (e *evaluator) decide(ctx context.Context, device tensor.Device, all []*out
 			return err
 		}
 		e.traceSample(all[0].raw)
-		open = e.restore(all)
+		open = e.restore(ctx, device, all)
 	} else {
-		open = e.restore(all)
+		open = e.restore(ctx, device, all)
 		if err := e.judgeRaw(ctx, device, open); err != nil {
 			return err
 		}
@@ -251,17 +259,37 @@ func (e *evaluator) decide(ctx context.Context, device tensor.Device, all []*out
 }
 
 // restore returns the outcomes that the journal lacks.
-func (e *evaluator) restore(all []*outcome) (open []*outcome) {
+func (e *evaluator) restore(ctx context.Context, device tensor.Device, all []*outcome) (open []*outcome) {
 	for _, o := range all {
 		if e.journal != nil {
 			o.identity = e.identity(o.sample, o.design)
-			o.skipped = e.journal.restore(o)
+			stored := *o
+			if e.journal.restore(&stored) && (stored.ofPart == o.ofPart || e.confirm(ctx, device, o.design, &stored)) {
+				*o = stored
+				o.skipped = true
+			}
 		}
 		if !o.skipped {
 			open = append(open, o)
 		}
 	}
 	return open
+}
+
+// confirm reports whether stored rows, which judged the stress at the voxels' centres, hold for the part too. If so, they get
+// what they lack, and a repair need not be made again.
+func (e *evaluator) confirm(ctx context.Context, device tensor.Device, unmended voxel.Design, stored *outcome) bool {
+	designs := []voxel.Design{unmended, stored.design}
+	for i, row := range []*Row{&stored.raw, &stored.final} {
+		fresh, err := e.judge(ctx, device, designs[i:i+1], []voxel.Design{stored.truth})
+		if err != nil || fresh[0].Fail != row.Fail {
+			return false
+		}
+		maps.Copy(fresh[0].Values, row.Values)
+		*row = fresh[0]
+	}
+	stored.ofPart, stored.confirmed = true, true
+	return true
 }
 
 func (e *evaluator) judgeRaw(ctx context.Context, device tensor.Device, outcomes []*outcome) error {
@@ -295,7 +323,7 @@ func (e *evaluator) repair(ctx context.Context, device tensor.Device, o *outcome
 }
 
 func (e *evaluator) deliver(o *outcome) error {
-	if !o.skipped {
+	if !o.skipped || o.confirmed {
 		if err := e.journal.add(o); err != nil {
 			return err
 		}

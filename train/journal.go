@@ -37,6 +37,8 @@ type verdict struct {
 	Repaired *textRow `json:"repaired,omitempty"`
 	// Mended has a bit per voxel, if a repair succeeded.
 	Mended []byte `json:"mended,omitempty"`
+	// OfPart says that fail judged the part, and not the stress at the voxels' centres.
+	OfPart bool `json:"of_part,omitempty"`
 }
 
 // textRow holds its values as text, since JSON has no NaN and no infinity.
@@ -114,6 +116,7 @@ func (j *journal) restore(o *outcome) bool {
 		return false
 	}
 	o.raw, o.final = raw, final
+	o.ofPart, o.mended = v.OfPart, v.Mended != nil
 	if v.Mended != nil {
 		o.design = voxel.Design{Problem: p, Density: make([]float64, len(p.Roles))}
 		for i := range o.design.Density {
@@ -128,7 +131,7 @@ func (j *journal) add(o *outcome) error {
 	if j == nil {
 		return nil
 	}
-	v := verdict{Key: string(o.identity), Raw: asText(o.raw)}
+	v := verdict{Key: string(o.identity), Raw: asText(o.raw), OfPart: o.ofPart}
 	if o.mended {
 		v.Repaired = new(asText(o.final))
 		v.Mended = make([]byte, (len(o.design.Density)+7)/8)

@@ -1,9 +1,11 @@
 package cad
 
 import (
+	"cmp"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"slices"
 	"sync"
 
 	"github.com/voxtop/voxtop/internal/format/mesh"
@@ -42,7 +44,11 @@ func (m *Mesh) depth(p vec.V, reach float64) Depth {
 
 // MarshalJSON writes the corners as little-endian float64, in base64.
 func (m *Mesh) MarshalJSON() ([]byte, error) {
-	data, err := binary.Append(nil, binary.LittleEndian, m.Solid.Triangles())
+	// In order, since that of the tree depends on the order that it was built from.
+	triangles := slices.SortedFunc(slices.Values(m.Solid.Triangles()), func(a, b mesh.Triangle) int {
+		return cmp.Or(slices.Compare(a[0][:], b[0][:]), slices.Compare(a[1][:], b[1][:]), slices.Compare(a[2][:], b[2][:]))
+	})
+	data, err := binary.Append(nil, binary.LittleEndian, triangles)
 	if err != nil {
 		return nil, err
 	}

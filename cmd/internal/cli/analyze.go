@@ -3,24 +3,33 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
+	"math"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/format/problemfile"
 	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/part"
+	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
 
 type caseSummary struct {
-	Name              string       `json:"name"`
-	Compliance        float64      `json:"compliance_joule"`
-	MaxVonMises       float64      `json:"max_von_mises"`
-	MaxDisplacement   float64      `json:"max_displacement"`
-	Reaction          voxel.Vector `json:"reaction"`
-	BucklingFactors   []float64    `json:"buckling_factors"`
-	BucklingResiduals []float64    `json:"buckling_residuals"`
+	Name        string  `json:"name"`
+	Compliance  float64 `json:"compliance_joule"`
+	MaxVonMises float64 `json:"max_von_mises"`
+	// PeakStress and PeakAt are null for a part that cannot carry its loads.
+	PeakStress        number           `json:"peak_stress"`
+	PeakAt            *voxel.Vector    `json:"peak_at"`
+	Singular          part.Singularity `json:"singular,omitempty"`
+	MaxDisplacement   float64          `json:"max_displacement"`
+	Reaction          voxel.Vector     `json:"reaction"`
+	BucklingFactors   []float64        `json:"buckling_factors"`
+	BucklingResiduals []float64        `json:"buckling_residuals"`
 }
 
 type analyzeFlags struct {
@@ -53,48 +62,81 @@ which has its own design.`,
 		if f.modes > fem.MaxBucklingModes {
 			return usagef("--buckling is %d; the limit is %d", f.modes, fem.MaxBucklingModes)
 		}
-		designs, err := a.designsToAnalyze(args[0], &f)
+		designs, _, err := a.designsToAnalyze(args[0], &f)
 		if err = cmp.Or(err, usage(f.solver.Validate())); err != nil {
 			return err
 		}
 		var whole fem.Analysis
+		var peaks []*part.Case
 		elements := elementTeller{app: a}
 		for _, design := range designs {
 			elements.tell("", f.solver, design.Problem)
-			if design, err = withDensity(design, f.design); err != nil {
-				return err
-			}
-			if f.binary {
-				design = design.Binary()
-			}
 			analysis, err := fem.AnalyzeBuckling(ctx, devices[0], design, f.solver, f.modes)
 			if err != nil {
 				return err
 			}
-			analysis.Cases = append(whole.Cases, analysis.Cases...)
-			if !analysis.Underpinned {
-				a.say("warning: binarised, the design does not join every load to the supports")
+			estimates, err := a.estimatePeaks(ctx, analysis, part.AnalyzeOptions{Device: devices[0], MaxIterations: f.solver.MaxIterations})
+			if err != nil {
+				return err
 			}
+			peaks = append(peaks, estimates...)
+			analysis.Cases = append(whole.Cases, analysis.Cases...)
 			whole = *analysis
 		}
-		return a.printAnalysis(&whole)
+		return a.printAnalysis(&whole, peaks)
 	})
 }
 
-// designsToAnalyze has several only for a deck whose subcases differ in their supports.
-func (a *App) designsToAnalyze(argument string, f *analyzeFlags) (designs []voxel.Design, err error) {
+// estimatePeaks returns each case of the design's part, or nil for one that has no figures, and warns of the part's faults.
+func (a *App) estimatePeaks(ctx context.Context, analysis *fem.Analysis, options part.AnalyzeOptions) ([]*part.Case, error) {
+	peaks := make([]*part.Case, len(analysis.Cases))
+	cases, faults, err := part.Estimate(ctx, analysis.Design, options)
+	if errors.Is(err, fem.ErrNotConverged) {
+		a.say("warning: there is no peak stress: %v", err)
+	} else if err != nil {
+		return nil, err
+	}
+	if !analysis.Underpinned || slices.ContainsFunc(faults, func(f part.Fault) bool { return f.Disabling }) {
+		a.say("warning: binarised, the design does not join every load to the supports")
+	}
+	for _, fault := range faults {
+		a.say("warning: %s", fault.Message)
+	}
+	for i := range cases {
+		peaks[i] = &cases[i]
+	}
+	return peaks, nil
+}
+
+// designsToAnalyze has several only for a deck whose subcases differ in their supports. The constraints are a problem file's.
+func (a *App) designsToAnalyze(argument string, f *analyzeFlags) (designs []voxel.Design, constraints []simp.Constraint, err error) {
 	if problemfile.IsDeck(argument) {
 		problems, err := f.readDeck(argument)
+		if err != nil {
+			return nil, nil, err
+		}
 		for _, p := range problems {
 			designs = append(designs, voxel.Design{Problem: p})
 		}
-		return designs, err
+	} else {
+		design, options, err := a.openProblem(argument, f.inputFlags)
+		if err != nil {
+			return nil, nil, err
+		}
+		f.solver.Tolerance = cmp.Or(f.solver.Tolerance, options.Solver.Tolerance)
+		f.solver.Element = cmp.Or(f.solver.Element, options.Solver.Element)
+		f.solver.MaxIterations = options.Solver.MaxIterations
+		designs, constraints = []voxel.Design{design}, options.Constraints
 	}
-	design, options, err := a.openProblem(argument, f.inputFlags)
-	f.solver.Tolerance = cmp.Or(f.solver.Tolerance, options.Solver.Tolerance)
-	f.solver.Element = cmp.Or(f.solver.Element, options.Solver.Element)
-	f.solver.MaxIterations = options.Solver.MaxIterations
-	return []voxel.Design{design}, err
+	for i := range designs {
+		if designs[i], err = withDensity(designs[i], f.design); err != nil {
+			return nil, nil, err
+		}
+		if f.binary {
+			designs[i] = designs[i].Binary()
+		}
+	}
+	return designs, constraints, nil
 }
 
 func summarise(design voxel.Design, c fem.CaseResult) caseSummary {
@@ -118,13 +160,19 @@ func summarise(design voxel.Design, c fem.CaseResult) caseSummary {
 	return s
 }
 
-func (a *App) printAnalysis(analysis *fem.Analysis) error {
+func (a *App) printAnalysis(analysis *fem.Analysis, peaks []*part.Case) error {
 	var cases []caseSummary
-	rows := [][]any{{"case", "compliance_joule", "max_von_mises", "max_displacement"}}
-	for _, c := range analysis.Cases {
+	rows := [][]any{{"case", "compliance_joule", "max_von_mises", "max_displacement", "peak_stress", "peak_at"}}
+	for i, c := range analysis.Cases {
 		s := summarise(analysis.Design, c)
+		s.PeakStress = number(math.NaN())
+		where := "-"
+		if peak := peaks[i]; peak != nil {
+			s.PeakStress, s.PeakAt, s.Singular = number(peak.PeakStress), &peak.PeakAt, peak.Singular
+			where = peak.Where()
+		}
 		cases = append(cases, s)
-		rows = append(rows, []any{s.Name, s.Compliance, s.MaxVonMises, s.MaxDisplacement})
+		rows = append(rows, []any{s.Name, s.Compliance, s.MaxVonMises, s.MaxDisplacement, float64(s.PeakStress), where})
 	}
 	shape := analysis.Problem.Grid.Shape
 	a.println("%d×%d×%d voxels, solid volume %.6g, mass %.6g", shape[0], shape[1], shape[2], analysis.Volume, analysis.Mass)

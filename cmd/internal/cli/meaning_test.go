@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"bytes"
 	"image/png"
 	"os"
 	"testing"
@@ -23,9 +24,8 @@ func TestARunUnderPrescribedDisplacementsShowsWhatItOptimizes(t *testing.T) {
 	kit.Near(t, "the end of the history", got.History[len(got.History)-1], -8.996, 1e-3)
 	kit.Near(t, "the work of no force", *got.Joule, 0, 0)
 
-	picture := kit.Must(os.Open("o/displacement-zero-history.history.png"))
-	defer picture.Close()
-	_, err := png.Decode(picture)
+	picture := kit.Must(os.ReadFile("o/displacement-zero-history.history.png"))
+	_, err := png.Decode(bytes.NewReader(picture))
 	kit.OK(t, err)
 
 	// The second run reads the stored result.

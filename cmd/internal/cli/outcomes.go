@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/batch"
+	"github.com/voxtop/voxtop/part"
 )
 
 type runResult struct {
@@ -19,14 +20,15 @@ type runResult struct {
 	Warnings         []string           `json:"warnings"`
 	Values           map[string]float64 `json:"values,omitempty"`
 	// GeneralCompliance is given where displacements are prescribed, and History is then of it.
-	GeneralCompliance *float64 `json:"general_compliance,omitempty"`
+	GeneralCompliance *float64      `json:"general_compliance,omitempty"`
+	Part              *part.Verdict `json:"part,omitempty"`
 }
 
 func runResultOf(o batch.Outcome) runResult {
 	r := runResult{
 		ID: o.ID, Compliance: o.ComplianceJoule(), VolumeFraction: o.VolumeFraction, Values: o.Values,
 		History: o.History, Iterations: len(o.History), SolverIterations: o.SolverIterations, Seconds: o.Seconds,
-		Skipped: o.Skipped, Warnings: append([]string{}, o.Warnings...),
+		Skipped: o.Skipped, Warnings: append([]string{}, o.Warnings...), Part: o.Part,
 	}
 	if o.HistoryOf != "" {
 		r.GeneralCompliance = &o.History[len(o.History)-1]
@@ -73,6 +75,10 @@ func (a *App) printOutcomes(outcomes []batch.Outcome, failed int, folder string)
 				if i < tableRows {
 					a.println("%s: %s is %s", r.ID, name, formatCell(r.Values[name]))
 				}
+			}
+			if r.Part != nil && i < tableRows {
+				a.println("%s: %s", r.ID, headline(r.Part))
+				a.printPartCases(r.Part)
 			}
 			a.warn(r.ID+": ", r.Warnings)
 		}

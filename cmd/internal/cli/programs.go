@@ -9,7 +9,10 @@ func Simp(a *App) *cobra.Command {
 		Example: `  simp run cantilever --out results
   simp analyze bracket.toml --design results/bracket.npz`,
 	}
-	root.AddCommand(a.initCommand(), a.showCommand(), a.runCommand(), a.analyzeCommand(), a.checkCommand(), a.exportCommand(), a.workerCommand(), a.devicesCommand())
+	root.AddCommand(
+		a.initCommand(), a.showCommand(), a.runCommand(), a.analyzeCommand(), a.verifyCommand(),
+		a.checkCommand(), a.exportCommand(), a.workerCommand(), a.devicesCommand(),
+	)
 	return root
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/voxtop/voxtop/batch"
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/export"
+	"github.com/voxtop/voxtop/internal/format/problemfile"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"
@@ -22,6 +23,7 @@ type batchFlags struct {
 	batch.Options
 	simp          simpFlags
 	report, shard string
+	noVerify      bool
 }
 
 // part is this process's share of a dataset.
@@ -61,7 +63,8 @@ func (a *App) runCommand() *cobra.Command {
 		Long: `Optimize problems, and leave DIR/<id>.npz and DIR/<id>.png for each.
 
 INPUT is a problem file, a NASTRAN deck, a dataset, or a built-in problem: ` + strings.Join(datasets.BuiltinNames(), ", ") + `.
-Flags override a problem file. A rerun skips what is finished and resumes the rest.`,
+Flags override a problem file. The run of a problem file or a deck ends with the check of simp verify.
+A rerun skips what is finished and resumes the rest.`,
 		Example: `  simp run cantilever --out results
   simp run bracket.toml --out results --export stl,vti --report bracket.html
   simp run disc_simple_test.tar.gz --out discs --volume 0.12`,
@@ -71,6 +74,7 @@ Flags override a problem file. A rerun skips what is finished and resumes the re
 	positiveFlag(c, &samples, "samples", "take only so many samples, drawn by --seed")
 	c.Flag("seed").Usage = "seed of --samples and of the network method"
 	c.Flags().StringVar(&model, "model", "", "start from this model's prediction")
+	c.Flags().BoolVar(&f.noVerify, "no-verify", false, "do not check the part of a problem file or a deck, nor hold its limits for that part")
 	c.Flags().BoolVar(&f.NoPictures, "no-pictures", false, "write no PNG")
 	c.Flags().StringSliceVar(&f.Exports, "export", nil, "also write each design as any of "+strings.Join(export.Formats(), ", "))
 	c.Flags().BoolVar(&f.Animate, "animate", false, "write a GIF of each run, and its convergence curve")
@@ -115,7 +119,11 @@ func (a *App) gather(args []string, inputs inputFlags, f *batchFlags) (*datasets
 		}
 		parts = append(parts, in.Dataset)
 		f.Inputs = append(f.Inputs, argument)
+		if problemfile.IsDeck(argument) {
+			in.options = &simp.Options{}
+		}
 		if in.options != nil {
+			in.options.Verify = !f.noVerify
 			f.Inputs = append(f.Inputs, in.options.Sources()...)
 			id := in.IDs()[0]
 			if f.PerProblem[id], err = f.simp.apply(*in.options); err != nil {
