@@ -21,7 +21,7 @@ type Designs struct {
 	forces, free, underpinned  *tensor.Tensor
 	solution                   *fem.Solution
 	// knownPeaks has those of the free voxels under true, and those of all under false.
-	knownPeaks map[bool][]peak
+	knownPeaks map[bool][]*peak
 	// err says that the density or the truth does not fit the batch.
 	err, solveErr error
 	results       []*tensor.Tensor
@@ -46,7 +46,7 @@ var (
 // NewDesigns pairs a density of the batch's shape with its problems, and forces it on void and solid voxels. It keeps
 // the values that the density has now. If the shape is wrong, the density is NaN and every evaluation says so.
 func NewDesigns(ctx context.Context, batch *fem.Batch, density *tensor.Tensor, options Options) *Designs {
-	d := &Designs{ctx: ctx, batch: batch}
+	d := &Designs{ctx: ctx, batch: batch, knownPeaks: map[bool][]*peak{}}
 	if options.Forces != nil {
 		d.forces = raw.Snapshot(options.Forces)
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/cad"
@@ -17,7 +18,7 @@ import (
 func Estimate(ctx context.Context, design voxel.Design, options AnalyzeOptions) (cases []Case, faults []Fault, err error) {
 	options.Refine, options.Inspect = 1, nil
 	// This moves a peak by far less than the grid does.
-	options.Tolerance = cmp.Or(options.Tolerance, 1e-3)
+	options.Tolerance = cmp.Or(options.Tolerance, 3e-3)
 	if len(cad.Of(design.Problem.Geometry).Steps) == 0 {
 		return estimateFromVoxels(ctx, design, options)
 	}
@@ -65,38 +66,57 @@ func estimateFromVoxels(ctx context.Context, design voxel.Design, options Analyz
 	return cases, faults, err
 }
 
-// readVoxels notes the stress where the fractions put the surface.
 func (m *model) readVoxels(result *reading, u []float64) {
 	g := m.fine.Grid
 	field := newStressField(m.fine, m.fractions, u)
 	field.noteInside(result)
-	var places []vec.V
+	type candidate struct {
+		voxel int
+		own   float64
+	}
+	var candidates []candidate
+	largestSquare := 0.0
 	for v, fraction := range m.fractions {
 		if fraction <= half {
 			continue
 		}
+		candidates = append(candidates, candidate{v, field.lumps[field.place[v]].largest()})
 		for _, node := range g.Corners(v) {
-			result.MaxDisplacement = max(result.MaxDisplacement, vec.Norm(vec.V(u[3*node:])))
+			largestSquare = max(largestSquare, vec.Dot(vec.V(u[3*node:]), vec.V(u[3*node:])))
 		}
-		places = m.surfacePlaces(places[:0], g.VoxelAt(v))
-		if len(places) == 0 {
-			continue
+	}
+	result.MaxDisplacement = math.Sqrt(largestSquare)
+	// A fit is a mean of the stresses around it, so the peak is at a voxel that is itself among the most stressed.
+	const mostFitted = 1.25
+	slices.SortFunc(candidates, func(a, b candidate) int { return cmp.Or(cmp.Compare(b.own, a.own), a.voxel-b.voxel) })
+	for _, c := range candidates {
+		if mostFitted*c.own < result.PeakStress && (c.own < result.ClearStress || result.Singular == "") {
+			break
 		}
-		fitted := field.fitAt(vec.Add(asVector(g.VoxelAt(v)), vec.V{0.5, 0.5, 0.5}), fitRadius)
-		for _, place := range places {
-			point := pointAt(g, place)
-			if singular := result.near.at(point); singular != "" {
-				result.note(field.read(point, singular), point)
-			} else {
-				result.note(fitted.read(place, ""), point)
-			}
+		m.readVoxel(result, field, g.VoxelAt(c.voxel))
+	}
+}
+
+func (m *model) readVoxel(result *reading, field *stressField, at [3]int) {
+	places := m.surfacePlaces(at)
+	if places == nil {
+		return
+	}
+	centre := vec.Add(asVector(at), vec.V{0.5, 0.5, 0.5})
+	fitted := field.fitAt(centre, fitRadius)
+	for _, place := range places {
+		point := pointAt(m.fine.Grid, place)
+		if singular := result.near.at(point); singular != "" {
+			result.note(field.read(point, singular), point)
+		} else {
+			result.note(fitted.read(place, ""), point)
 		}
 	}
 }
 
-// surfacePlaces appends a place beyond each open face of a voxel, as far out as its material and the next voxel's reach. A full
+// surfacePlaces lists a place beyond each open face of a voxel, as far out as its material and the next voxel's reach. A full
 // voxel with empty ones beside it has true edges, and adds the corners of those faces.
-func (m *model) surfacePlaces(places []vec.V, at [3]int) []vec.V {
+func (m *model) surfacePlaces(at [3]int) (places []vec.V) {
 	g := m.fine.Grid
 	own := m.fractions[g.Voxel(at)]
 	centre := vec.Add(asVector(at), vec.V{0.5, 0.5, 0.5})

@@ -48,6 +48,12 @@ type lump struct {
 	trend  [3]stress
 }
 
+// largest bounds the von Mises stress inside a lump that is one cell.
+func (l *lump) largest() float64 {
+	const toFace = 0.5 / cellVariance
+	return l.mean.vonMises() + toFace*(l.trend[0].vonMises()+l.trend[1].vonMises()+l.trend[2].vonMises())
+}
+
 // A stressField holds a solution's stress in lumps.
 //
 // An element's stress is at its best well inside, and the largest is on the surface. So a linear field is fitted to the

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"sync"
@@ -86,11 +85,6 @@ func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOp
 		return nil, err
 	}
 	e.fail = criteria.FindFail(e.list...)
-	// The keys of a default evaluation leave this out, so that a checkpoint without it is still found.
-	keyed := e.list
-	if e.Criteria == nil && e.Solver.Physics != fem.FDM {
-		e.list = slices.Insert(slices.Clone(e.list), slices.Index(e.list, criteria.Criterion(criteria.Fail{})), criteria.Criterion(criteria.PeakStress{}))
-	}
 	if e.Repair {
 		e.result.Repaired = &Table{}
 	}
@@ -100,7 +94,7 @@ func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOp
 			return nil, err
 		}
 		defer e.journal.close()
-		for _, c := range keyed {
+		for _, c := range e.list {
 			e.criteriaTexts = append(e.criteriaTexts, trace.Text(c))
 		}
 		e.trace = trace.New(trace.OwnCriteria(e.list...), 1)
@@ -276,8 +270,8 @@ func (e *evaluator) restore(ctx context.Context, device tensor.Device, all []*ou
 	return open
 }
 
-// confirm reports whether stored rows, which judged the stress at the voxels' centres, hold for the part too. If so, they get
-// what they lack, and a repair need not be made again.
+// confirm reports whether stored rows, which judged the stress at the voxels' centres, hold for the part too. If so, a repair
+// need not be made again.
 func (e *evaluator) confirm(ctx context.Context, device tensor.Device, unmended voxel.Design, stored *outcome) bool {
 	designs := []voxel.Design{unmended, stored.design}
 	for i, row := range []*Row{&stored.raw, &stored.final} {
@@ -285,8 +279,7 @@ func (e *evaluator) confirm(ctx context.Context, device tensor.Device, unmended 
 		if err != nil || fresh[0].Fail != row.Fail {
 			return false
 		}
-		maps.Copy(fresh[0].Values, row.Values)
-		*row = fresh[0]
+		row.Reason = fresh[0].Reason
 	}
 	stored.ofPart, stored.confirmed = true, true
 	return true
