@@ -19,8 +19,17 @@ type Point struct{ X, Y float64 }
 // Plus adds a multiple of q.
 func (p Point) Plus(q Point, times float64) Point { return Point{p.X + times*q.X, p.Y + times*q.Y} }
 
+// Length is the distance from the origin.
+func (p Point) Length() float64 { return math.Hypot(p.X, p.Y) }
+
+// Fineness is the number of samples along a pixel's side.
+const Fineness = 2
+
 // Canvas starts white.
 type Canvas struct {
+	// Opacity, unless nil, says from 0 to 1 how much a shape covers what is at a place.
+	Opacity func(at Point) float64
+
 	width, height int // of the doubled picture
 	pixels        []color.RGBA
 	labels        []label
@@ -45,6 +54,11 @@ func New(width, height int) *Canvas {
 		copy(c.pixels[n:], c.pixels[:n])
 	}
 	return c
+}
+
+// Samples returns the picture at its finer size, row by row, to be painted on.
+func (c *Canvas) Samples() (samples []color.RGBA, columns, rows int) {
+	return c.pixels, c.width, c.height
 }
 
 // Parallelogram fills origin + s·u + t·v for s and t in [0, 1].
@@ -76,7 +90,11 @@ func (c *Canvas) Convex(ink color.RGBA, corners ...Point) {
 		// Neighbours overlap by a hair, so that no pixel falls between them.
 		row := c.pixels[y*c.width:][:c.width]
 		for x := int(max(0, math.Ceil(left-0.501))); x < c.width && float64(x)+0.499 <= right; x++ {
-			row[x] = ink
+			if c.Opacity == nil {
+				row[x] = ink
+			} else {
+				row[x] = Mix(row[x], ink, c.Opacity(Point{(float64(x) + 0.5) / 2, level}))
+			}
 		}
 	}
 }
@@ -87,6 +105,21 @@ func (c *Canvas) Line(from, to Point, width float64, ink color.RGBA) {
 	if length := math.Hypot(along.X, along.Y); length > 0 {
 		across := Point{-along.Y * width / length, along.X * width / length}
 		c.Parallelogram(from.Plus(across, -0.5), along, across, ink)
+	}
+}
+
+// Ring draws a circle, whole or in dashes.
+func (c *Canvas) Ring(centre Point, radius, width float64, dashed bool, ink color.RGBA) {
+	const sides, sidesPerDash = 32, 2
+	at := func(side int, radius float64) Point {
+		sin, cos := math.Sincos(2 * math.Pi * float64(side) / sides)
+		return centre.Plus(Point{cos, sin}, radius)
+	}
+	inner, outer := radius-width/2, radius+width/2
+	for side := range sides {
+		if !dashed || side/sidesPerDash%2 == 0 {
+			c.Convex(ink, at(side, inner), at(side, outer), at(side+1, outer), at(side+1, inner))
+		}
 	}
 }
 
@@ -118,6 +151,17 @@ var typeface = sync.OnceValue(func() *opentype.Font {
 	return f
 })
 
+func newFace() font.Face {
+	face, err := opentype.NewFace(typeface(), &opentype.FaceOptions{Size: 13, DPI: 72})
+	if err != nil {
+		panic(err)
+	}
+	return face
+}
+
+// TextWidth is in pixels.
+func TextWidth(text string) float64 { return float64(font.MeasureString(newFace(), text).Ceil()) }
+
 // Image finishes the picture: it averages each 2 × 2 pixels, and writes the text.
 func (c *Canvas) Image() *image.RGBA {
 	picture := image.NewRGBA(image.Rect(0, 0, c.width/2, c.height/2))
@@ -131,10 +175,7 @@ func (c *Canvas) Image() *image.RGBA {
 			*(*[4]uint8)(row[4*x:]) = [4]uint8{mean(p.R, q.R, r.R, s.R), mean(p.G, q.G, r.G, s.G), mean(p.B, q.B, r.B, s.B), 255}
 		}
 	}
-	face, err := opentype.NewFace(typeface(), &opentype.FaceOptions{Size: 13, DPI: 72})
-	if err != nil {
-		panic(err)
-	}
+	face := newFace()
 	for _, l := range c.labels {
 		d := font.Drawer{Dst: picture, Src: image.NewUniform(l.ink), Face: face}
 		// The baseline is half a capital's height below the label's point.
@@ -166,4 +207,10 @@ func Viridis(share float64) color.RGBA {
 // Shade darkens a colour to a brightness from 0 to 1.
 func Shade(c color.RGBA, brightness float64) color.RGBA {
 	return color.RGBA{uint8(float64(c.R) * brightness), uint8(float64(c.G) * brightness), uint8(float64(c.B) * brightness), 255}
+}
+
+// Mix goes a share of the way from one colour to another.
+func Mix(from, to color.RGBA, share float64) color.RGBA {
+	mix := func(a, b uint8) uint8 { return uint8(float64(a) + share*(float64(b)-float64(a)) + 0.5) }
+	return color.RGBA{mix(from.R, to.R), mix(from.G, to.G), mix(from.B, to.B), 255}
 }
