@@ -18,10 +18,11 @@ const (
 	lastFrameDelay = 200
 )
 
-// Add draws a frame.
+// Add draws a frame. It shows the voxels and their densities, since a design on its way is grey.
 func (a *Animation) Add(d voxel.Design, title string) {
-	picture := Picture(d, PictureOptions{Title: title, Width: 600, Height: 400})
-	a.frames.Image = append(a.frames.Image, paletted(picture))
+	f := voxelFigure(d, PictureOptions{Title: title, Width: 600, Height: 400})
+	f.paintDesign(d)
+	a.frames.Image = append(a.frames.Image, paletted(f.draw()))
 	a.frames.Delay = append(a.frames.Delay, frameDelay)
 }
 

@@ -184,7 +184,15 @@ func TestChoicesThatAFormatCannotHoldAreRefused(t *testing.T) {
 		options export.Options
 		want    string
 	}{
-		{"obj", export.Options{}, "cannot write .obj"},
+		{"ply", export.Options{}, "cannot write .ply"},
+		{"stl", export.Options{Unit: "meter"}, "states no unit"},
+		{"3mf", export.Options{Unit: "ell"}, `unknown unit "ell"`},
+		{"obj", fields("density"), "takes no choice"},
+		{"stl", export.Options{Cut: &export.Cut{}}, "only a .png"},
+		{"png", export.Options{Fields: []string{"history"}, View: &export.View{}}, "only a .png"},
+		{"png", export.Options{View: &export.View{Elevation: 91}}, "between -90 and 90"},
+		{"png", export.Options{Cut: &export.Cut{Axis: 1, At: new(16.0)}}, "from 10 to 16"},
+		{"png", export.Options{Cut: &export.Cut{Axis: 3}}, "axis is 3"},
 		{"vti", fields("heat"), `unknown field "heat"`},
 		{"vti", fields("history"), `unknown field "history"`},
 		{"vti", fields("mass", "mass"), "named twice"},

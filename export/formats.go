@@ -1,14 +1,11 @@
 package export
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
 	"io"
 
 	"github.com/voxtop/voxtop/internal/draw/chart"
 	"github.com/voxtop/voxtop/internal/format/bdf"
-	"github.com/voxtop/voxtop/internal/format/mesh"
 	"github.com/voxtop/voxtop/internal/format/npy"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -21,32 +18,6 @@ func WriteNPY(w io.Writer, grid voxel.Grid, f Field) error {
 		return npy.Write(w, f.Values, shape[:]...)
 	}
 	return npy.Write(w, f.Values, append(shape[:], f.width())...)
-}
-
-// SurfaceOptions configures WriteSTL.
-type SurfaceOptions struct {
-	// Threshold is the density at the surface. The default is 0.5.
-	Threshold float64
-	// NoSmoothing leaves the steps of the voxels, with their edges bevelled.
-	NoSmoothing bool
-}
-
-// smoothingRounds brings the area of a ball of voxels within 1% of a sphere's, from over 6% above it.
-const smoothingRounds = 20
-
-// WriteSTL writes the design's surface in the problem's coordinates: binary, closed and facing outward.
-func WriteSTL(w io.Writer, d voxel.Design, options SurfaceOptions) error {
-	g := d.Problem.Grid
-	threshold := cmp.Or(options.Threshold, 0.5)
-	rounds := smoothingRounds
-	if options.NoSmoothing {
-		rounds = 0
-	}
-	triangles := mesh.Surface(d.Density, g.Shape, g.Origin, g.Edges, threshold, rounds)
-	if len(triangles) == 0 {
-		return fmt.Errorf("no voxel is denser than %g, so there is no surface", threshold)
-	}
-	return mesh.WriteSTL(w, triangles)
 }
 
 // WriteBDF writes a NASTRAN deck of the voxels denser than 0.5, with the supports and every case's loads.

@@ -3,18 +3,16 @@ package export
 import (
 	"context"
 	_ "embed"
-	"errors"
 	"html/template"
 	"io"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 
-	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/datasets"
-	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/part"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -22,25 +20,27 @@ import (
 var (
 	//go:embed report.html
 	pageText string
+	//go:embed viewer.js
+	viewerScript string
 	//go:embed report.js
-	script string
+	pageScript string
 )
 
-// Report is one HTML page that works offline: a table of samples, and a view and curves for each. Its methods may be
-// called concurrently.
+// Report is one HTML page that works offline: a table of samples, and for each the verdict on its part, a view and a curve.
+// Its methods may be called concurrently.
 type Report struct {
 	Title string
-	// Summary is lines of text above the table.
+	// Summary is lines of text under the title.
 	Summary []string
 	// Columns orders the table; values that it lacks come after, by name.
 	Columns []string
-	// Element is that of the solves behind the views.
-	Element fem.Element
 
 	mutex   sync.Mutex
 	samples []*sample
-	// These count the voxels of the views so far.
-	passingVoxels, failingVoxels int
+	// results counts the calls of AddResult.
+	results int
+	// Failing samples have an allowance of their own, so that passing ones cannot crowd them out.
+	passing, failing allowance
 }
 
 // Entry is a row of a report.
@@ -50,8 +50,11 @@ type Entry struct {
 	// Reason says why the sample fails, or is empty.
 	Reason  string
 	History []float64
-	// Design, unless its density is nil, is solved for its stress and shown.
+	// Design, unless its density is nil, is checked and shown.
 	Design voxel.Design
+	// Verdict, unless nil, is an earlier check of the design's part, such as a run's, which knows the run's limits. It is
+	// shown in place of the report's own, unless the part turns out to be another.
+	Verdict *part.Verdict
 }
 
 type sample struct {
@@ -59,70 +62,100 @@ type sample struct {
 	Values  map[string]*float64 `json:"values"`
 	Reason  string              `json:"reason"`
 	History []float64           `json:"history"`
+	Verdict *part.Verdict       `json:"verdict"`
 	View    *view               `json:"view"`
 }
 
-// reportVoxels is the most that a page holds for passing samples, and again for failing ones. Later ones get no view.
-const reportVoxels = 3_000_000
+// An allowance counts what the views so far have taken, which bounds a page's time and size.
+type allowance struct{ voxels, bytes int }
 
-// Add adds a row.
+const (
+	// refinedResults is how many results of runs are checked on a finer grid. Later ones are treated as any entry.
+	refinedResults = 20
+	// Entries show their smooth part until they have had partVoxels, and then their voxels, which costs a tenth or less.
+	partVoxels = 15_000
+	// Past viewVoxels or viewBytes, they get no view.
+	viewVoxels = 3_000_000
+	viewBytes  = 8 << 20
+	// mostCharged is the most voxels that one entry counts for, so that a few large ones are shown as well.
+	mostCharged = 400_000
+)
+
+// Add adds a row. Its part is checked on the design's own grid, as long as the page has room for a view of it.
 func (r *Report) Add(ctx context.Context, device tensor.Device, e Entry) error {
-	s := &sample{ID: e.ID, Values: map[string]*float64{}, Reason: e.Reason, History: e.History}
+	_, err := r.add(ctx, device, e, noCheck)
+	return err
+}
+
+// AddResult adds a row for the result of a run, which fails if its part does.
+func (r *Report) AddResult(ctx context.Context, device tensor.Device, result datasets.Result) error {
+	values := map[string]float64{"volume_fraction": result.VolumeFraction()}
+	maps.Copy(values, result.Values)
+	if n := len(result.History); n > 0 {
+		values["compliance_joule"] = result.History[n-1]
+		values["iterations"] = float64(n)
+		values["seconds"] = result.Seconds
+	}
+	entry := Entry{ID: result.Problem.Name, Values: values, History: result.History, Design: result.Design, Verdict: storedVerdict(result)}
+	least := estimateOnly
+	r.mutex.Lock()
+	r.results++
+	if r.results <= refinedResults {
+		least = refinedPart
+	}
+	r.mutex.Unlock()
+	s, err := r.add(ctx, device, entry, least)
+	if err == nil && s.Verdict != nil {
+		s.Reason = strings.Join(s.Verdict.Faults, "; ")
+	}
+	return err
+}
+
+// storedVerdict is the check that a result's run made, with the run's limits, or nil.
+func storedVerdict(datasets.Result) *part.Verdict { return nil }
+
+// add adds a row, and checks its design with at least some effort.
+func (r *Report) add(ctx context.Context, device tensor.Device, e Entry, least effort) (*sample, error) {
+	s := &sample{ID: e.ID, Values: map[string]*float64{}, Reason: e.Reason, History: e.History, Verdict: e.Verdict}
 	for name, v := range e.Values {
 		s.Values[name] = nil
 		if vec.Finite(v) {
 			s.Values[name] = &v
 		}
 	}
+	used := &r.passing
+	if e.Reason != "" || e.Verdict != nil && !e.Verdict.OK {
+		used = &r.failing
+	}
 	r.mutex.Lock()
-	used := &r.passingVoxels
-	if e.Reason != "" {
-		used = &r.failingVoxels
-	}
-	shown := e.Design.Density != nil && *used < reportVoxels
 	r.samples = append(r.samples, s)
-	*used += min(viewVoxels, len(e.Design.Density))
+	chosen := max(least, used.affords())
+	hasRoom := used.bytes < viewBytes
+	used.voxels += min(mostCharged, len(e.Design.Density))
 	r.mutex.Unlock()
-	if !shown {
-		return nil
+	if e.Design.Density == nil {
+		return s, nil
 	}
-	// The view keeps a byte of each stress, so a loose solve is enough.
-	a, err := fem.Analyze(ctx, device, e.Design, fem.Options{Tolerance: 1e-4, Element: r.Element})
-	if errors.Is(err, fem.ErrNotConverged) {
-		// The design is shown without its stress.
-		a = &fem.Analysis{Design: e.Design}
-		err = nil
+	if err := s.check(ctx, device, e.Design, chosen); err != nil {
+		return nil, err
 	}
-	if err == nil {
-		s.View = newView(a)
+	if !hasRoom {
+		s.View = nil
 	}
-	return err
+	r.mutex.Lock()
+	used.bytes += s.View.bytes()
+	r.mutex.Unlock()
+	return s, nil
 }
 
-// AddResult adds a row for the result of a run, which it judges binarised.
-func (r *Report) AddResult(ctx context.Context, device tensor.Device, result datasets.Result) error {
-	values := map[string]float64{"volume_fraction": result.VolumeFraction()}
-	maps.Copy(values, result.Values)
-	if n := len(result.History); n > 0 {
-		values["compliance_joule"] = result.ComplianceJoule()
-		values["iterations"] = float64(n)
-		values["seconds"] = result.Seconds
+func (a *allowance) affords() effort {
+	switch {
+	case a.voxels >= viewVoxels || a.bytes >= viewBytes:
+		return noCheck
+	case a.voxels >= partVoxels:
+		return estimateAndVoxels
 	}
-	batch, err := fem.NewBatch(device, []*voxel.Problem{result.Problem}, fem.Options{Tolerance: 1e-5, Element: r.Element})
-	if err != nil {
-		return err
-	}
-	defer batch.Close()
-	designs := criteria.NewDesigns(ctx, batch, raw.Upload(device, result.Density, batch.Shape()...), criteria.Options{Binary: true})
-	defer designs.Release()
-	reasons, err := criteria.Fail{}.Reasons(designs)
-	if errors.Is(err, fem.ErrNotConverged) {
-		reasons = []string{"error: " + err.Error()}
-	} else if err != nil {
-		return err
-	}
-	entry := Entry{ID: result.Problem.Name, Values: values, Reason: reasons[0], History: result.History, Design: result.Design}
-	return r.Add(ctx, device, entry)
+	return coarsePart
 }
 
 // Write writes the page, after every Add has returned.
@@ -142,7 +175,7 @@ func (r *Report) Write(w io.Writer) error {
 	samples := append([]*sample{}, r.samples...)
 	slices.SortFunc(samples, func(a, b *sample) int { return datasets.CompareIDs(a.ID, b.ID) })
 	return page.Execute(w, map[string]any{
-		"Title": r.Title, "Summary": r.Summary, "Script": template.JS(script),
+		"Title": r.Title, "Summary": r.Summary, "Script": template.JS(viewerScript + pageScript),
 		"Data": map[string]any{"columns": columns, "samples": samples},
 	})
 }

@@ -1,96 +1,124 @@
-"use strict";
+// This is the page around the viewer: the verdict, the controls, the curve and the table.
+
 const byId = (id) => document.getElementById(id);
 const { columns, samples } = JSON.parse(byId("data").textContent);
-const format = (value) => (value == null ? "–" : Number(value.toPrecision(4)).toString());
-const bytes = (base64) => Uint8Array.from(atob(base64), (c) => c.charCodeAt(0));
-const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
-const AMBER = [[252, 246, 225], [240, 180, 75]];
-const MARKS = [null, [30, 110, 230], [225, 45, 40]];
-const state = { sample: null, fields: null, yaw: 0.45, pitch: 0.45, column: columns.includes("iou") ? "iou" : columns[0] };
+const state = { sample: null, column: columns.includes("iou") ? "iou" : columns[0] };
+const viewer = new Viewer(byId("view"));
+// VIEWS has the azimuth and the elevation from which each side is seen.
+const VIEWS = { iso: [-45, 35.26], "+x": [0, 0], "-x": [180, 0], "+y": [90, 0], "-y": [-90, 0], "+z": [-90, 90], "-z": [-90, -90] };
+// A still view is drawn with FINE samples along a pixel's side, and one that is being dragged with COARSE.
+const FINE = 2, COARSE = 1;
 
-function ramp(stops, share) {
-  const at = Math.min(share, 0.9999) * (stops.length - 1), i = Math.floor(at);
-  return stops[i].map((channel, c) => channel + (at - i) * (stops[i + 1][c] - channel));
+// append adds an element. Its text may be a user's, and so is never read as HTML.
+function append(parent, tag, text = "", className = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
 }
 
-const css = (colour, brightness = 1) => `rgb(${colour.map((c) => Math.round(c * brightness))})`;
-
-function blank(id) {
-  const context = byId(id).getContext("2d");
-  context.clearRect(0, 0, context.canvas.width, context.canvas.height);
-  Object.assign(context, { font: "13px system-ui, sans-serif", fillStyle: "#222", textAlign: "left", textBaseline: "middle" });
-  return context;
+function addRow(body, texts) {
+  const row = append(body, "tr");
+  for (const text of texts) append(row, "td", text);
+  return row;
 }
 
-function drawView() {
-  const context = blank("view"), view = state.sample.view, threshold = Number(byId("threshold").value);
-  byId("level").textContent = threshold.toFixed(2);
-  byId("shown").textContent = "";
-  if (!view) return context.fillText("This page holds no view of this sample.", 20, 30);
-  const { shape, edges } = view, { density, stress, marks } = state.fields, byStress = byId("colour").value === "stress";
-  const [cy, sy, cp, sp] = [Math.cos(state.yaw), Math.sin(state.yaw), Math.cos(state.pitch), Math.sin(state.pitch)];
-  const right = [cy, sy, 0], up = [-sy * sp, cy * sp, cp], toward = [sy * cp, -cy * cp, sp];
-  const scale = 420 / Math.hypot(...shape.map((n, a) => n * edges[a]));
-  const steps = edges.map((edge, a) => [scale * edge * right[a], -scale * edge * up[a]]);
-  const project = (at) => [300, 220].map((centre, c) => at.reduce((sum, i, a) => sum + (i - shape[a] / 2) * steps[a][c], centre));
-  const strides = [shape[1] * shape[2], shape[2], 1], sides = toward.map((t) => (t >= 0 ? 1 : -1));
-  const light = toward.map((t, a) => 0.62 + 0.38 * Math.min(1, Math.abs(0.8 * t + 0.6 * up[a])));
-  const filled = (i) => density[i] > 255 * threshold, stops = byStress ? VIRIDIS : AMBER;
-  let count = 0;
-  // Painting from the back to the front needs no depth buffer.
-  for (let n = 0; n < density.length; n++) {
-    const at = strides.map((stride, a) => {
-      const i = Math.floor(n / stride) % shape[a];
-      return sides[a] > 0 ? i : shape[a] - 1 - i;
-    });
-    const i = at[0] * strides[0] + at[1] * strides[1] + at[2];
-    if (!filled(i)) continue;
-    count++;
-    for (let a = 0; a < 3; a++) {
-      const front = at[a] + sides[a];
-      if (front >= 0 && front < shape[a] && filled(i + sides[a] * strides[a])) continue;
-      const corner = project(at.map((v, b) => (b === a ? Math.max(v, front) : v)));
-      const colour = byStress ? ramp(stops, stress[i] / 255) : MARKS[marks[i]] ?? ramp(stops, density[i] / 255);
-      context.setTransform(...steps[(a + 1) % 3], ...steps[(a + 2) % 3], ...corner);
-      context.fillStyle = css(colour, light[a]);
-      context.fillRect(-0.04, -0.04, 1.08, 1.08);
-    }
+const isOK = (sample) => !sample.reason && (sample.verdict?.ok ?? true);
+const worstCase = (sample) => sample.verdict?.cases?.reduce((a, b) => (a && a.peak_stress >= b.peak_stress ? a : b), null);
+
+function showVerdict(sample) {
+  const verdict = sample.verdict, faults = verdict?.faults ?? [], worst = worstCase(sample);
+  byId("verdict").className = isOK(sample) ? "ok" : "fails";
+  byId("badge").textContent = !isOK(sample) ? "Not ok" : verdict ? "Ok" : "Passes";
+  byId("name").textContent = sample.id;
+  for (const id of ["reasons", "figures", "case-rows", "limit-rows", "notes"]) byId(id).replaceChildren();
+  if (sample.reason && sample.reason !== faults.join("; ")) append(byId("reasons"), "li", sample.reason);
+  for (const fault of faults) append(byId("reasons"), "li", fault);
+  if (verdict && isOK(sample)) append(byId("reasons"), "li", whyOK(verdict));
+  const figures = {
+    mass: verdict?.mass, volume: verdict?.volume, "peak stress": worst?.peak_stress, "safety factor": worst?.safety_factor,
+    deflection: worst && Math.max(...verdict.cases.map((c) => c.max_displacement)), pieces: verdict?.pieces > 1 && verdict.pieces,
+  };
+  for (const [name, value] of Object.entries(figures).filter(([, value]) => value)) {
+    const figure = append(byId("figures"), "div");
+    append(figure, "dt", name);
+    append(figure, "dd", format(value, name === "safety factor" ? 3 : 4));
   }
-  context.resetTransform();
-  byId("shown").textContent = `${count} voxels`;
-  for (let y = 0; y < 300; y++) {
-    context.fillStyle = css(ramp(stops, y / 300));
-    context.fillRect(590, 370 - y, 14, 1.5);
+  for (const c of verdict?.cases ?? []) {
+    const place = placeName(c.peak_at) + (c.singular ? `, at a ${c.singular}` : "");
+    const texts = [c.name, format(c.peak_stress), place, format(c.max_displacement), format(c.safety_factor, 3), format(c.compliance_joule)];
+    addRow(byId("case-rows"), texts).className = c.safety_factor < 1 ? "fails" : "";
   }
-  context.fillStyle = "#222";
-  for (const share of [0, 0.5, 1]) context.fillText((share * (byStress ? view.maxStress : 1)).toPrecision(3), 610, 370 - 300 * share);
-  [..."xyz"].forEach((name, a) => {
-    context.beginPath();
-    context.moveTo(45, 395);
-    context.lineTo(45 + 25 * right[a], 395 - 25 * up[a]);
-    context.stroke();
-    context.fillText(name, 42 + 34 * right[a], 395 - 34 * up[a]);
-  });
+  for (const limit of verdict?.limits ?? []) addRow(byId("limit-rows"), [limit.name, ...[limit.value, limit.min, limit.max].map((v) => format(v))]);
+  byId("cases").hidden = !worst;
+  byId("limits").hidden = !verdict?.limits;
+  for (const note of [...(verdict?.notes ?? []), howChecked(verdict)]) append(byId("notes"), "li", note);
+}
+
+function whyOK(verdict) {
+  const findings = [verdict.pieces === 1 ? "is one piece" : "holds together", "carries its loads"];
+  const hasYield = verdict.cases?.some((c) => c.safety_factor);
+  if (hasYield) findings.push("stays below its yield stress");
+  if (verdict.limits) findings.push("keeps its limits");
+  const last = findings.pop();
+  return `The part ${findings.join(", ")} and ${last}.${hasYield ? "" : " Its strength is not judged."}`;
+}
+
+function howChecked(verdict) {
+  if (!verdict) return "This page holds no check of this sample's part.";
+  const grid = verdict.refine > 1 ? `checked on a grid ${verdict.refine} times finer than the design's` : "estimated on the design's own grid";
+  return `The part was ${grid}. All figures are in the problem's units.`;
+}
+
+// drawView first reads the controls.
+function drawView(fineness = FINE) {
+  const view = state.sample.view, axis = "xyz".indexOf(byId("cut-axis").value || "none");
+  viewer.field = viewer.mesh?.fields[byId("colour").value] ?? null;
+  viewer.cut = view && axis >= 0 ? { axis, at: view.lo[axis] + Number(byId("cut-share").value) * viewer.mesh.size[axis] } : null;
+  viewer.draw(fineness);
+  byId("probe").textContent = "";
+  byId("cut-share").disabled = !viewer.cut;
+  byId("cut-place").textContent = viewer.cut ? `showing ${"xyz"[axis]} ${viewer.removedSide() > 0 ? "≤" : "≥"} ${format(viewer.cut.at)}` : "";
+}
+
+function showView(sample) {
+  const view = sample.view, chosen = byId("colour").selectedOptions[0]?.text, hadFields = viewer.mesh?.fields.length > 0;
+  const isFirst = !viewer.mesh;
+  viewer.mesh = view && unpack(view);
+  const options = [...(viewer.mesh?.fields ?? []).map((field, i) => new Option(field.name, i)), new Option("plain", "plain")];
+  byId("colour").replaceChildren(...options);
+  byId("colour").selectedIndex = hadFields ? Math.max(0, options.findIndex((option) => option.text === chosen)) : 0;
+  byId("shown").textContent = !view ? "" : (view.isPart ? "The part" : "The design's voxels") + (view.isSimplified ? ", simplified." : ".");
+  viewer.lookFrom(...(view && isFirst ? firstView(view) : [viewer.azimuth, viewer.elevation]));
+  drawView();
+}
+
+function firstView(view) {
+  const [x, y, z] = viewer.mesh.size;
+  if (view.isFlat) return VIEWS["+z"];
+  return 3 * z <= Math.min(x, y) ? [-62, 55] : [-63, 26];
 }
 
 // A run shows its history; an evaluation shows the sorted values of the column that was last clicked.
 function drawCurve() {
-  const context = blank("curve"), history = state.sample.history;
+  const context = byId("curve").getContext("2d"), history = state.sample.history;
+  // The canvas has two samples along a pixel's side.
+  context.setTransform(2, 0, 0, 2, 0, 0);
+  context.clearRect(0, 0, context.canvas.width, context.canvas.height);
+  Object.assign(context, { font: FONT, fillStyle: INKS.text, textAlign: "left", textBaseline: "middle" });
   const values = history ?? samples.map((s) => s.values[state.column]).filter((v) => v != null).sort((a, b) => a - b);
-  context.fillText(history ? "compliance by iteration" : `${state.column ?? "nothing"}, over the samples in rising order`, 12, 16);
-  if (values.length === 0) return;
+  context.fillText(history ? "compliance by iteration" : `${state.column} of the samples, in rising order`, 12, 16);
+  byId("curve").hidden = values.length < 2;
+  if (values.length < 2) return;
   const lo = values.reduce((a, b) => Math.min(a, b)), hi = values.reduce((a, b) => Math.max(a, b));
   const [warp, unwarp] = lo > 0 && hi > 10 * lo ? [Math.log, Math.exp] : [Number, Number], span = warp(hi) - warp(lo);
-  const x = (i) => 84 + (350 * i) / Math.max(1, values.length - 1), y = (v) => 265 - (225 * (warp(v) - warp(lo))) / (span || 1);
+  const x = (i) => 84 + (270 * i) / Math.max(1, values.length - 1), y = (v) => 265 - (225 * (warp(v) - warp(lo))) / (span || 1);
   context.textAlign = "right";
   for (const share of span ? [0, 0.25, 0.5, 0.75, 1] : [0]) {
     context.fillStyle = "#e3e3e3";
-    context.fillRect(84, 265 - 225 * share, 350, 1);
+    context.fillRect(84, 265 - 225 * share, 270, 1);
     context.fillStyle = "#222";
-    context.fillText(Number(unwarp(warp(lo) + share * span).toPrecision(3)).toString(), 78, 265 - 225 * share);
+    context.fillText(format(unwarp(warp(lo) + share * span), 3), 78, 265 - 225 * share);
   }
   context.fillText("1", 88, 284);
-  context.fillText(values.length, 438, 284);
+  context.fillText(values.length, 358, 284);
   Object.assign(context, { strokeStyle: "#1f77b4", lineWidth: 2, fillStyle: "#e67e22" });
   context.beginPath();
   values.forEach((v, i) => context.lineTo(x(i), y(v)));
@@ -102,11 +130,9 @@ function drawCurve() {
 function select(sample) {
   state.sample?.row.setAttribute("aria-selected", false);
   sample.row.setAttribute("aria-selected", true);
-  const view = sample.view;
-  Object.assign(state, { sample, fields: view && { density: bytes(view.density), stress: bytes(view.stress), marks: bytes(view.marks) } });
-  byId("name").textContent = sample.id;
-  byId("reason").textContent = sample.reason && `fails: ${sample.reason}`;
-  drawView();
+  state.sample = sample;
+  showVerdict(sample);
+  showView(sample);
   drawCurve();
 }
 
@@ -124,24 +150,62 @@ function addColumn(name, key) {
   };
 }
 
-addColumn("id", (s) => s.id);
-addColumn("failure", (s) => s.reason || null);
-for (const name of columns) addColumn(name, (s) => s.values[name]);
-for (const sample of samples) {
-  sample.row = byId("rows").appendChild(document.createElement("tr"));
-  for (const text of [sample.id, sample.reason, ...columns.map((name) => format(sample.values[name]))]) sample.row.insertCell().textContent = text;
-  sample.row.className = sample.reason ? "fails" : "";
-  sample.row.onclick = () => select(sample);
+function fillTable() {
+  const hasMass = samples.some((s) => s.verdict?.mass);
+  // The part's figures come before the samples' own values, which may have the same names.
+  const figures = [
+    [hasMass ? "part's mass" : "part's volume", (s) => (hasMass ? s.verdict?.mass : s.verdict?.volume)],
+    ["peak stress", (s) => worstCase(s)?.peak_stress],
+    ["safety factor", (s) => worstCase(s)?.safety_factor],
+  ].filter(([, key]) => samples.some((s) => key(s) != null));
+  const numbers = [...figures, ...columns.map((name) => [name, (s) => s.values[name]])];
+  const partOf = (s) => s.verdict && (s.verdict.ok ? "ok" : "not ok");
+  addColumn("id", (s) => s.id);
+  addColumn("failure", (s) => s.reason || null);
+  addColumn("part", partOf);
+  for (const [name, key] of numbers) addColumn(name, key);
+  for (const sample of samples) {
+    sample.row = addRow(byId("rows"), [sample.id, sample.reason, partOf(sample) ?? "–", ...numbers.map(([, key]) => format(key(sample)))]);
+    sample.row.cells[1].title = sample.reason;
+    sample.row.className = isOK(sample) ? "" : "fails";
+    sample.row.onclick = () => select(sample);
+  }
 }
-byId("colour").onchange = byId("threshold").oninput = drawView;
-byId("view").onpointermove = (event) => {
-  if (!event.buttons) return;
-  state.yaw -= event.movementX / 120;
-  state.pitch = Math.max(-Math.PI / 2, Math.min(Math.PI / 2, state.pitch + event.movementY / 120));
-  drawView();
-};
+
+function wireControls() {
+  for (const [name, angles] of Object.entries(VIEWS)) {
+    append(byId("views"), "button", name).onclick = () => {
+      viewer.lookFrom(...angles);
+      drawView();
+    };
+  }
+  byId("colour").onchange = byId("cut-axis").onchange = byId("cut-share").onchange = () => drawView();
+  byId("cut-share").oninput = () => drawView(COARSE);
+  const canvas = byId("view");
+  let grip = null;
+  canvas.onpointerdown = (event) => {
+    grip = { x: event.clientX, y: event.clientY, azimuth: viewer.azimuth, elevation: viewer.elevation };
+    canvas.setPointerCapture(event.pointerId);
+  };
+  canvas.onpointerup = canvas.onpointercancel = () => {
+    grip = null;
+    drawView();
+  };
+  canvas.onpointermove = (event) => {
+    const box = canvas.getBoundingClientRect(), zoom = viewer.width / box.width, degreesPerPixel = 0.5;
+    if (!grip) {
+      byId("probe").textContent = viewer.probe(zoom * (event.clientX - box.left), zoom * (event.clientY - box.top));
+      return;
+    }
+    const elevation = grip.elevation + degreesPerPixel * (event.clientY - grip.y);
+    viewer.lookFrom(grip.azimuth - degreesPerPixel * (event.clientX - grip.x), Math.max(-90, Math.min(90, elevation)));
+    drawView(COARSE);
+  };
+}
+
+fillTable();
+byId("sample").hidden = samples.length === 0;
 if (samples.length > 0) {
-  const first = samples.find((s) => s.reason) ?? samples[0], shape = first.view?.shape;
-  if (shape && 3 * shape[2] <= Math.min(shape[0], shape[1])) Object.assign(state, { yaw: 0.15, pitch: 1.15 });
-  select(first);
+  wireControls();
+  select(samples.find((s) => s.reason) ?? samples[0]);
 }

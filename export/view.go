@@ -1,91 +1,148 @@
 package export
 
 import (
+	"context"
+	"encoding/binary"
 	"math"
 
 	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/grid/lattice"
+	"github.com/voxtop/voxtop/internal/format/mesh"
 	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/part"
+	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// view holds a byte per voxel, on a grid that is coarsened if it is large.
+// A view is a mesh with fields on it, packed for viewer.js.
 type view struct {
-	Shape     [3]int  `json:"shape"`
-	Edges     vec.V   `json:"edges"`
-	Density   []byte  `json:"density"`
-	Stress    []byte  `json:"stress"`
-	MaxStress float64 `json:"maxStress"`
-	// Marks has markSupport, markLoad or zero.
-	Marks []byte `json:"marks"`
+	// IsPart is false for a view of the voxels, whose stress is that at their centres.
+	IsPart bool `json:"isPart"`
+	// IsSimplified says that the mesh had too many triangles.
+	IsSimplified bool `json:"isSimplified"`
+	IsFlat       bool `json:"isFlat"`
+	// Vertices has three little-endian uint16s for each, which run from Lo to Hi.
+	Lo       vec.V  `json:"lo"`
+	Hi       vec.V  `json:"hi"`
+	Vertices []byte `json:"vertices"`
+	// Triangles has each corner's vertex less that of the triangle before, as a signed varint.
+	Triangles []byte      `json:"triangles"`
+	Fields    []viewField `json:"fields"`
+	Marks     []mark      `json:"marks"`
+}
+
+// A viewField has a byte for each vertex, which runs from 0 to Top.
+type viewField struct {
+	Name   string  `json:"name"`
+	Top    float64 `json:"top"`
+	Values []byte  `json:"values"`
+	// PeakAt is nil unless the field is a part's stress.
+	PeakAt *vec.V `json:"peakAt"`
+
+	// exact has the values before they are packed.
+	exact []float64
 }
 
 const (
-	markSupport byte = 1 // the voxel has a held node
-	markLoad    byte = 2 // the voxel has a loaded node
+	// viewTriangles is the most that a view has, so that a browser can turn it.
+	viewTriangles = 150_000
+	// viewCases is the most load cases that get a field of their own, and viewMarks the most marks.
+	viewCases = 8
+	viewMarks = 60
 )
 
-// viewVoxels is the most that a view has, so that a browser can turn it.
-const viewVoxels = 400_000
-
-// coarsened returns the least step, in voxels, at which a grid fits a view, and its shape at that step.
-func coarsened(grid voxel.Grid) (int, [3]int) {
-	var shape [3]int
-	for step := 1; ; step++ {
-		for axis, n := range grid.Shape {
-			shape[axis] = (n + step - 1) / step
-		}
-		if lattice.Volume(shape) <= viewVoxels {
-			return step, shape
-		}
-	}
-}
-
-// newView gives each cell the mean density of its voxels, and their largest stress in any case.
-func newView(a *fem.Analysis) *view {
-	p := a.Problem
-	step, shape := coarsened(p.Grid)
-	v := &view{Shape: shape, MaxStress: math.SmallestNonzeroFloat64}
-	for axis, n := range p.Grid.Shape {
-		v.Edges[axis] = p.Grid.Edges[axis] * float64(n) / float64(shape[axis])
-	}
-	cell := func(i int) int {
-		at := p.Grid.VoxelAt(i)
-		return lattice.Index(v.Shape, [3]int{at[0] / step, at[1] / step, at[2] / step})
-	}
-	n := lattice.Volume(v.Shape)
-	density := make([]float64, n)
-	count := make([]float64, n)
-	stress := make([]float64, n)
-	for i, value := range a.Density {
-		density[cell(i)] += value
-		count[cell(i)]++
-		for _, c := range a.Cases {
-			stress[cell(i)] = max(stress[cell(i)], c.VonMises[i])
-			v.MaxStress = max(v.MaxStress, c.VonMises[i])
-		}
-	}
-	v.Marks = make([]byte, n)
-	for i := range n {
-		v.Density = append(v.Density, byte(255*density[i]/count[i]+0.5))
-		v.Stress = append(v.Stress, byte(255*(stress[i]/v.MaxStress)))
-	}
-	mark := func(node int, kind byte) {
-		for _, i := range p.Grid.Around(node) {
-			if i >= 0 {
-				v.Marks[cell(i)] = kind
+func partView(p *part.Part, a *part.Analysis) *view {
+	var fields []viewField
+	if len(a.Cases) > 0 {
+		worst := worstCase(a.Cases)
+		fields = []viewField{{Name: "von Mises stress", Top: worst.PeakStress, PeakAt: &worst.PeakAt, exact: envelope(a.VonMises...)}}
+		deflection := viewField{Name: "deflection", exact: make([]float64, len(p.Vertices))}
+		for i, c := range a.Cases {
+			if len(a.Cases) > 1 && len(a.Cases) <= viewCases {
+				fields = append(fields, viewField{Name: "von Mises stress: " + c.Name, Top: c.PeakStress, PeakAt: &c.PeakAt, exact: a.VonMises[i]})
+			}
+			deflection.Top = max(deflection.Top, c.MaxDisplacement)
+			for v, u := range a.Displacement[i] {
+				deflection.exact[v] = max(deflection.exact[v], vec.Norm(u))
 			}
 		}
+		fields = append(fields, deflection)
 	}
-	for node, axes := range p.Held() {
-		if axes != 0 && (!p.PlaneStress || axes != voxel.Z) {
-			mark(node, markSupport)
+	v := newView(material{p.Design.Problem, denserThan(p.Design.Density, 0)}, meshOf(p), fields)
+	v.IsPart = true
+	return v
+}
+
+// voxelView shows the denser voxels, and if that is asked for, their stress in the worst case.
+func voxelView(ctx context.Context, device tensor.Device, d voxel.Design, withStress bool) (*view, error) {
+	grid := d.Problem.Grid
+	filled := denserThan(d.Density, 0)
+	surface := voxelMesh(grid, filled)
+	var fields []viewField
+	if withStress {
+		a, err := fem.Analyze(ctx, device, d, fem.Options{Tolerance: colourTolerance})
+		if err != nil {
+			return nil, err
+		}
+		var byCase [][]float64
+		for _, c := range a.Cases {
+			byCase = append(byCase, c.VonMises)
+		}
+		stress := newSamples(grid, false, envelope(byCase...), filled)
+		fields = []viewField{{Name: "von Mises stress of the voxels", Top: stress.largest(), exact: stress.onto(surface.Vertices)}}
+	}
+	return newView(material{d.Problem, filled}, surface, fields), nil
+}
+
+// newView returns nil for an empty mesh.
+func newView(m material, surface mesh.Indexed, fields []viewField) *view {
+	if len(surface.Triangles) == 0 {
+		return nil
+	}
+	marks := m.marks(surface.Vertices)
+	v := &view{IsFlat: isFlat(m.problem.Grid), IsSimplified: len(surface.Triangles) > viewTriangles, Marks: marks[:min(len(marks), viewMarks)]}
+	surface, vertexOf := simplified(surface, viewTriangles)
+	v.Lo, v.Hi = surface.Bounds()
+	for _, point := range surface.Vertices {
+		for axis, x := range point {
+			v.Vertices = binary.LittleEndian.AppendUint16(v.Vertices, uint16(inSteps(x-v.Lo[axis], v.Hi[axis]-v.Lo[axis], math.MaxUint16)))
 		}
 	}
-	for c := range p.Cases {
-		for _, f := range p.NodalForces(c) {
-			mark(f.Index, markLoad)
+	var before [3]int32
+	for _, t := range surface.Triangles {
+		for corner := range t {
+			v.Triangles = binary.AppendVarint(v.Triangles, int64(t[corner]-before[corner]))
 		}
+		before = t
+	}
+	for _, f := range fields {
+		f.Values = make([]byte, len(surface.Vertices))
+		// Vertices that were merged keep the largest of their values, so that no hot spot is lost.
+		for old, value := range f.exact {
+			f.Values[vertexOf[old]] = max(f.Values[vertexOf[old]], byte(inSteps(value, f.Top, math.MaxUint8)))
+		}
+		f.exact = nil
+		v.Fields = append(v.Fields, f)
 	}
 	return v
+}
+
+// inSteps rounds a value from 0 to top to a whole number from 0 to steps.
+func inSteps(value, top, steps float64) float64 {
+	if !(value > 0 && top > 0) {
+		return 0
+	}
+	return math.Round(steps * min(value/top, 1))
+}
+
+// bytes is about what the view takes in the page, where base 64 needs 4 letters for 3 bytes.
+func (v *view) bytes() int {
+	if v == nil {
+		return 0
+	}
+	const bytesPerMark = 250
+	packed := len(v.Vertices) + len(v.Triangles)
+	for _, f := range v.Fields {
+		packed += len(f.Values)
+	}
+	return packed*4/3 + bytesPerMark*len(v.Marks)
 }

@@ -4,7 +4,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/voxtop/voxtop/fem"
+	"github.com/voxtop/voxtop/datasets"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -12,35 +13,57 @@ import (
 
 // These tests reach inside, since a solve of the sizes that they are about would take too long.
 
-func TestALargeViewHasTheMeanDensityAndTheLargestStressOfItsVoxels(t *testing.T) {
-	p := kit.Must(voxel.NewProblem(voxel.Grid{Shape: [3]int{100, 100, 42}, Edges: voxel.Vector{1, 2, 3}}, voxel.Material{Young: 1}))
-	pairs := p.Grid.Voxels() / 2
-	design := voxel.Design{Problem: p, Density: slices.Repeat([]float64{0.1, 0.3}, pairs)}
-	v := newView(&fem.Analysis{Design: design, Cases: []fem.CaseResult{{VonMises: slices.Repeat([]float64{8, 2}, pairs)}}})
-	if v.Shape != [3]int{50, 50, 21} || v.Edges != (voxel.Vector{2, 4, 6}) {
-		t.Fatalf("the view has %v cells of %v", v.Shape, v.Edges)
+func TestALargeViewIsSimplifiedAndKeepsItsHotSpot(t *testing.T) {
+	p := kit.Must(voxel.NewProblem(voxel.Grid{Shape: [3]int{200, 200, 1}, Edges: vec.V{1, 1, 0.1}}, voxel.Material{Young: 1}))
+	filled := slices.Repeat([]bool{true}, p.Grid.Voxels())
+	sheet := voxelMesh(p.Grid, filled)
+	stress := make([]float64, len(sheet.Vertices))
+	stress[len(stress)/3] = 8
+	v := newView(material{p, filled}, sheet, []viewField{{Top: 8, exact: stress}})
+	if !v.IsSimplified || slices.Max(v.Fields[0].Values) != 255 {
+		t.Errorf("simplified: %v, with a largest stress of %d", v.IsSimplified, slices.Max(v.Fields[0].Values))
 	}
-	for i := range 50 * 50 * 21 {
-		if v.Density[i] != 255/5 || v.Stress[i] != 255 {
-			t.Fatalf("cell %d has the density %d and the stress %d", i, v.Density[i], v.Stress[i])
-		}
+
+	coarse, _ := simplified(sheet, 20_000)
+	kit.AtMost(t, "triangles", float64(len(coarse.Triangles)), 20_000)
+	volume := 0.0
+	for _, triangle := range coarse.Triangles {
+		corners := coarse.Corners(triangle)
+		volume += vec.Dot(corners[0], corners.Normal()) / 6
 	}
+	kit.Near(t, "the volume of a sheet that is far thinner than a cell", volume, 4000, 0.03)
 }
 
-func TestPlaneStressIsNotMarkedAsASupport(t *testing.T) {
-	p := kit.Cantilever(3, 1, 1)
-	p.PlaneStress = true
-	if marks := newView(&fem.Analysis{Design: voxel.SolidDesign(p)}).Marks; !slices.Equal(marks, []byte{1, 0, 2}) {
-		t.Errorf("the marks are %v", marks)
-	}
+// pulled is a bar with a section of 1, under a stress of 3.
+func pulled(yield float64) voxel.Design {
+	p := kit.Must(voxel.NewProblem(voxel.Grid{Shape: [3]int{3, 1, 1}, Edges: vec.V{1, 1, 1}}, voxel.Material{Young: 1, Yield: yield}))
+	kit.Must(0, p.Fix(voxel.Box{{0, 0, 0}, {0, 1, 1}}, voxel.XYZ))
+	kit.Must(0, p.AddForce(0, voxel.Box{{3, 0, 0}, {3, 1, 1}}, vec.V{3, 0, 0}))
+	return voxel.SolidDesign(p)
 }
 
-func TestAPageFullOfPassingSamplesStillShowsAFailingOne(t *testing.T) {
-	report := Report{passingVoxels: reportVoxels}
-	for i, reason := range []string{"", "too weak"} {
-		kit.OK(t, report.Add(t.Context(), tensor.Device{}, Entry{Reason: reason, Design: voxel.SolidDesign(kit.Cantilever(2, 1, 1))}))
-		if shown := report.samples[i].View != nil; shown != (reason != "") {
-			t.Errorf("a sample with the reason %q is shown: %v", reason, shown)
+func TestLaterEntriesGetAnEstimateAndTheirVoxels(t *testing.T) {
+	report := Report{passing: allowance{voxels: partVoxels}}
+	kit.OK(t, report.Add(t.Context(), tensor.Device{}, Entry{Design: pulled(2)}))
+	s := report.samples[0]
+	if s.View.IsPart || s.Verdict.OK {
+		t.Errorf("the view is of the part: %v; the verdict is ok: %v", s.View.IsPart, s.Verdict.OK)
+	}
+	got := []float64{s.Verdict.Volume, s.Verdict.Cases[0].SafetyFactor, s.View.Fields[0].Top}
+	kit.AllNear(t, "volume, safety factor and stress", got, []float64{3, 2.0 / 3, 3}, 1e-3)
+}
+
+func TestAFullPageStillShowsAFailingSampleAndJudgesAResult(t *testing.T) {
+	for _, full := range []allowance{{voxels: viewVoxels}, {bytes: viewBytes}} {
+		report := Report{passing: full, results: refinedResults}
+		for i, reason := range []string{"", "too weak"} {
+			kit.OK(t, report.Add(t.Context(), tensor.Device{}, Entry{Reason: reason, Design: pulled(4)}))
+			if shown := report.samples[i].View != nil; shown != (reason != "") {
+				t.Errorf("a sample with the reason %q is shown: %v", reason, shown)
+			}
 		}
+		kit.AtMost(t, "the mesh against the bytes that are counted", float64(len(report.samples[1].View.Vertices)), float64(report.failing.bytes))
+		kit.OK(t, report.AddResult(t.Context(), tensor.Device{}, datasets.Result{Design: pulled(2)}))
+		kit.Contains(t, report.samples[2].Reason, "yields")
 	}
 }

@@ -3,9 +3,9 @@ package export
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strings"
 
@@ -18,7 +18,7 @@ import (
 
 // Formats lists the extensions that Write knows. "dat" and "tec" are Tecplot.
 func Formats() []string {
-	return []string{"vti", "vtk", "dat", "tec", "npy", "stl", "bdf", "png", "html"}
+	return []string{"vti", "vtk", "dat", "tec", "npy", "stl", "bdf", "png", "html", "3mf", "obj"}
 }
 
 // Options configures Write.
@@ -33,10 +33,17 @@ type Options struct {
 	BucklingModes int
 	// Binary thresholds the design at 0.5 first.
 	Binary bool
-	// Surface shapes an .stl. Its threshold also picks the voxels of a .png and a .bdf.
+	// Surface shapes the part of an .stl, a .3mf, an .obj and a .png. Its threshold also picks the voxels of a .bdf.
 	Surface SurfaceOptions
 	// Element is that of any solve.
 	Element fem.Element
+	// Unit is what a .3mf says that a length of 1 is: one of Units. The default is the millimetre.
+	Unit string
+	// View and Cut turn and open a .png, as in PictureOptions.
+	View *View
+	Cut  *Cut
+	// Warn, unless nil, is told what is wrong with the part that is written.
+	Warn func(warning string)
 	// Device does any solve.
 	Device tensor.Device
 }
@@ -48,8 +55,12 @@ func (o Options) Validate(format string) error {
 		return fmt.Errorf("cannot write .%s; the formats are %s", format, strings.Join(Formats(), ", "))
 	case !(o.Surface.Threshold >= 0 && o.Surface.Threshold < 1):
 		return fmt.Errorf("the threshold is %v; it must be between 0 and 1", o.Surface.Threshold)
-	case o.Surface.Threshold != 0 && !slices.Contains([]string{"stl", "png", "bdf"}, format):
-		return fmt.Errorf("a .%s has no threshold; a .stl, a .png and a .bdf have", format)
+	case o.Surface.Threshold != 0 && !isSurface(format) && format != "png" && format != "bdf":
+		return fmt.Errorf("a .%s has no threshold; a .stl, a .3mf, an .obj, a .png and a .bdf have", format)
+	case o.Unit != "" && format != "3mf":
+		return fmt.Errorf("a .%s states no unit; a .3mf does", format)
+	case (o.View != nil || o.Cut != nil) && (format != "png" || slices.Contains(o.Fields, "history")):
+		return errors.New("only a .png of the part takes a view or a cut")
 	case o.BucklingModes < 0 || o.BucklingModes > fem.MaxBucklingModes:
 		return fmt.Errorf("%d buckling modes are asked for; there can be 1 to %d", o.BucklingModes, fem.MaxBucklingModes)
 	case len(o.names(format)) > 0 && holdsNoField(format):
@@ -62,10 +73,20 @@ func (o Options) Validate(format string) error {
 			return fmt.Errorf("unknown field %q; the choices are %s", name, strings.Join(FieldNames(), ", "))
 		}
 	}
-	return fem.Options{Element: o.Element}.Validate()
+	return cmp.Or(checkUnit(o.Unit), o.View.validate(), fem.Options{Element: o.Element}.Validate())
 }
 
-func holdsNoField(format string) bool { return format == "stl" || format == "bdf" || format == "html" }
+func (o Options) warn(warnings ...string) {
+	if o.Warn != nil {
+		for _, warning := range warnings {
+			o.Warn(warning)
+		}
+	}
+}
+
+func holdsNoField(format string) bool {
+	return isSurface(format) || format == "bdf" || format == "html"
+}
 
 func holdsOneField(format string) bool { return format == "npy" || format == "png" }
 
@@ -92,7 +113,8 @@ func onlyCase(p *voxel.Problem, name string) (*voxel.Problem, error) {
 	return &only, nil
 }
 
-// Write writes a result in a format. It solves the design, at a penalty of 1, if that is needed.
+// Write writes a result in a format. If that needs a solve, it solves the voxels at a penalty of 1; but a report, and a
+// picture of von_mises or failure_index, show the check of the part.
 func Write(ctx context.Context, w io.Writer, format string, r datasets.Result, o Options) (err error) {
 	if err := o.Validate(format); err != nil {
 		return err
@@ -107,18 +129,20 @@ func Write(ctx context.Context, w io.Writer, format string, r datasets.Result, o
 		r.Design = r.Binary()
 	}
 	switch {
-	case format == "stl":
-		return WriteSTL(w, r.Design, o.Surface)
+	case isSurface(format):
+		return o.writeSurface(w, format, r.Design)
 	case format == "bdf":
 		return WriteBDF(w, r.Above(cmp.Or(o.Surface.Threshold, 0.5)))
 	case format == "html":
-		report := Report{Title: r.Problem.Name, Element: o.Element}
+		report := Report{Title: r.Problem.Name}
 		if err := report.AddResult(ctx, o.Device, r); err != nil {
 			return err
 		}
 		return report.Write(w)
 	case slices.Contains(o.Fields, "history"):
 		return writeHistory(w, r.History, r.HistoryOf)
+	case format == "png":
+		return o.writePicture(ctx, w, r)
 	}
 	fields, err := o.fields(ctx, r, holdsOneField(format))
 	if err != nil {
@@ -135,31 +159,53 @@ func Write(ctx context.Context, w io.Writer, format string, r datasets.Result, o
 			return fmt.Errorf("there are %d load cases; choose one for an .npy", len(fields))
 		}
 		return WriteNPY(w, grid, fields[0])
-	case "png":
-		return WritePNG(w, Picture(r.Design, o.pictureOptions(r, fields)))
 	default:
 		return WriteTecplot(w, grid, fields)
 	}
 }
 
-// pictureOptions colours the voxels by the one chosen field.
-func (o Options) pictureOptions(r datasets.Result, fields []Field) PictureOptions {
-	picture := PictureOptions{Label: o.Fields[0], Threshold: o.Surface.Threshold}
-	switch picture.Label {
-	case "density":
-		// Picture has colours of its own for that.
-	case "design_space":
-		picture.Label = "always solid"
-		picture.Values = make([]float64, len(r.Problem.Roles))
-		for v, role := range r.Problem.Roles {
-			if role == voxel.Solid {
-				picture.Values[v] = 1
-			}
-		}
-	default:
-		picture.Values = largestPerVoxel(r, fields)
+// writePicture draws the part, coloured by the one chosen field.
+func (o Options) writePicture(ctx context.Context, w io.Writer, r datasets.Result) error {
+	if err := cmp.Or(r.Validate(), o.Cut.Check(r.Problem.Grid)); err != nil {
+		return err
 	}
-	return picture
+	f := newFigure(r.Design, PictureOptions{Threshold: o.Surface.Threshold, NoSmoothing: o.Surface.NoSmoothing, View: o.View, Cut: o.Cut})
+	if o.Case != "" {
+		f.Title = fmt.Sprintf("%s, case %q", r.Problem.Name, r.Problem.Cases[0].Name)
+	}
+	var warnings []string
+	if f.part != nil {
+		warnings = f.part.Warnings()
+	}
+	faults, err := o.paint(ctx, f, r)
+	if err != nil {
+		return err
+	}
+	o.warn(warnings...)
+	o.warn(slices.DeleteFunc(faults, func(fault string) bool { return slices.Contains(warnings, fault) })...)
+	return WritePNG(w, f.draw())
+}
+
+// paint returns the part's faults, if the field needs its check.
+func (o Options) paint(ctx context.Context, f *figure, r datasets.Result) (faults []string, err error) {
+	name, yield := o.Fields[0], r.Problem.Material.Yield
+	switch {
+	case name == "density":
+		f.paintDesign(r.Design)
+	case name == "design_space":
+		f.paintField("always solid", false, solidVoxels(r.Problem))
+	case name == "von_mises" && f.part != nil:
+		return f.paintStress(ctx, o.Device, "von Mises", 1)
+	case name == "failure_index" && f.part != nil && yield > 0:
+		return f.paintStress(ctx, o.Device, "stress / yield", yield)
+	default:
+		fields, err := o.fields(ctx, r, true)
+		if err != nil {
+			return nil, err
+		}
+		f.paintField(name, fields[0].Nodal, largestMagnitudes(fields))
+	}
+	return nil, nil
 }
 
 // fields returns the chosen fields, after a solve if they need one.
@@ -179,26 +225,4 @@ func (o Options) fields(ctx context.Context, r datasets.Result, lastModeOnly boo
 		}
 	}
 	return Fields(a, o.Fields...)
-}
-
-// largestPerVoxel is the magnitude in the worst case, and at the worst corner of a nodal field.
-func largestPerVoxel(r datasets.Result, fields []Field) []float64 {
-	values := make([]float64, len(r.Density))
-	for _, f := range fields {
-		for v := range values {
-			entries := []int{v}
-			if f.Nodal {
-				corners := r.Problem.Grid.Corners(v)
-				entries = corners[:]
-			}
-			for _, entry := range entries {
-				magnitude := 0.0
-				for _, component := range f.Values[entry*f.width():][:f.width()] {
-					magnitude = math.Hypot(magnitude, component)
-				}
-				values[v] = max(values[v], magnitude)
-			}
-		}
-	}
-	return values
 }

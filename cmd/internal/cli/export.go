@@ -12,6 +12,7 @@ import (
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/export"
 	"github.com/voxtop/voxtop/internal/format/problemfile"
+	"github.com/voxtop/voxtop/internal/format/setting"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -35,16 +36,36 @@ func (a *App) initCommand() *cobra.Command {
 	})
 }
 
+// pictureFlags turn and open a picture.
+func pictureFlags(c *cobra.Command, view **export.View, cut **export.Cut) {
+	addFlag(c, "view", "look from iso, +x, -x, +y, -y, +z, -z, or from azimuth,elevation in degrees", setting.Value{
+		Kind: setting.Text,
+		Set: func(text string) (err error) {
+			*view, err = export.ParseView(text)
+			return err
+		},
+	})
+	addFlag(c, "cut", "cut at a plane such as y=22.5, or y for the middle, and keep the side away from the viewer", setting.Value{
+		Kind: setting.Text,
+		Set: func(text string) (err error) {
+			*cut, err = export.ParseCut(text)
+			return err
+		},
+	})
+}
+
 func (a *App) showCommand() *cobra.Command {
 	var (
-		f      inputFlags
-		target string
+		f       inputFlags
+		options export.PictureOptions
+		target  string
 	)
 	c := &cobra.Command{
 		Use: "show PROBLEM", Short: "Draw the design space, supports and loads", Args: cobra.ExactArgs(1),
-		Example: "  simp show bracket.toml\n  simp show deck.bdf --to deck.png",
+		Example: "  simp show bracket.toml\n  simp show deck.bdf --to deck.png --view +y --cut y",
 	}
 	c.Flags().StringVar(&target, "to", "", "the PNG to write (default: <id>-problem.png)")
+	pictureFlags(c, &options.View, &options.Cut)
 	f.add(c)
 	a.overwriteFlag(c)
 	return a.command(c, func(_ context.Context, args []string) error {
@@ -57,9 +78,12 @@ func (a *App) showCommand() *cobra.Command {
 		if extension(target) != ".png" {
 			return usagef("--to must name a .png")
 		}
+		if err := options.Cut.Check(p.Grid); err != nil {
+			return usage(err)
+		}
 		a.println("%v voxels of %.6g, from %.6g", p.Grid.Shape, p.Grid.Edges, p.Grid.Origin)
 		a.println("%.1f%% free, %.1f%% solid, %d load cases", 100*p.Share(voxel.Free), 100*p.Share(voxel.Solid), len(p.Cases))
-		return a.reportFile(target, a.write(target, func(w io.Writer) error { return export.WritePNG(w, export.ProblemPicture(p, export.PictureOptions{})) }))
+		return a.reportFile(target, a.write(target, func(w io.Writer) error { return export.WritePNG(w, export.ProblemPicture(p, options)) }))
 	})
 }
 
@@ -73,15 +97,18 @@ func (a *App) exportCommand() *cobra.Command {
 		Use: "export RESULT --to FILE", Short: "Write a result for other programs", Args: cobra.ExactArgs(1),
 		Long: `Write a result for other programs. FILE's extension picks the format:
 
-  .vti, .vtk   fields for ParaView        .stl    a smooth, closed surface
-  .dat, .tec   fields for Tecplot         .bdf    a NASTRAN deck with the supports and loads
-  .npy         one field for NumPy        .png    a picture of one field, or of "history"
-  .html        a report to turn and probe
+  .stl, .3mf, .obj   the part: a smooth, closed surface
+  .png               a picture of the part and one field, or of "history"
+  .html              the verdict on the part, and a view to turn, cut and probe
+  .vti, .vtk         fields for ParaView
+  .dat, .tec         fields for Tecplot
+  .npy               one field for NumPy
+  .bdf               a NASTRAN deck with the supports and loads
 
 RESULT is an .npz, or anything that simp analyze takes.`,
 		Example: `  simp export results/bracket.npz --to bracket.stl
   simp export results/bracket.npz --to bracket.vti --fields density,von_mises,displacement
-  simp export results/bracket.npz --to stress.png --fields von_mises --binary`,
+  simp export results/bracket.npz --to stress.png --fields von_mises --view iso --cut y`,
 	}
 	c.Flags().StringVar(&target, "to", "", "the file to write")
 	require(c, "to")
@@ -90,9 +117,11 @@ RESULT is an .npz, or anything that simp analyze takes.`,
 	c.Flags().StringVar(&options.Case, "case", "", "only this load case")
 	c.Flags().StringVar(&designFile, "design", "", "densities for a problem: an .npy array, a result or a SELTO sample")
 	c.Flags().BoolVar(&options.Binary, "binary", false, "threshold the densities at 0.5 first")
-	positiveFlag(c, &options.Surface.Threshold, "threshold", "density at the surface (default 0.5)")
-	c.Flags().BoolVar(&options.Surface.NoSmoothing, "no-smoothing", false, "keep the voxels' steps in an STL")
 	elementFlag(c, &options.Element)
+	positiveFlag(c, &options.Surface.Threshold, "threshold", "make the design black and white at this density (a .bdf: default 0.5)")
+	c.Flags().BoolVar(&options.Surface.NoSmoothing, "no-smoothing", false, "keep the voxels' steps in the part")
+	wordFlag(c, &options.Unit, "unit", "what a .3mf says that a length of 1 is (default millimeter)", export.Units()...)
+	pictureFlags(c, &options.View, &options.Cut)
 	f.add(c)
 	a.overwriteFlag(c)
 	return a.computing(c, func(ctx context.Context, devices []tensor.Device, args []string) error {
@@ -118,7 +147,11 @@ RESULT is an .npz, or anything that simp analyze takes.`,
 		if err != nil {
 			return err
 		}
+		if err := options.Cut.Check(result.Problem.Grid); err != nil {
+			return usage(err)
+		}
 		options.Device = devices[0]
+		options.Warn = func(warning string) { a.warn("", []string{warning}) }
 		return a.reportFile(target, a.write(target, func(w io.Writer) error { return export.Write(ctx, w, format, result, options) }))
 	})
 }

@@ -1,4 +1,4 @@
-// Package mesh reads, writes, voxelises and makes triangle meshes.
+// Package mesh reads, writes and voxelises triangle meshes.
 package mesh
 
 import (

@@ -2,7 +2,6 @@ package export_test
 
 import (
 	"io"
-	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -26,59 +25,6 @@ func ramp() datasets.Result {
 		design.Density = append(design.Density, slices.Repeat([]float64{density}, 6)...)
 	}
 	return datasets.Result{Design: design}
-}
-
-func measure(triangles [][3]vec.V) (lo, hi vec.V, volume, area float64) {
-	lo, hi = triangles[0][0], triangles[0][0]
-	for _, t := range triangles {
-		lo = vec.Min(vec.Min(lo, t[0]), vec.Min(t[1], t[2]))
-		hi = vec.Max(vec.Max(hi, t[0]), vec.Max(t[1], t[2]))
-		volume += vec.Dot(t[0], vec.Cross(t[1], t[2])) / 6
-		area += vec.Norm(vec.Cross(vec.Sub(t[1], t[0]), vec.Sub(t[2], t[0]))) / 2
-	}
-	return lo, hi, volume, area
-}
-
-func TestSTLEndsWhereTheDensityCrossesTheThreshold(t *testing.T) {
-	// In voxels, the part's section is 3 × 2 with its corners bevelled by 0.02. At each end, it narrows by that bevel.
-	const bevel = 0.02
-	const section = 3*2 - 2*bevel*bevel
-	const meanSectionOfAnEnd = (3-2*bevel)*(2-2*bevel) + bevel*(3+2-4*bevel) + 2*bevel*bevel/3
-	for name, test := range map[string]struct {
-		options export.Options
-		// past is how far the surface is beyond the last centre inside it, in voxels.
-		inside, past float64
-	}{
-		"default":   {export.Options{}, 2, 2.0 / 3},
-		"threshold": {export.Options{Surface: export.SurfaceOptions{Threshold: 0.25}}, 3, 3.0 / 4},
-		"binary":    {export.Options{Binary: true}, 2, 0.5},
-	} {
-		length, ends := test.inside-0.5+test.past, bevel+test.past
-		lo, hi, volume, _ := measure(readSTL(t, write(t, "stl", ramp(), test.options)))
-		kit.AllNear(t, name+": bounds", append(lo[:], hi[:]...), []float64{-1, 10, 3, -1 + 0.5*length, 16, 5.5}, 1e-7)
-		kit.Near(t, name+": volume", volume, 1.25*((length-ends)*section+ends*meanSectionOfAnEnd), 1e-6)
-	}
-	kit.Fails(t, export.WriteSTL(io.Discard, ramp().Design, export.SurfaceOptions{Threshold: 0.95}), "no voxel is denser than 0.95")
-}
-
-func TestSTLIsSmoothedUnlessThatIsDeclined(t *testing.T) {
-	// The bevelled steps of a ball have over 6% more area than a sphere.
-	const radius = 6.0
-	p := kit.Cantilever(15, 15, 15)
-	r := datasets.Result{Design: voxel.Design{Problem: p, Density: make([]float64, p.Grid.Voxels())}}
-	for _, v := range p.Grid.VoxelsIn(voxel.Sphere{Centre: vec.V{7.4, 7.6, 7.3}, Radius: radius}) {
-		r.Density[v] = 1
-	}
-	_, _, _, area := measure(readSTL(t, write(t, "stl", r, export.Options{})))
-	kit.Near(t, "smooth area", area, 4*math.Pi*radius*radius, 0.02)
-
-	// Unsmoothed, a box of 2 × 2 × 2 loses ⅛ along each of its 12 edges, and 5/48 at each of its 8 corners.
-	clear(r.Density)
-	for _, v := range p.Grid.VoxelsIn(voxel.Box{{3, 3, 3}, {5, 5, 5}}) {
-		r.Density[v] = 1
-	}
-	_, _, volume, _ := measure(readSTL(t, write(t, "stl", r, export.Options{Surface: export.SurfaceOptions{NoSmoothing: true}})))
-	kit.Near(t, "bevelled volume", volume, 8-12.0/8-8*5.0/48, 1e-12)
 }
 
 func readBack(t *testing.T, r datasets.Result, options export.Options) *voxel.Problem {
