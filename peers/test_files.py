@@ -101,8 +101,9 @@ def test_any_surface_is_watertight(export, tmp_path, seed):
     assert 0 < mesh.volume < 30
 
 
-def test_a_solid_keeps_its_bounds(export):
-    mesh = trimesh.load(export("solid.stl"))
+@pytest.mark.parametrize("suffix", ["stl", "3mf", "obj"])
+def test_a_solid_keeps_its_bounds(export, suffix):
+    mesh = trimesh.load_mesh(export(f"solid.{suffix}"))
     assert mesh.is_volume
     assert np.allclose(mesh.bounds, BOUNDS)
 

@@ -121,12 +121,16 @@ func optimize(ctx context.Context, system *mdo.System, variables []float64) mdo.
 	return in
 }
 
-// report prints a design's figures, and draws it.
+// report prints a design's figures, and draws it cut open along its span, which shows the spars that stand on the skin.
 func report(folder, name string, p *voxel.Problem, out mdo.Values) {
 	title := fmt.Sprintf("%s: compliance %.4g J under coupled loads, inside filled %.3f",
 		name, out["compliance_joule"][0], out["volume_fraction"][0])
 	fmt.Println(title)
-	picture := export.Picture(voxel.Design{Problem: p, Density: out["density"]}, export.PictureOptions{Title: title})
+	picture := export.Picture(voxel.Design{Problem: p, Density: out["density"]}, export.PictureOptions{
+		Title: title,
+		View:  &export.View{Azimuth: -10, Elevation: 55},
+		Cut:   &export.Cut{Axis: 2, At: new(2.5 * skin)},
+	})
 	var png bytes.Buffer
 	check(export.WritePNG(&png, picture))
 	check(os.WriteFile(filepath.Join(folder, name+".png"), png.Bytes(), 0o644))
