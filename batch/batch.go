@@ -80,6 +80,7 @@ func Run(ctx context.Context, dataset *datasets.Dataset, options Options) ([]Out
 	if err != nil {
 		return nil, err
 	}
+	r.drafts = dataset.Len() > fewProblems
 	if r.Queue.URL != "" {
 		err = r.submitAll(ctx, dataset)
 		return r.sorted(), err
@@ -91,10 +92,15 @@ func Run(ctx context.Context, dataset *datasets.Dataset, options Options) ([]Out
 	return r.sorted(), err
 }
 
+// fewProblems is the most whose pictures are drawn in full.
+const fewProblems = 10
+
 type runner struct {
 	Options
 	mutex    sync.Mutex
 	outcomes []Outcome
+	// drafts says that pictures are to be quick, since a fine one can take longer than a small problem.
+	drafts bool
 	// films holds an *export.Animation per running id.
 	films sync.Map
 }

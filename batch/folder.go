@@ -114,7 +114,7 @@ func (r *runner) tidy(ctx context.Context, result datasets.Result, skipped bool)
 		title := fmt.Sprintf("%s: %s %.5g, volume fraction %.3f",
 			id, cmp.Or(result.HistoryOf, "compliance"), result.History[len(result.History)-1], outcome.VolumeFraction)
 		files[".png"] = func(w io.Writer) error {
-			return export.WritePNG(w, export.Picture(result.Design, export.PictureOptions{Title: title}))
+			return export.WritePNG(w, export.Picture(result.Design, export.PictureOptions{Title: title, Draft: r.drafts && result.Part == nil}))
 		}
 	}
 	if r.Animate {

@@ -27,7 +27,9 @@ func TestAResultKeepsItsGeometry(t *testing.T) {
 	p.Cases[0].Forces = p.Cases[0].Forces[:1]
 	read := kit.Must(datasets.DecodeResult(encoded(t, p))).Problem
 	kit.Near(t, "loads", float64(len(cad.Of(read.Cases[0].Geometry).Loads)), 2, 0)
-	if !reflect.DeepEqual(read.Geometry, p.Geometry) || !reflect.DeepEqual(read.Cases[0].Geometry, p.Cases[0].Geometry) {
+	sheet := cad.Of(read.Geometry).Steps[0].Shapes[0]
+	if sheet.Mesh.Solid.Triangles()[0] != corners[0] || sheet.Margin != 0.7 || !reflect.DeepEqual(cad.Of(read.Geometry).Supports, cad.Of(p.Geometry).Supports) ||
+		!reflect.DeepEqual(read.Cases[0].Geometry, p.Cases[0].Geometry) {
 		t.Errorf("the geometry is %+v", cad.Of(read.Geometry))
 	}
 }

@@ -24,6 +24,8 @@ type PictureOptions struct {
 	// Threshold and NoSmoothing shape the part, as in SurfaceOptions.
 	Threshold   float64
 	NoSmoothing bool
+	// Draft draws the part coarsely, in a tenth of the time.
+	Draft bool
 	// Width and Height default to 720 and 480 pixels.
 	Width, Height int
 	// View defaults to a flat one for a plane problem, and a slanted one for others.
@@ -76,7 +78,7 @@ type key struct {
 
 // newFigure holds the design's part. If there is none, it holds the densest voxels.
 func newFigure(d voxel.Design, options PictureOptions) *figure {
-	p, err := part.New(d, part.Options{Threshold: options.Threshold, NoSmoothing: options.NoSmoothing})
+	p, err := part.New(d, part.Options{Threshold: options.Threshold, NoSmoothing: options.NoSmoothing, Draft: options.Draft})
 	if err != nil {
 		f := voxelFigure(d, options)
 		f.captions = []string{"the design leaves no part; these are its densest voxels"}

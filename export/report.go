@@ -75,10 +75,10 @@ const (
 	// Entries show their smooth part until they have had partVoxels, and then their voxels, which costs a tenth or less.
 	partVoxels = 15_000
 	// Past viewVoxels or viewBytes, they get no view.
-	viewVoxels = 3_000_000
+	viewVoxels = 600_000
 	viewBytes  = 8 << 20
 	// mostCharged is the most voxels that one entry counts for, so that a few large ones are shown as well.
-	mostCharged = 400_000
+	mostCharged = 75_000
 )
 
 // Add adds a row. Its part is checked on the design's own grid, as long as the page has room for a view of it.
@@ -96,7 +96,7 @@ func (r *Report) AddResult(ctx context.Context, device tensor.Device, result dat
 		values["iterations"] = float64(n)
 		values["seconds"] = result.Seconds
 	}
-	entry := Entry{ID: result.Problem.Name, Values: values, History: result.History, Design: result.Design, Verdict: storedVerdict(result)}
+	entry := Entry{ID: result.Problem.Name, Values: values, History: result.History, Design: result.Design, Verdict: result.Part}
 	least := estimateOnly
 	r.mutex.Lock()
 	r.results++
@@ -110,9 +110,6 @@ func (r *Report) AddResult(ctx context.Context, device tensor.Device, result dat
 	}
 	return err
 }
-
-// storedVerdict is the check that a result's run made, with the run's limits, or nil.
-func storedVerdict(datasets.Result) *part.Verdict { return nil }
 
 // add adds a row, and checks its design with at least some effort.
 func (r *Report) add(ctx context.Context, device tensor.Device, e Entry, least effort) (*sample, error) {

@@ -2,7 +2,6 @@ package export
 
 import (
 	"math"
-	"slices"
 
 	"github.com/voxtop/voxtop/internal/format/mesh"
 	"github.com/voxtop/voxtop/internal/grid/vec"
@@ -37,21 +36,22 @@ func simplified(m mesh.Indexed, most int) (result mesh.Indexed, vertexOf []int32
 	}
 }
 
-// clustered merges the vertices of each cubic cell that face the same way, which keeps a thin wall's two sides apart.
+// clustered merges the vertices of each cubic cell that face the same way, which keeps a thin wall's two sides apart,
+// and a sharp edge apart from its faces.
 func clustered(m mesh.Indexed, normals []vec.V, cell float64) (result mesh.Indexed, vertexOf []int32) {
 	type cluster struct {
 		cell   [3]int32
 		facing [3]int8
 	}
+	// Rounding a unit normal to so many steps sorts it into one of 26 directions.
+	const facingSteps = 1.3
 	lo, _ := m.Bounds()
 	numbers := map[cluster]int32{}
 	var counts []float64
 	for v, point := range m.Vertices {
 		var c cluster
-		sizes := []float64{math.Abs(normals[v][0]), math.Abs(normals[v][1]), math.Abs(normals[v][2])}
-		mainAxis := slices.Index(sizes, slices.Max(sizes))
-		c.facing[mainAxis] = int8(math.Copysign(1, normals[v][mainAxis]))
-		for axis := range point {
+		for axis, component := range vec.Unit(normals[v]) {
+			c.facing[axis] = int8(math.Round(facingSteps * component))
 			c.cell[axis] = int32((point[axis] - lo[axis]) / cell)
 		}
 		number, known := numbers[c]

@@ -3,7 +3,6 @@ package export
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -49,7 +48,7 @@ func (s *sample) check(ctx context.Context, device tensor.Device, d voxel.Design
 	}
 	if errors.Is(err, fem.ErrNotConverged) || errors.Is(err, part.ErrEmpty) {
 		s.Verdict = voxelVerdict(d)
-		addFault(s.Verdict, err.Error())
+		s.Verdict.AddFault(err.Error())
 		err = nil
 		if e > estimateOnly {
 			s.View, err = voxelView(ctx, device, d, false)
@@ -103,18 +102,10 @@ func (s *sample) estimate(ctx context.Context, device tensor.Device, d voxel.Des
 	}
 	s.Verdict = voxelVerdict(d)
 	for _, fault := range faults {
-		addFault(s.Verdict, fault.Message)
+		s.Verdict.AddFault(fault.Message)
 	}
-	yield := d.Problem.Material.Yield
 	for _, c := range cases {
-		if yield > 0 && c.PeakStress > 0 {
-			c.SafetyFactor = yield / c.PeakStress
-		}
-		if yield > 0 && c.PeakStress > yield {
-			addFault(s.Verdict, fmt.Sprintf("case %q yields: the stress is %.4g at %s, against a yield stress of %.4g",
-				c.Name, c.PeakStress, c.Where(), yield))
-		}
-		s.Verdict.Cases = append(s.Verdict.Cases, c)
+		s.Verdict.AddCase(c, d.Problem.Material)
 	}
 	return nil
 }
@@ -124,9 +115,4 @@ func voxelVerdict(d voxel.Design) *part.Verdict {
 	grid := d.Problem.Grid
 	volume := d.VolumeFraction() * float64(grid.Voxels()) * grid.VoxelVolume()
 	return &part.Verdict{OK: true, Volume: volume, Mass: volume * d.Problem.Material.Density, Refine: 1}
-}
-
-func addFault(v *part.Verdict, fault string) {
-	v.OK = false
-	v.Faults = append(v.Faults, fault)
 }

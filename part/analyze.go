@@ -67,7 +67,7 @@ func (p *Part) analyze(ctx context.Context, options AnalyzeOptions) (a *Analysis
 	}
 	faults, isSolvable := p.faults(m)
 	for _, fault := range faults {
-		a.addFault(fault.Message)
+		a.AddFault(fault.Message)
 	}
 	if !isSolvable {
 		return a, faults, nil
@@ -78,7 +78,7 @@ func (p *Part) analyze(ctx context.Context, options AnalyzeOptions) (a *Analysis
 		stresses, displacements := p.readSurface(result, m, u)
 		a.VonMises = append(a.VonMises, stresses)
 		a.Displacement = append(a.Displacement, displacements)
-		a.addCase(result.Case, problem.Material)
+		a.AddCase(result.Case, problem.Material)
 	})
 }
 

@@ -106,7 +106,9 @@ func (b *bodies) idle() []bool {
 // region needs.
 func WithoutCrumbs(d voxel.Design) voxel.Design {
 	d.Density = slices.Clone(d.Density)
-	findBodies(d.Problem, func(v int) bool { return d.Density[v] > half }).clearCrumbs(d.Density)
+	// Anything denser may be part of a grey bridge that carries load.
+	const faint = 0.1
+	findBodies(d.Problem, func(v int) bool { return d.Density[v] > faint }).clearCrumbs(d.Density)
 	return d
 }
 

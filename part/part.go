@@ -31,6 +31,8 @@ type Options struct {
 	Threshold float64
 	// NoSmoothing keeps the steps of the voxels that are denser than the threshold, or than 0.5.
 	NoSmoothing bool
+	// Draft has one vertex per voxel, and its volume is not corrected. It is for a quick look.
+	Draft bool
 }
 
 // Part is a closed surface in the problem's coordinates.
@@ -70,7 +72,7 @@ func New(design voxel.Design, options Options) (*Part, error) {
 		return nil, fmt.Errorf("no voxel is denser than %g, so %w", threshold, ErrEmpty)
 	}
 	p := &Part{Design: design, space: newSpace(design.Problem)}
-	p.draw(options.NoSmoothing)
+	p.draw(options)
 	if p.Pieces == 0 {
 		return nil, fmt.Errorf("what is denser than %g is too slight to be drawn, so %w", threshold, ErrEmpty)
 	}
@@ -88,13 +90,13 @@ const (
 	levelTries = 4
 )
 
-func (p *Part) draw(keepSteps bool) {
+func (p *Part) draw(options Options) {
 	problem := p.Design.Problem
 	density := withoutBareKeeps(p.Design.Density, p.space)
 	moveInward(density, p.space)
 	b := newBand(density, problem.Grid.Shape, extendIntoVoid(density, problem))
 	s := &solid{space: p.space}
-	if keepSteps {
+	if options.NoSmoothing {
 		s.field = &field{grid: problem.Grid, coefficients: density, level: half}
 		for _, value := range density {
 			s.steps = append(s.steps, value > half)
@@ -102,6 +104,10 @@ func (p *Part) draw(keepSteps bool) {
 	} else {
 		b.levelTerraces(density)
 		s.field = newField(density, b, problem)
+	}
+	if options.Draft {
+		p.take(surface.Contour(s.sample(1), s))
+		return
 	}
 	perEdge := samplesPerEdge(p.Design)
 	p.take(surface.Contour(s.sample(perEdge), s))

@@ -164,18 +164,30 @@ func boxesDepth(g voxel.Grid, marked []bool, p vec.V) cad.Depth {
 	at := floor(place, 0)
 	voxels := around(g.Shape, at)
 	inside := marked[voxels[centre]]
-	// This is the depth in the voxels of the other kind, in voxels.
-	other := cad.Depth{Value: -1}
+	// gaps has, per axis, the distances to the lower neighbour, to the voxel itself, and to the upper neighbour.
+	var gaps [3][3]float64
+	for axis, x := range place {
+		gaps[axis] = [3]float64{x - float64(at[axis]), 0, float64(at[axis]+1) - x}
+	}
+	depth := cad.Depth{Value: 1}
 	for i, v := range voxels {
-		if marked[v] != inside {
-			lowest := asVector(moved(at, blockSteps[i]))
-			other = cad.Union(other, (&cad.Box{lowest, vec.Add(lowest, vec.V{1, 1, 1})}).Depth(place))
+		if marked[v] == inside {
+			continue
+		}
+		step, distance, across := &blockSteps[i], -1.0, 0
+		for axis, offset := range step {
+			if offset != 0 && gaps[axis][offset+1] > distance {
+				distance, across = gaps[axis][offset+1], axis
+			}
+		}
+		if distance < depth.Value {
+			depth = cad.Depth{Value: distance, Inward: vec.Scale(vec.Axis(across), float64(-step[across]))}
 		}
 	}
-	if inside {
-		other = other.Negated()
+	if !inside {
+		depth = depth.Negated()
 	}
-	return toLength(g, other)
+	return toLength(g, depth)
 }
 
 // toLength converts a depth that counts in voxels to one that is about as large as those of the exact shapes.

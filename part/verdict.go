@@ -65,14 +65,15 @@ func (l Limit) isAbove() bool { return l.Max != nil && l.Value > *l.Max+LimitSla
 func (v *Verdict) AddLimit(l Limit) {
 	v.Limits = append(v.Limits, l)
 	if l.isBelow() {
-		v.addFault(fmt.Sprintf("%s is %.4g, below its limit of %.4g", l.Name, l.Value, *l.Min))
+		v.AddFault(fmt.Sprintf("%s is %.4g, below its limit of %.4g", l.Name, l.Value, *l.Min))
 	}
 	if l.isAbove() {
-		v.addFault(fmt.Sprintf("%s is %.4g, above its limit of %.4g", l.Name, l.Value, *l.Max))
+		v.AddFault(fmt.Sprintf("%s is %.4g, above its limit of %.4g", l.Name, l.Value, *l.Max))
 	}
 }
 
-func (v *Verdict) addFault(fault string) {
+// AddFault lists a reason why the part is not ok.
+func (v *Verdict) AddFault(fault string) {
 	v.Faults = append(v.Faults, fault)
 	v.OK = false
 }
@@ -98,14 +99,14 @@ func (c Case) Where() string {
 	return fmt.Sprintf("%s, at a %s", placeName(c.PeakAt), c.Singular)
 }
 
-// addCase lists a case, with what follows from its peak.
-func (v *Verdict) addCase(c Case, material voxel.Material) {
+// AddCase lists a case, with what follows from its peak.
+func (v *Verdict) AddCase(c Case, material voxel.Material) {
 	if material.Yield > 0 && c.PeakStress > 0 {
 		c.SafetyFactor = material.Yield / c.PeakStress
 	}
 	v.Cases = append(v.Cases, c)
 	if material.Yield > 0 && c.PeakStress > material.Yield {
-		v.addFault(fmt.Sprintf("case %q yields: the stress is %.4g at %s, against a yield stress of %.4g", c.Name, c.PeakStress, c.Where(), material.Yield))
+		v.AddFault(fmt.Sprintf("case %q yields: the stress is %.4g at %s, against a yield stress of %.4g", c.Name, c.PeakStress, c.Where(), material.Yield))
 	}
 	if c.Singular != "" {
 		v.Notes = append(v.Notes, fmt.Sprintf(

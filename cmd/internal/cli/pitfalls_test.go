@@ -28,7 +28,12 @@ func TestTinyAndThinGridsSolveExportAndDraw(t *testing.T) {
 		t.Chdir(t.TempDir())
 		kit.WriteFile(t, ".", "p.toml", block(shape[0], shape[1], shape[2], strings.Replace(endLoad(shape[0]), "99, 99", "0, 99", 1)))
 		got := invokeJSON[runDocument](t, 0, "simp run p.toml --out out --volume 0.8 --animate --report out/report.html --export", strings.Join(export.Formats(), ","))
-		kit.Contains(t, fmt.Sprint(got.Results[0].Warnings), "[]")
+		// One voxel cannot be 80% full.
+		if warnings := got.Results[0].Warnings; shape[0] == 1 {
+			kit.Contains(t, fmt.Sprint(warnings), "[the part's volume is", "much of the design is grey]")
+		} else {
+			kit.Contains(t, fmt.Sprint(warnings), "[]")
+		}
 		for _, format := range export.Formats() {
 			kit.AtMost(t, "a bound on the size of the "+format, 100, float64(len(kit.Must(os.ReadFile("out/p."+format)))))
 		}
