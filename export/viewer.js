@@ -289,7 +289,8 @@ class Viewer {
     const label = `peak ${format(this.field.top)}${isCutAway ? " (cut away)" : isHidden ? " (hidden)" : ""}`;
     // The label is in the margin above or below, where it covers nothing.
     const width = context.measureText(label).width + 12, y = at.y < this.height / 2 ? 18 : this.height - 18;
-    const x = Math.min(Math.max(at.x + (2 * at.x < this.width - LEGEND_WIDTH ? 70 : -70), (y > at.y ? 90 : 8) + width / 2), this.width - LEGEND_WIDTH - width / 2);
+    // Its leader slants inward, since arrows are often upright.
+    const x = at.x + (2 * at.x < this.width - LEGEND_WIDTH ? 1 : -1) * Math.max(70, width / 2 + 20);
     const angle = Math.atan2(y - at.y, x - at.x), ring = new Path2D(), leader = new Path2D();
     ring.arc(at.x, at.y, radius, 0, 2 * Math.PI);
     leader.moveTo(at.x + radius * Math.cos(angle), at.y + radius * Math.sin(angle));

@@ -32,14 +32,6 @@ func flipped(triangles []mesh.Triangle) (result []mesh.Triangle) {
 	return result
 }
 
-// volume follows from the divergence theorem, and is negative if the triangles face inward.
-func volume(triangles []mesh.Triangle) (total float64) {
-	for _, t := range triangles {
-		total += vec.Dot(t[0], vec.Cross(t[1], t[2])) / 6
-	}
-	return total
-}
-
 // centres lists the voxels' centres, with z fastest.
 func centres(shape [3]int, origin, edges vec.V) (points []vec.V) {
 	for x := range shape[0] {
