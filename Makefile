@@ -62,9 +62,12 @@ test-gpu:
 
 # OPENMP, DL4TO and SELTO give the peers and data that are no packages; see docs/performance.md.
 DEVICE ?= cpu
+BRACKET ?= $(if $(shell command -v ccx),$(wildcard ../shared/cases/parts/ge-bracket.toml))
+
 bench: build $(VENV)/installed
 	$(PYTHON) -m pip install --quiet -r peers/requirements-bench.txt
-	go run ./peers/bench -python $(PYTHON) -openmp '$(OPENMP)' -dl4to '$(DL4TO)' -selto '$(SELTO)' -only '$(ONLY)' -device $(DEVICE)
+	go run ./peers/bench -python $(PYTHON) -openmp '$(OPENMP)' -dl4to '$(DL4TO)' -selto '$(SELTO)' -bracket '$(BRACKET)' \
+		-only '$(ONLY)' -device $(DEVICE)
 
 bench-gpu:
 	$(MAKE) bench DEVICE=cuda

@@ -102,7 +102,7 @@ func strengthCases(s *specimen, all, free []int) []parameterCase {
 	yield := s.problem.Material.Yield
 	peak := slices.Max(s.stresses(all))
 	stressedTo := func(ratio float64) *specimen { return s.withYield(peak / ratio) }
-	apart := arm(0.45)
+	apart, bent := arm(0.45), bentWall()
 	return []parameterCase{
 		{"forces_underpinned", criteria.ForcesUnderpinned{}, s, 1},
 		{"forces_underpinned", criteria.ForcesUnderpinned{}, apart, 0},
@@ -128,16 +128,42 @@ func strengthCases(s *specimen, all, free []int) []parameterCase {
 		{"relaxed_stress(power=4)", criteria.RelaxedStress{Power: 4}, s, norm(s.relaxedStresses(all), 4)},
 		{"relaxed_stress(over=free)", criteria.RelaxedStress{Over: overFree}, s, norm(s.relaxedStresses(free), 12)},
 
-		{"fail", criteria.Fail{}, stressedTo(1.099), 0},
-		{"fail", criteria.Fail{}, stressedTo(1.101), 1},
+		{"fail(stress=centre)", criteria.Fail{Stress: criteria.AtCentres}, stressedTo(1.099), 0},
+		{"fail(stress=Center)", criteria.Fail{Stress: criteria.AtCentres}, stressedTo(1.101), 1},
+		{"fail(stress=centre)", criteria.Fail{Stress: criteria.AtCentres}, s.withYield(0), 0},
+		{"fail(stress=centre)", criteria.Fail{Stress: criteria.AtCentres}, apart.withYield(1e9), 1},
+		// The peak is in a solid voxel.
+		{"fail(stress=centre, over=free)", criteria.Fail{Stress: criteria.AtCentres, Over: overFree}, stressedTo(1.101), 0},
+
+		{"fail", criteria.Fail{}, bent.withYield(6 / 1.09), 0},
+		{"fail", criteria.Fail{}, bent.withYield(6 / 1.11), 1},
+		{"fail", criteria.Fail{}, bent.withYield(1e9), 0},
 		{"fail", criteria.Fail{}, s.withYield(0), 0},
 		{"fail", criteria.Fail{}, apart.withYield(1e9), 1},
-		{"fail(epsilon=0)", criteria.Fail{Epsilon: new(0.0)}, stressedTo(1.001), 1},
-		{"fail(epsilon=0.5)", criteria.Fail{Epsilon: new(0.5)}, stressedTo(1.499), 0},
-		{"fail(epsilon=0.5)", criteria.Fail{Epsilon: new(0.5)}, stressedTo(1.501), 1},
-		// The peak is in a solid voxel.
-		{"fail(over=free)", criteria.Fail{Over: overFree}, stressedTo(1.101), 0},
+		{"fail(epsilon=0)", criteria.Fail{Epsilon: new(0.0)}, bent.withYield(6 / 1.01), 1},
+		{"fail(epsilon=0.5)", criteria.Fail{Epsilon: new(0.5)}, bent.withYield(6 / 1.49), 0},
+		{"fail(epsilon=0.5)", criteria.Fail{Epsilon: new(0.5)}, bent.withYield(6 / 1.51), 1},
+		{"fail(over=free)", criteria.Fail{Over: overFree}, bent.withYield(6 / 1.11), 0},
+
+		{"peak_stress", criteria.PeakStress{}, bent, 6},
+		{"peak_stress", criteria.PeakStress{}, apart, math.NaN()},
+		{"peak_stress(relative)", criteria.PeakStress{Relative: true}, bent.withYield(4), 1.5},
+		{"peak_stress(over=free)", criteria.PeakStress{Over: overFree}, bent, 0},
 	}
+}
+
+// bentWall is one voxel thick and wide, under a moment of 1, so its faces have a stress of 6, and its centres none. Only a
+// voxel beside it is free, and that is empty.
+func bentWall() *specimen {
+	p := kit.Must(voxel.NewProblem(voxel.Grid{Shape: [3]int{8, 3, 1}, Edges: voxel.Vector{1, 1, 1}}, voxel.Material{Young: 100}))
+	p.PlaneStress = true
+	for v := range p.Roles {
+		p.Roles[v] = [3]voxel.Role{voxel.Solid, voxel.Void, voxel.Free}[v%3]
+	}
+	kit.Must(0, p.Fix(voxel.Box{{}, {0, 1, 1}}, voxel.XYZ))
+	kit.Must(0, p.AddMoment(0, voxel.Box{{8, 0, 0}, {8, 1, 1}}, voxel.Vector{0, 0, 1}))
+	density := slices.Repeat([]float64{1, 0, 0}, 8)
+	return &specimen{problem: p, density: density, truth: density}
 }
 
 func truthCases(s *specimen, all, free []int) []parameterCase {
@@ -207,12 +233,18 @@ func sameValue(got, want float64) bool {
 	return math.Abs(got-want) <= 1e-8*math.Abs(want) || math.IsNaN(got) && math.IsNaN(want)
 }
 
+// agrees allows a peak what the stiffness of void takes off it, which the closed form lacks.
+func (c parameterCase) agrees(got float64) bool {
+	_, isPeak := c.criterion.(criteria.PeakStress)
+	return sameValue(got, c.want) || isPeak && math.Abs(got-c.want) <= 1e-4*c.want
+}
+
 func TestParametersAndDefaultsGiveTheReferenceValues(t *testing.T) {
 	for _, c := range parameterCases() {
-		if got := valueOn(t, c.on, c.criterion); !sameValue(got, c.want) {
+		if got := valueOn(t, c.on, c.criterion); !c.agrees(got) {
 			t.Errorf("%s as a struct is %.12g, want %.12g", c.text, got, c.want)
 		}
-		if got := valueOn(t, c.on, kit.Must(criteria.Parse(c.text))); !sameValue(got, c.want) {
+		if got := valueOn(t, c.on, kit.Must(criteria.Parse(c.text))); !c.agrees(got) {
 			t.Errorf("%s as text is %.12g, want %.12g", c.text, got, c.want)
 		}
 	}

@@ -140,8 +140,12 @@ func setValue(value reflect.Value, text string) error {
 		value.SetUint(uint64(axes))
 		return err
 	case reflect.String:
-		if kind, isChoice := value.Interface().(choice); isChoice && !slices.Contains(kind.choices(), text) {
-			return fmt.Errorf("the value must be %s", strings.Join(kind.choices(), " or "))
+		if kind, isChoice := value.Interface().(choice); isChoice {
+			word, err := wordOf(kind, text)
+			if err != nil {
+				return fmt.Errorf("the value must be %s", strings.Join(kind.choices(), " or "))
+			}
+			text = word
 		}
 		value.SetString(text)
 	default:

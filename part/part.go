@@ -142,7 +142,7 @@ func samplesPerEdge(d voxel.Design) int {
 			})
 		}
 	}
-	const cheapSquares = 32_000
+	const cheapSquares = 64_000
 	return min(max(int(math.Sqrt(cheapSquares/float64(faces))), 2), 4)
 }
 

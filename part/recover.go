@@ -227,13 +227,18 @@ func (f *stressField) fitAt(place vec.V, radius float64) (result fit) {
 	return result
 }
 
-// read is the von Mises stress at a place. At a singularity it is the largest principal stress, if that is more: a rigid clamp
-// stops the material from contracting, which lowers the von Mises stress, and a real one does not.
-func (f *fit) read(place vec.V, singular Singularity) float64 {
+func (f *fit) at(place vec.V) stress {
 	s := f.mean
 	for axis, offset := range vec.Sub(place, f.centroid) {
 		s.addScaled(&f.slopes[axis], offset)
 	}
+	return s
+}
+
+// read is the von Mises stress at a place. At a singularity it is the largest principal stress, if that is more: a rigid clamp
+// stops the material from contracting, which lowers the von Mises stress, and a real one does not.
+func (f *fit) read(place vec.V, singular Singularity) float64 {
+	s := f.at(place)
 	if singular == AtClamp {
 		return max(s.vonMises(), s.largestPrincipal())
 	}

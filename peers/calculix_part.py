@@ -2,8 +2,8 @@
 
 Usage: calculix_part.py PROBLEM.toml PART.stl VERDICT.json
 
-The problem's supports must be clamps, and its loads forces or moments, on boxes or cylinders. The last line printed is the
-worst relative difference of the compliances, and that of the peaks away from the clamps.
+The problem's supports must be clamps, and its loads forces or moments, on boxes or cylinders. The last line printed has
+our sum of compliances and CalculiX's, and then our peak away from the clamps and CalculiX's.
 """
 
 import json
@@ -119,7 +119,7 @@ def main() -> None:
         subprocess.run(["ccx", "part"], cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
         displacements = read_fields(Path(folder, "part.frd"), "DISP", len(nodes), 3)
         stresses = read_fields(Path(folder, "part.frd"), "STRESS", len(nodes), 6)
-    worst = np.zeros(2)
+    compliances, peaks = np.zeros(2), np.zeros(2)
     for ours, forces, u, stress in zip(verdict["cases"], cases, displacements, stresses, strict=True):
         compliance = float((forces * u).sum())
         clear = von_mises(stress) * is_clear
@@ -127,9 +127,10 @@ def main() -> None:
             f"{ours['name']}: compliance {ours['compliance_joule']:.5g} against {compliance:.5g};",
             f"peak {ours['clear_stress']:.4g} at {np.round(ours['clear_at'], 1)} against {clear.max():.4g} at {nodes[clear.argmax()].round(1)}",
         )
-        worst = np.maximum(worst, np.abs([ours["compliance_joule"] / compliance - 1, ours["clear_stress"] / clear.max() - 1]))
+        compliances += [ours["compliance_joule"], compliance]
+        peaks = np.maximum(peaks, [ours["clear_stress"], clear.max()])
         if os.environ.get("DUMP"): np.savez(os.environ["DUMP"]+ours["name"], nodes=nodes, vm=clear)
-    print(*worst.round(4))
+    print(*compliances, *peaks)
 
 
 if __name__ == "__main__":

@@ -110,7 +110,7 @@ func (p *program) calibrate(designs *criteria.Designs) (excess float64, err erro
 		return 0, err
 	}
 	defer release()
-	design := p.tidied(voxel.Design{Problem: p.results[0].Problem, Density: densityOf(returned, 0)})
+	design := p.tidied(voxel.Design{Problem: p.results[0].Problem, Density: p.nominalDensity()})
 	check, err := checkPart(p.ctx, design, p.Constraints, p.partOptions())
 	if errors.Is(err, fem.ErrNotConverged) || err == nil && check.stress == nil {
 		return math.Inf(1), nil
@@ -142,6 +142,12 @@ func (p *program) calibrate(designs *criteria.Designs) (excess float64, err erro
 		excess = max(excess, slack)
 	}
 	return excess, nil
+}
+
+func (p *program) nominalDensity() []float64 {
+	variables := p.x.Detached()
+	defer variables.Free()
+	return raw.Read(tensor.Clamp(p.projectAt(p.field.Filtered(variables), nominal), 0, 1))
 }
 
 // learnMargin never eases a limit: it holds for the voxels too.

@@ -6,6 +6,7 @@ import (
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/tensor"
+	"github.com/voxtop/voxtop/voxel"
 )
 
 // A guard keeps the search for the least material under a limit on stress from collapsing.
@@ -26,18 +27,14 @@ var (
 	mostGrowth = knob("GROW", 1.25)
 )
 
-// newGuard returns nil for a run that needs none. The other methods try their steps out, and where supports move, a
-// stiffer design has the higher stress.
-func (r *run) newGuard() *guard {
-	p := r.results[0].Problem
-	limitsStress := slices.ContainsFunc(r.Constraints, func(c Constraint) bool {
+// sparesUnderStress reports whether a run seeks the least material under a limit on stress, in steps that it does not try out.
+// Where supports move, a stiffer design has the higher stress, and none of this applies.
+func (o Options) sparesUnderStress(p *voxel.Problem) bool {
+	limitsStress := slices.ContainsFunc(o.Constraints, func(c Constraint) bool {
 		_, _, isStress := stressUnit(c.Criterion, p)
 		return isStress && c.Max != nil
 	})
-	if !limitsStress || !isAmount(r.Objective) || r.Method != MMA && r.Method != GCMMA || hasDisplacement(p) || r.unguarded {
-		return nil
-	}
-	return &guard{}
+	return limitsStress && isAmount(o.Objective) && (o.Method == MMA || o.Method == GCMMA) && !hasDisplacement(p)
 }
 
 // set starts a step from designs whose stress is so many times its limit.

@@ -108,7 +108,7 @@ func (r *run) projected(batch *fem.Batch, filtered *tensor.Tensor, threshold flo
 
 // returned gives the design that the run would return now, in place of the one that was solved, and a way to release it.
 func (r *run) returned(solved *criteria.Designs) (designs *criteria.Designs, release func(), err error) {
-	if !r.robust() || len(r.Constraints) == 0 {
+	if !r.robust() || len(r.Constraints) == 0 || r.sturdy {
 		return solved, func() {}, nil
 	}
 	// The run's batch must keep its solution for the gradients. A new one leaves nothing that a checkpoint would need.

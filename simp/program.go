@@ -63,8 +63,8 @@ func newProgram(r *run, x *tensor.Tensor) (p *program, err error) {
 		})
 		p.problem.Constraints = append(p.problem.Constraints, optim.Constraint{Function: corrected})
 	}
-	p.guard = r.newGuard()
-	if p.guard != nil {
+	if r.sparesUnderStress(r.results[0].Problem) && !r.unguarded {
+		p.guard = &guard{}
 		p.problem.Constraints = append(p.problem.Constraints, optim.Constraint{Function: p.function("guard", measureOf(p.guard), unscaled)})
 	}
 	if p.problem.Space, err = optim.NewSpace(variables); err != nil {

@@ -1,11 +1,13 @@
 package simp
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/tensor"
+	"github.com/voxtop/voxtop/voxel"
 )
 
 // The thresholds of the robust formulation: Wang, Lazarov and Sigmund (2011), Struct. Multidiscip. Optim. 43, 767.
@@ -26,6 +28,22 @@ const (
 	thinnestInSpace = 0.88
 )
 
+// coarselyChecked is the number of voxels from which on a part's check has only two cells along each.
+const coarselyChecked = 15_000
+
+// chooseSturdiness gives a minimum size to the search for the least material under stress, where the check is coarse. That
+// search makes webs of one voxel, with pinholes and knife edges whose stress is twice what such a check can see. The limits
+// then hold for the eroded design, which leaves a margin where members are thinnest.
+func (r *run) chooseSturdiness(p *voxel.Problem) {
+	isPlain := r.MinSize == 0 && r.Method == MMA && !r.NoProjection && r.Transform == nil && cmp.Or(r.Filter.Kind, DensityFilter) == DensityFilter
+	r.sturdy = r.Verify && isPlain && r.sparesUnderStress(p) && !p.PlaneStress && p.Grid.Voxels() > coarselyChecked
+	if r.sturdy {
+		const leastRadius = 2
+		r.MinSize = max(r.Filter.Radius, leastRadius) * thinnestInSpace
+		r.Change = new(0.0)
+	}
+}
+
 // newField prepares the run's filter. For a minimum size, that is padded, and just wide enough to erode any thinner wall.
 func (r *run) newField() (*Field, error) {
 	if r.MinSize == 0 {
@@ -45,8 +63,11 @@ func (r *run) newField() (*Field, error) {
 	taps := filter.taps(shape)
 	var weights []float64
 	for _, result := range r.results {
-		result.padding = newPadding(result.Problem, taps, filter.Extrusion, r.MinSize)
-		weights = append(weights, result.padding.weights()...)
+		padding := newPadding(result.Problem, taps, filter.Extrusion, r.MinSize)
+		weights = append(weights, padding.weights()...)
+		if !r.sturdy {
+			result.padding = padding
+		}
 	}
 	return newField(r.batch, filter, taps, raw.Upload(r.Device, weights, r.batch.Shape()...)), nil
 }

@@ -133,6 +133,8 @@ type run struct {
 	iteration      int
 	// overtime is the iterations that were added for the part to meet its limits.
 	overtime int
+	// sturdy says that the run has chosen its minimum size itself; see chooseSturdiness.
+	sturdy bool
 	// unguarded says that the run goes on from a checkpoint that has no guard.
 	unguarded bool
 	// tight says that the tight default tolerance is in force.
@@ -155,6 +157,7 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 	if r.batch, err = fem.NewBatch(r.Device, problems, r.solver(r.tight)); err != nil {
 		return err
 	}
+	r.chooseSturdiness(problems[0])
 	if r.field, err = r.newField(); err != nil {
 		return err
 	}

@@ -22,6 +22,12 @@ func (p *Problem) fitToSurface(loadCase, first int, region Region, faces []face,
 		nodes[i] = load.Index
 	}
 	forces := p.Grid.equivalentForces(patch, nodes, forceOn)
+	if p.PlaneStress {
+		// What rounding leaves across the plane would be refused as a load along z.
+		for i := range forces {
+			forces[i][2] = stepped[i].Value[2]
+		}
+	}
 	largest, difference := 0.0, 0.0
 	for i, load := range stepped {
 		largest = max(largest, vec.Norm(load.Value))

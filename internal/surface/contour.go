@@ -80,7 +80,7 @@ func (c *contour) findCut(sample, axis int) cut {
 	const mostSteps = 16
 	for range mostSteps {
 		depth := c.solid.Depth(c.Point(along(t)))
-		gradient := vec.V{depth.Inward[0] * c.Step[0], depth.Inward[1] * c.Step[1], depth.Inward[2] * c.Step[2]}
+		gradient := c.inSteps(depth.Inward)
 		if sign*depth.Value > 0 {
 			lo = t
 		} else {
@@ -146,7 +146,32 @@ func (c *contour) placeVertex(i int) {
 			break
 		}
 	}
-	c.Vertices[i] = vec.Add(lowest, x)
+	// Triangles between points of a curved surface pass inside the curve, and those between its tangent planes outside.
+	// Partway between, they enclose its volume.
+	const partway, furthest = 0.6, 0.04
+	on := c.ontoSurface(lowest, x)
+	off := vec.Sub(x, on)
+	c.Vertices[i] = vec.Add(vec.Add(lowest, on), vec.Scale(off, min(partway, furthest/vec.Norm(off))))
+}
+
+// ontoSurface takes Newton's steps from a place in a cube to the surface. Tangent planes meet off a surface that is curved, and
+// would make a sharp notch of a round one. On a true edge the place is on the surface already.
+func (c *contour) ontoSurface(lowest, x vec.V) vec.V {
+	const steps, close = 3, 2e-3
+	for range steps {
+		depth := c.solid.Depth(c.Point(vec.Add(lowest, x)))
+		gradient := c.inSteps(depth.Inward)
+		step := vec.Scale(gradient, -depth.Value/vec.Dot(gradient, gradient))
+		if length := vec.Norm(step); !(length > close && length < 1) {
+			break
+		}
+		x = vec.Min(vec.Max(vec.Add(x, step), vec.V{wallGap, wallGap, wallGap}), vec.V{1 - wallGap, 1 - wallGap, 1 - wallGap})
+	}
+	return x
+}
+
+func (c *contour) inSteps(gradient vec.V) vec.V {
+	return vec.V{gradient[0] * c.Step[0], gradient[1] * c.Step[1], gradient[2] * c.Step[2]}
 }
 
 func (c *contour) addQuadrilaterals(i int) {

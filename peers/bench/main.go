@@ -20,12 +20,13 @@ import (
 )
 
 var (
-	python = flag.String("python", "", "an interpreter that has PyTorch and pyMOTO")
-	openMP = flag.String("openmp", "", "TopOpt-in-OpenMP's top3d, set up as docs/performance.md says")
-	dl4to  = flag.String("dl4to", "", "a checkout of DL4TO")
-	selto  = flag.String("selto", "", "a SELTO archive of discs")
-	device = flag.String("device", "cpu", "where voxtop runs")
-	only   = flag.String("only", "", "a pattern for the cases to run")
+	python  = flag.String("python", "", "an interpreter that has PyTorch and pyMOTO")
+	openMP  = flag.String("openmp", "", "TopOpt-in-OpenMP's top3d, set up as docs/performance.md says")
+	dl4to   = flag.String("dl4to", "", "a checkout of DL4TO")
+	selto   = flag.String("selto", "", "a SELTO archive of discs")
+	bracket = flag.String("bracket", "", "the problem file of the GE jet engine bracket; it needs CalculiX's ccx too")
+	device  = flag.String("device", "cpu", "where voxtop runs")
+	only    = flag.String("only", "", "a pattern for the cases to run")
 
 	scratch string
 )
@@ -99,6 +100,7 @@ func main() {
 	}{
 		{"openmp-small", []*string{openMP}, func() { againstOpenMP(64, 3) }}, {"openmp-large", []*string{openMP}, func() { againstOpenMP(128, 1) }},
 		{"pymoto", []*string{python}, againstPyMOTO}, {"dl4to", []*string{python, dl4to, selto}, againstDL4TO}, {"pytorch", []*string{python}, againstPyTorch},
+		{"check", nil, checkCost}, {"bracket", []*string{python, bracket}, geBracket},
 		// Last come the cases that run in this process, whose memory its children would count as theirs.
 		{"cores", nil, cores}, {"samples", nil, samples}, {"grids", nil, grids},
 		{"kernels", nil, kernels}, {"optimizers", nil, optimizers}, {"contrast", nil, contrast},
