@@ -16,7 +16,7 @@ import (
 
 // AnalyzeOptions configures Part.Analyze.
 type AnalyzeOptions struct {
-	// Refine is the number of cells along each edge of a voxel, at most MaxRefine. The default is 2, up to 8 for a small
+	// Refine is the number of cells along each edge of a voxel, at most MaxRefine. The default is 2, up to 4 for a small
 	// part, and 1 for one that would take over 4 GB.
 	Refine int
 	// Tolerance and MaxIterations are the solver's. The default tolerance is 1e-5.

@@ -72,7 +72,7 @@ func (p *Part) defaultRefine() int {
 	}
 	// Each further case is another solve.
 	cells := cheapCells / math.Sqrt(float64(len(p.Design.Problem.Cases)))
-	const finest = 8
+	const finest = 4
 	return min(max(int(math.Pow(cells/p.spanned(), 1/float64(activeAxes(p.Design.Problem)))), 2), finest)
 }
 

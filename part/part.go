@@ -8,7 +8,7 @@
 //	terraces.go  from black and white voxels to volume fractions
 //	field.go     from those to a smooth function
 //	solid.go     that function cut by the space, for package surface to draw
-//	bodies.go    loose pieces, hinges and free motions
+//	faults.go    loose pieces, hinges and free motions
 //	model.go     the finer grid, with supports.go and loads.go
 //	recover.go   stress on the surface
 package part

@@ -2,13 +2,13 @@ package part_test
 
 import (
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"testing"
 
 	"github.com/voxtop/voxtop/internal/grid/vec"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/part"
+	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -73,32 +73,36 @@ func TestThinMembersKeepTheirVolumeBesideAThickOne(t *testing.T) {
 	}
 }
 
-func TestRandomDesignsStayInTheirSpace(t *testing.T) {
-	for seed := range uint64(12) {
+// TestRandomProblems optimizes within a random ball, past a slanting bore and a notch.
+func TestRandomProblems(t *testing.T) {
+	for seed := range uint64(30) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 1))
-			point := func() vec.V { return vec.V{4 + 10*random.Float64(), 4 + 8*random.Float64(), 3 + 6*random.Float64()} }
-			p := cubes(18, 16, 12)
-			space := voxel.Sphere{Centre: point(), Radius: 8}
-			bore := voxel.Cylinder{From: vec.Add(point(), vec.V{0, 0, -20}), To: vec.Add(point(), vec.V{0, 0, 20}), Radius: 1 + 2*random.Float64()}
-			notch := voxel.Box{{-1, -1, -1}, vec.Scale(point(), 0.6)}
-			must(t, p.KeepInside(space), p.SetRole(bore, voxel.Void), p.SetRole(notch, voxel.Void))
-			wave := vec.V{random.Float64(), random.Float64(), random.Float64()}
-			d := voxelsAt(p, func(x, y, z int) bool {
-				return math.Sin(wave[0]*float64(x))+math.Sin(wave[1]*float64(y)+1)+math.Sin(wave[2]*float64(z)+2) > -0.4
-			})
-			d.Enforce()
+			near := func(x, y, z float64) vec.V {
+				return vec.V{x + 2*random.Float64() - 1, y + 2*random.Float64() - 1, z + 2*random.Float64() - 1}
+			}
+			p := cubes(18, 12, 8)
+			space := voxel.Sphere{Centre: near(9, 6, 4), Radius: 11}
+			bore := voxel.Cylinder{From: near(8, 6, -2), To: near(8, 6, 10), Radius: 1 + 2*random.Float64()}
+			notch := voxel.Box{{-1, -1, -1}, near(4, 3, 3)}
+			pad := voxel.Sphere{Centre: near(15, 6, 4), Radius: 1.7}
+			must(t, p.KeepInside(space), p.KeepSolid(pad), p.SetRole(bore, voxel.Void), p.SetRole(notch, voxel.Void))
+			must(t, p.Fix(section(0), voxel.XYZ), p.AddForce(0, pad, near(0, 0, 0)))
+			d := kit.Must(simp.Run(t.Context(), p, simp.Options{VolumeOfSpace: 0.2 + 0.3*random.Float64(), Iterations: 30})).Design
 			shape := kit.Must(part.New(d, part.Options{}))
 			volume := enclosed(t, shape)
 			kit.Near(t, "the stated volume", shape.Volume, volume, 1e-9)
-			if shape.Warnings() == nil {
-				within(t, "the volume", volume, d.VolumeFraction()*18*16*12, 0.02)
+			if warnings := shape.Warnings(); warnings != nil {
+				t.Log(warnings)
+			} else {
+				within(t, "the volume", volume, d.VolumeFraction()*18*12*8, 0.02)
+				kit.Near(t, "pieces", float64(shape.Pieces), 1, 0)
 			}
 			const tenth = 0.1
 			for _, triangle := range shape.Triangles {
 				a, b, c := shape.Vertices[triangle[0]], shape.Vertices[triangle[1]], shape.Vertices[triangle[2]]
 				for _, v := range []vec.V{a, vec.Scale(vec.Add(a, b), 0.5), vec.Scale(vec.Add(a, vec.Add(b, c)), 1.0/3)} {
-					if !space.Contains(v, tenth) || !(voxel.Box{{}, {18, 16, 12}}).Contains(v, tenth) || bore.Contains(v, -tenth) || notch.Contains(v, -tenth) {
+					if !space.Contains(v, tenth) || !(voxel.Box{{}, {18, 12, 8}}).Contains(v, tenth) || bore.Contains(v, -tenth) || notch.Contains(v, -tenth) {
 						t.Fatalf("%v is outside the design space", v)
 					}
 				}

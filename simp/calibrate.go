@@ -2,7 +2,6 @@ package simp
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -16,7 +15,7 @@ import (
 
 // A calibration makes the limits hold for the part, and not just for the grey voxels.
 //
-// In the second half of a run the part is checked every few iterations. Each limit is then tightened by as much as the part
+// Once the layout has formed, the part is checked every few iterations. Each limit is then tightened by as much as the part
 // did worse than the voxels; for the relaxed stress that is done place by place, so that one notch does not thicken every
 // member. The result is the best design whose part has met the limits. While there is none, the run goes into overtime.
 type calibration struct {
@@ -26,23 +25,33 @@ type calibration struct {
 	margins []float64
 	// bestExcess is how far the best design's part is beyond its limits: 0 if it meets them, and noBest without one.
 	bestExcess float64
+	// bestSharpness is that design's, or 0.
+	bestSharpness float64
 }
 
-var (
+const (
+	// checksFrom is the share of a run after which its layout has formed, but can still change.
+	checksFrom = 0.3
 	// checksPerRun sets the distance between two checks, which is at least shortestRound iterations: a design needs that
 	// many to follow.
-	checksPerRun  = int(knob("CHECKS", 20))
+	checksPerRun  = 20
 	shortestRound = 6
 	// overtimeRounds is the most that are added.
 	overtimeRounds = 10
 	// aim is how far inside its limits the run steers the part, which scatters about that. Each round of overtime adds as much.
-	aim = knob("AIM", 0.015)
+	aim = 0.015
 	// mostMargin ends the chase of a stress that no design can lower, such as one at a sharp corner of a solid region.
 	mostMargin = 3.0
+	// mostTightening bounds a round's rise of a whole limit's margin. A large gap is one thin member's, which a little mends.
+	mostTightening = 1.15
 	// telling is the share of the limit from which on a stress says something about the ratio of part to voxels.
-	telling = knob("TELL", 0.6)
-	// forgetting is the share of the way that a local margin falls in a round. It rises all the way.
-	forgetting = knob("FORGET", 0.3)
+	telling = 0.6
+	// A local margin rises at once. It falls by the share forgetting of the way in a round, and by fading where nothing is
+	// known: faster, and the notch that it has removed comes back.
+	forgetting = 0.3
+	fading     = 0.15
+	// greyExcess ranks a design that is not yet sharp, but whose part meets the limits, next to a sharp one that does.
+	greyExcess = 1e-9
 )
 
 // isCalibrated reports whether a limit can be tightened. The two sides of a band cannot both be.
@@ -64,7 +73,7 @@ func (p *program) newCalibration() *calibration {
 		return nil
 	}
 	c := &calibration{
-		local:   p.batch.Density(slices.Repeat([]float64{knob("INIT", 1)}, len(problem.Roles))),
+		local:   p.batch.Density(slices.Repeat([]float64{1}, len(problem.Roles))),
 		margins: slices.Repeat([]float64{1}, len(p.limits)), bestExcess: noBest,
 	}
 	for i, l := range p.limits {
@@ -97,9 +106,17 @@ func (c *calibration) tightened(i int, l limit, exact float64, designs *criteria
 
 func (p *program) roundLength() int { return max(shortestRound, p.Iterations/checksPerRun) }
 
-// checkIsDue counts back from the last step, so that this gets a check.
 func (p *program) checkIsDue() bool {
-	return p.calibration != nil && float64(p.iteration) >= knob("START", 0.3)*float64(p.Iterations) && (p.Iterations-1-p.iteration)%p.roundLength() == 0
+	if p.calibration == nil || (p.Iterations-1-p.iteration)%p.roundLength() != 0 {
+		return false
+	}
+	isLocal := func(l limit) bool { return l.calibrated != nil }
+	return float64(p.iteration) >= checksFrom*float64(p.Iterations) && (p.isNearlySharp() || slices.ContainsFunc(p.limits, isLocal))
+}
+
+// isNearlySharp reports whether the part is the design. Before, it lacks members that are still grey, and its stiffness says nothing.
+func (p *program) isNearlySharp() bool {
+	return 2*p.sharpness(p.iteration) >= p.sharpness(p.Iterations)
 }
 
 // calibrate checks the part of the design that the run would return now, and returns how far it is beyond its limits: 0 if it
@@ -117,9 +134,6 @@ func (p *program) calibrate(designs *criteria.Designs) (excess float64, err erro
 	} else if err != nil {
 		return 0, err
 	}
-	if knob("DBG", 0) > 0 {
-		fmt.Printf("  check %d: %.4g %.4g %v\n", p.iteration, check.values, check.verdict.Mass*1e6, check.verdict.Faults)
-	}
 	inside := 1 + aim*float64(1+p.overtime/p.roundLength())
 	for i, l := range p.limits {
 		if !l.isCalibrated(p.Constraints, design.Problem) || math.IsNaN(check.values[l.constraint]) {
@@ -131,7 +145,7 @@ func (p *program) calibrate(designs *criteria.Designs) (excess float64, err erro
 		if stress, isRelaxed := l.criterion.(criteria.RelaxedStress); isRelaxed {
 			p.calibration.margins[i] = inside
 			err = p.calibration.learnLocally(returned, stress, check.stress, l.bound)
-		} else {
+		} else if p.isNearlySharp() {
 			err = p.calibration.learnMargin(i, l, returned, onPart*math.Pow(inside, l.sign))
 		}
 		if err != nil {
@@ -157,7 +171,8 @@ func (c *calibration) learnMargin(i int, l limit, designs *criteria.Designs, onP
 		return err
 	}
 	if worse := math.Pow(onPart/onVoxels.Item(), l.sign); worse > 0 {
-		c.margins[i] = math.Pow(min(max(worse, 1), mostMargin), l.sign)
+		before := math.Pow(c.margins[i], l.sign)
+		c.margins[i] = math.Pow(min(max(worse, 1), mostMargin, mostTightening*before), l.sign)
 	}
 	return nil
 }
@@ -191,7 +206,7 @@ func (c *calibration) learnLocally(designs *criteria.Designs, stress criteria.Re
 	for v, before := range local {
 		if wanted[v] == 0 {
 			// Nothing is known here now, and the surface may come back as another one.
-			local[v] = before + knob("FADE", 0.15)*(1-before)
+			local[v] = before + fading*(1-before)
 		} else {
 			local[v] = max(1, wanted[v], before+forgetting*(wanted[v]-before))
 		}
@@ -212,19 +227,26 @@ func eachNeighbour(g voxel.Grid, v int, visit func(other int)) {
 }
 
 // keepIfBest ranks designs that meet the limits as voxels: first by their part's excess, and then by the objective. One that
-// was not checked has an excess of noBest.
+// was not checked has an excess of noBest. One that is not yet sharp counts only if its part meets the limits.
 func (p *program) keepIfBest(excess, objective float64) {
-	if c := p.calibration; c != nil {
-		if excess > c.bestExcess {
+	sharpness := p.sharpness(p.iteration)
+	if sharpness != p.sharpness(p.Iterations) {
+		if excess > 0 {
 			return
 		}
-		if excess < c.bestExcess {
-			c.bestExcess, p.bestObjective = excess, noBest
-		}
+		excess = greyExcess
 	}
-	if objective < p.bestObjective {
-		p.bestObjective = objective
-		p.best.Set(p.at)
+	c := p.calibration
+	if c != nil && excess < c.bestExcess {
+		c.bestExcess, p.bestObjective = excess, noBest
+	}
+	if c != nil && excess > c.bestExcess || !(objective < p.bestObjective) {
+		return
+	}
+	p.bestObjective = objective
+	p.best.Set(p.at)
+	if c != nil {
+		c.bestSharpness = sharpness
 	}
 }
 

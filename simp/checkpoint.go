@@ -29,7 +29,7 @@ const (
 	warmStartKey = "warm_start"
 	// optimKey has the checkpoint of a method of package optim, four bytes to a number.
 	optimKey = "optimizer"
-	// localKey and marginsKey have a calibration: its local margins, and its best excess and then its other margins.
+	// localKey and marginsKey have a calibration: its local margins, and its best excess and sharpness with its other margins.
 	localKey   = "part.local"
 	marginsKey = "part.margins"
 )
@@ -134,7 +134,7 @@ func (r *run) save() error {
 		if c := p.calibration; c != nil {
 			header.Calibrated, header.Overtime = true, r.overtime
 			put(localKey, c.local.Float64s())
-			put(marginsKey, append([]float64{c.bestExcess}, c.margins...))
+			put(marginsKey, append([]float64{c.bestExcess, c.bestSharpness}, c.margins...))
 		}
 	}
 	text, err := json.Marshal(header)
@@ -196,12 +196,12 @@ func (r *run) restoreCalibration(file *weights.File, header checkpointHeader) er
 	if err != nil {
 		return err
 	}
-	margins, err := file.Get(marginsKey, []int{1 + len(c.margins)})
+	margins, err := file.Get(marginsKey, []int{2 + len(c.margins)})
 	if err != nil {
 		return err
 	}
 	c.local.Set(local)
-	c.bestExcess, c.margins = margins[0], margins[1:]
+	c.bestExcess, c.bestSharpness, c.margins = margins[0], margins[1], margins[2:]
 	return nil
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/voxtop/voxtop/criteria"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
+	"github.com/voxtop/voxtop/part"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -40,26 +41,28 @@ func TestTheSensitivityFilterGivesTheTextbookBeam(t *testing.T) {
 	kit.Near(t, "compliance", kit.Must(simp.Run(t.Context(), p, options)).Compliance(), 216.81, 0.003)
 }
 
-func TestTheStressConstrainedBracketPassesWhereTheStiffestFails(t *testing.T) {
+func TestTheStressConstrainedBracketHoldsWhereTheStiffestYields(t *testing.T) {
 	p, options := read(t, "examples", "lbracket.toml")
-	strong := kit.Must(simp.Run(t.Context(), p, options)).Binary()
-	stiff := kit.Must(simp.Run(t.Context(), p, simp.Options{Volume: strong.VolumeFraction(), Filter: options.Filter})).Binary()
-	t.Log(strong.VolumeFraction(), judge(strong, criteria.MaxStress{}), stiff.VolumeFraction(), judge(stiff, criteria.MaxStress{}))
-	kit.Near(t, "mass", judge(stiff, criteria.Mass{}), judge(strong, criteria.Mass{}), 0.01)
-	kit.AllNear(t, "fail", []float64{judge(strong, criteria.Fail{}), judge(stiff, criteria.Fail{})}, []float64{0, 1}, 0)
+	options.Verify = true
+	strong := kit.Must(simp.Run(t.Context(), p, options))
+	stiff := kit.Must(simp.Run(t.Context(), p, simp.Options{Volume: strong.VolumeFraction(), Filter: options.Filter, Verify: true}))
+	t.Log(strong.VolumeFraction(), len(strong.History), strong.Part.Cases, stiff.Part.Cases)
+	kit.Near(t, "mass", stiff.Part.Mass, strong.Part.Mass, 0.01)
+	kit.AtMost(t, "the constrained part's peak", strong.Part.Cases[0].PeakStress, p.Material.Yield)
+	kit.AtMost(t, "a bound on that peak", 0.85*p.Material.Yield, strong.Part.Cases[0].PeakStress)
+	kit.AtMost(t, "a bound on the stiffest part's peak", 1.1*p.Material.Yield, stiff.Part.Cases[0].PeakStress)
 }
 
 func TestTheBucklingConstrainedStrutStandsWhereTheStiffestBuckles(t *testing.T) {
 	p, options := read(t, "examples", "strut.toml")
-	factor := func() float64 {
-		return judge(kit.Must(simp.Run(t.Context(), p, options)).Binary(), criteria.BucklingFactor{}.Exact())
-	}
-	constrained := factor()
+	options.Verify = true
+	constrained := kit.Must(simp.Run(t.Context(), p, options)).Part.Limits[0].Value
+	limits := options.Constraints
 	options.Constraints = nil
-	free := factor()
-	t.Log(constrained, free)
+	free := kit.Must(simp.Verify(t.Context(), kit.Must(simp.Run(t.Context(), p, options)).Design, limits, part.AnalyzeOptions{}))
+	t.Log(constrained, free.Limits)
 	kit.AtMost(t, "the goal against the constrained factor", 2.5, constrained)
-	kit.AtMost(t, "the unconstrained factor", free, 2.5)
+	kit.Contains(t, fmt.Sprint(free.OK, free.Faults), "false", "below its limit of 2.5")
 }
 
 const shortBeam = `

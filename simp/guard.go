@@ -20,11 +20,11 @@ type guard struct {
 	growth        float64
 }
 
-var (
+const (
 	// creep is the growth that is allowed at the limit, so that stiffness can still be traded for mass.
-	creep = knob("CREEP", 1.05)
+	creep = 1.05
 	// mostGrowth is as far as the slope of a compliance holds.
-	mostGrowth = knob("GROW", 1.25)
+	mostGrowth = 1.25
 )
 
 // sparesUnderStress reports whether a run seeks the least material under a limit on stress, in steps that it does not try out.
@@ -43,7 +43,7 @@ func (g *guard) set(designs *criteria.Designs, usage float64) error {
 	if err != nil {
 		return err
 	}
-	g.growth = min(max(creep/usage, knob("LEAST", 1)), mostGrowth)
+	g.growth = min(max(creep/usage, 1), mostGrowth)
 	g.perCompliance = solution.Compliance().Float64s()
 	for c, compliance := range g.perCompliance {
 		// A case that moves nothing has nothing to guard.

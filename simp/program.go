@@ -126,6 +126,9 @@ func (p *program) designsAt(x []float64) *criteria.Designs {
 
 func (p *program) density() *tensor.Tensor {
 	if p.iteration == p.last() && p.bestObjective < noBest {
+		if c := p.calibration; c != nil && c.bestSharpness > 0 {
+			p.Sharpness = c.bestSharpness
+		}
 		return p.moveTo(p.best.Float64s())
 	}
 	return p.moveTo(p.X())
@@ -193,7 +196,7 @@ func (p *program) update(designs *criteria.Designs, objective, _ *tensor.Tensor)
 		return nil, err
 	}
 	sharpness, before := p.sharpness(p.iteration), p.at
-	if broken == nil && sharpness == p.sharpness(p.Iterations) {
+	if broken == nil {
 		p.keepIfBest(min(excess, noBest), objective.Item())
 	}
 	if p.checkIsDue() {

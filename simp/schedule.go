@@ -115,8 +115,11 @@ func (o Options) move(iteration int) float64 {
 	case o.Method == InteriorPoint || o.Method == TrustRegion:
 		// These try their steps out.
 		return o.Move
+	case o.Verify && isAmount(o.Objective) && len(o.Constraints) > 0:
+		// The design must be able to follow the checks of its part, which also catch a step that was too long.
+		return min(o.Move, 0.5/o.sharpness(iteration))
 	case len(o.Constraints) > 0:
-		return min(o.Move, knob("MOVE", 0.5)/o.sharpness(iteration))
+		return min(o.Move, 0.25/o.sharpness(iteration))
 	}
 	return min(o.Move, 1/o.sharpness(iteration))
 }

@@ -31,7 +31,7 @@ INPUT is anything that simp analyze takes. The limits are a problem file's const
 	}
 	c.Flags().StringVar(&f.design, "design", "", "densities: an .npy array, a result or a SELTO sample")
 	c.Flags().BoolVar(&f.binary, "binary", false, "threshold the densities at 0.5 first")
-	positiveFlag(c, &refine, "refine", "cells along each edge of a voxel (default 2, and up to 8 for a small part)")
+	positiveFlag(c, &refine, "refine", "cells along each edge of a voxel (default 2, and up to 4 for a small part)")
 	f.add(c)
 	return a.computing(c, func(ctx context.Context, devices []tensor.Device, args []string) error {
 		if refine > part.MaxRefine {
