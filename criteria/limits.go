@@ -50,6 +50,7 @@ func (RelaxedStress) Info() Info { return loss("relaxed_stress") }
 // Exact implements Aggregate.
 func (c RelaxedStress) Exact() Criterion { return RelaxedStress{math.Inf(1), c.Over} }
 
+// Evaluate implements Criterion.
 func (c RelaxedStress) Evaluate(d *Designs) (*tensor.Tensor, error) { return c.Weighted(d, nil) }
 
 // Weighted is Evaluate with each voxel's stress multiplied by a weight. The weights are shaped like the density, or nil.

@@ -30,7 +30,7 @@ func TestEveryKindOfLoadReachesTheFineGrid(t *testing.T) {
 		add        func(p *voxel.Problem) error
 		deflection float64
 	}{
-		"force":    {func(p *voxel.Problem) error { return p.AddForce(0, section(length), vec.V{0, 0, 1}) }, math.Pow(length, 3) / (3 * young * inertia)},
+		"force":    {func(p *voxel.Problem) error { return p.AddForce(0, section(length), vec.V{0, 0, 1}) }, length * length * length / (3 * young * inertia)},
 		"moment":   {func(p *voxel.Problem) error { return p.AddMoment(0, section(length), vec.V{0, 5, 0}) }, 5 * length * length / (2 * young * inertia)},
 		"traction": {func(p *voxel.Problem) error { return p.AddTraction(0, section(length), vec.V{3, 0, 0}) }, 3 * length / young},
 		"pressure": {
@@ -139,7 +139,7 @@ func TestAnInclinedRodBendsAsABeamDoes(t *testing.T) {
 	across := vec.Unit(vec.Cross(along, vec.V{0, 0, 1}))
 	must(t, p.AddForce(0, voxel.Cylinder{From: vec.Sub(tip, vec.Scale(along, 2)), To: tip, Radius: 2}, across))
 	_, a := analyze(t, voxel.SolidDesign(p), 2)
-	within(t, "the compliance", a.Cases[0].Compliance, math.Pow(length-1, 3)/(3*young*math.Pi*math.Pow(radius, 4)/4), 0.05)
+	within(t, "the compliance", a.Cases[0].Compliance, (length-1)*(length-1)*(length-1)/(3*young*math.Pi*math.Pow(radius, 4)/4), 0.05)
 }
 
 func TestTheCheckGivesTheSameBitsOnAnyNumberOfThreads(t *testing.T) {

@@ -66,6 +66,7 @@ func estimateFromVoxels(ctx context.Context, design voxel.Design, options Analyz
 	return cases, faults, err
 }
 
+// readVoxels notes the stress where the fractions put the surface.
 func (m *model) readVoxels(result *reading, u []float64) {
 	g := m.fine.Grid
 	field := newStressField(m.fine, m.fractions, u)

@@ -50,8 +50,8 @@ func (f *field) depth(p vec.V) cad.Depth {
 	voxels := around(f.grid.Shape, at)
 	b := gather(f.coefficients, &voxels)
 	d := b.evaluate(vec.Sub(vec.Sub(place, asVector(at)), vec.V{0.5, 0.5, 0.5}))
-	d.Value -= f.level
-	return toLength(f.grid, d)
+	// The field falls by about ½ in a voxel, so twice it is near a distance.
+	return toLength(f.grid, cad.Depth{Value: 2 * (d.Value - f.level), Inward: vec.Scale(d.Inward, 2)})
 }
 
 // filled estimates the share of a block's middle voxel that is above half, from the tangent planes in its eight octants, and

@@ -26,10 +26,13 @@ func (m *model) groups(forces []voxel.Load) (groups [][]voxel.Load) {
 			}
 		}
 		take(f.Index)
-		for i := 0; i < len(group); i++ {
-			for _, node := range around(g.NodeShape(), g.NodeAt(group[i].Index)) {
+		// The group grows while it is walked.
+		walked := 0
+		for walked < len(group) {
+			for _, node := range around(g.NodeShape(), g.NodeAt(group[walked].Index)) {
 				take(int(node))
 			}
+			walked++
 		}
 		if group != nil {
 			groups = append(groups, group)

@@ -2,6 +2,7 @@ package part_test
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"testing"
 
@@ -73,6 +74,34 @@ func TestThinMembersKeepTheirVolumeBesideAThickOne(t *testing.T) {
 	}
 }
 
+func TestADesignMeetsASolidRegionWithoutACrease(t *testing.T) {
+	p := cubes(20, 16, 1)
+	disc := voxel.Cylinder{From: vec.V{14.2, 8.1, -1}, To: vec.V{14.2, 8.1, 2}, Radius: 4.3}
+	must(t, p.KeepSolid(disc))
+	d := voxelsAt(p, func(x, y, _ int) bool { return x < 12 && y/2 == 3 })
+	d.Enforce()
+	shape := kit.Must(part.New(d, part.Options{}))
+	// The outline's direction is that of the side triangles' normals.
+	normals := map[int32][]vec.V{}
+	for _, triangle := range shape.Triangles {
+		a, b, c := shape.Vertices[triangle[0]], shape.Vertices[triangle[1]], shape.Vertices[triangle[2]]
+		if normal := vec.Unit(vec.Cross(vec.Sub(b, a), vec.Sub(c, a))); math.Abs(normal[2]) < 0.5 && a[0] > 2 {
+			for _, vertex := range triangle {
+				normals[vertex] = append(normals[vertex], normal)
+			}
+		}
+	}
+	for vertex, around := range normals {
+		point := shape.Vertices[vertex]
+		for _, normal := range around {
+			kit.AtMost(t, fmt.Sprint("the kink in degrees at ", point), math.Acos(min(vec.Dot(normal, around[0]), 1))*180/math.Pi, 35)
+		}
+		if point[0] > 15 {
+			kit.Near(t, "the radius of the bare side", math.Hypot(point[0]-14.2, point[1]-8.1), 4.3, 0.002)
+		}
+	}
+}
+
 // TestRandomProblems optimizes within a random ball, past a slanting bore and a notch.
 func TestRandomProblems(t *testing.T) {
 	for seed := range uint64(30) {
@@ -92,12 +121,8 @@ func TestRandomProblems(t *testing.T) {
 			shape := kit.Must(part.New(d, part.Options{}))
 			volume := enclosed(t, shape)
 			kit.Near(t, "the stated volume", shape.Volume, volume, 1e-9)
-			if warnings := shape.Warnings(); warnings != nil {
-				t.Log(warnings)
-			} else {
-				within(t, "the volume", volume, d.VolumeFraction()*18*12*8, 0.02)
-				kit.Near(t, "pieces", float64(shape.Pieces), 1, 0)
-			}
+			within(t, "the volume", volume, d.VolumeFraction()*18*12*8, 0.02)
+			kit.Near(t, "pieces", float64(shape.Pieces), 1, 0)
 			const tenth = 0.1
 			for _, triangle := range shape.Triangles {
 				a, b, c := shape.Vertices[triangle[0]], shape.Vertices[triangle[1]], shape.Vertices[triangle[2]]

@@ -17,19 +17,37 @@ type solid struct {
 	steps []bool
 }
 
+// Depth implements surface.Solid.
 func (s *solid) Depth(p vec.V) cad.Depth {
 	var d cad.Depth
 	if s.steps != nil {
-		d = boxesDepth(s.grid, s.steps, p)
+		d = cad.Union(boxesDepth(s.grid, s.steps, p), s.keptDepth(p))
 	} else {
-		d = s.field.depth(p)
+		d = filleted(s.depth(p), s.keptDepth(p), s.fillet)
 	}
-	d = cad.Union(d, s.keptDepth(p))
+	if s.solids != nil {
+		d = cad.Union(d, boxesDepth(s.grid, s.solids, p))
+	}
 	// Outside is outside, and the design space can be slow to ask.
 	if d.Value < -s.reach/100 {
 		return d
 	}
 	return s.cut(d, p)
+}
+
+// filleted is the union of two solids, with the crease between them rounded over about a width. A crease is a notch.
+func filleted(a, b cad.Depth, width float64) cad.Depth {
+	if b.Value > a.Value {
+		a, b = b, a
+	}
+	closeness := 1 - (a.Value-b.Value)/width
+	if !(closeness > 0) {
+		return a
+	}
+	return cad.Depth{
+		Value:  a.Value + closeness*closeness*width/4,
+		Inward: vec.Add(a.Inward, vec.Scale(vec.Sub(b.Inward, a.Inward), closeness/2)),
+	}
 }
 
 // Admits implements surface.Solid.
@@ -83,5 +101,5 @@ func (s *solid) plainly(at [3]int) (isFull, isPlain bool) {
 	case s.coefficients[v] > s.level:
 		return true, s.allowed[v] > s.reach
 	}
-	return false, s.kept[v] < -s.reach
+	return false, s.kept[v] < -s.reach-s.fillet
 }

@@ -18,6 +18,8 @@ type space struct {
 	bounds       cad.Box
 	// reach is the distance from a voxel's centre to its corners.
 	reach float64
+	// fillet is the width over which the design blends into an exact solid region. The field tells no larger distance.
+	fillet float64
 	// allowed and kept are the depths at the voxels' centres in the model's design space and in its solid.
 	allowed, kept []float64
 	// voids and solids mark the voxels that stand for themselves. Each is nil if there are none.
@@ -32,6 +34,7 @@ func newSpace(p *voxel.Problem) *space {
 		diagonal[2] = 0
 	}
 	s.reach = vec.Norm(diagonal) / 2
+	s.fillet = 0.75 * slices.Min(g.Edges[:])
 	s.measure()
 	if s.isStale() {
 		s.model = cad.Model{}
@@ -101,14 +104,11 @@ func (s *space) mark(is func(v int) bool) (marks []bool) {
 	return marks
 }
 
-// keptDepth is a point's depth in what is always solid.
+// keptDepth is a point's depth in the exact solid regions.
 func (s *space) keptDepth(p vec.V) cad.Depth {
 	d, slack := s.fromCentre(s.kept, p)
-	if math.Abs(d.Value) <= slack {
+	if math.Abs(d.Value) <= slack+s.fillet {
 		_, d = s.exactDepths(s.keeps, p)
-	}
-	if s.solids != nil {
-		d = cad.Union(d, boxesDepth(s.problem.Grid, s.solids, p))
 	}
 	return d
 }

@@ -140,8 +140,8 @@ func solidAxes(b block) (count int) {
 
 // crossesARidge reports whether four values in a row both rise and fall, as they do across a member or a gap that is thin.
 func crossesARidge(a, b, c, d float64) bool {
-	const clear = 0.3
-	return max(b-a, c-b, d-c) > clear && min(b-a, c-b, d-c) < -clear
+	const marked = 0.3
+	return max(b-a, c-b, d-c) > marked && min(b-a, c-b, d-c) < -marked
 }
 
 // A structure is the mean of g·gᵀ for the density's gradients g near a voxel, over about its largest eigenvalue. It has the

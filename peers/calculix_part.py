@@ -53,7 +53,9 @@ def inside(table: Table, points: Floats, tolerance: float) -> NDArray[np.bool_]:
     length = np.linalg.norm(end - start)
     along = (points - start) @ (end - start) / length
     across = np.linalg.norm(np.cross(points - start, (end - start) / length), axis=1)
-    return np.asarray((along >= -tolerance) & (along <= length + tolerance) & (across <= table["cylinder"]["radius"] + tolerance))
+    return np.asarray(
+        (along >= -tolerance) & (along <= length + tolerance) & (across <= table["cylinder"]["radius"] + tolerance)
+    )
 
 
 def nodal_forces(load: Table, nodes: Floats, elements: Ints) -> Floats:
@@ -71,12 +73,21 @@ def nodal_forces(load: Table, nodes: Floats, elements: Ints) -> Floats:
 
 def write_deck(path: Path, material: Table, nodes: Floats, elements: Ints, held: Ints, cases: list[Floats]) -> None:
     lines = ["*NODE"] + [f"{i + 1},{x:.8e},{y:.8e},{z:.8e}" for i, (x, y, z) in enumerate(nodes)]
-    lines += ["*ELEMENT,TYPE=C3D10,ELSET=ALL"] + [",".join(map(str, [i + 1, *row])) for i, row in enumerate(elements + 1)]
-    lines += ["*MATERIAL,NAME=M", "*ELASTIC", f"{material['young']},{material['poisson']}", "*SOLID SECTION,ELSET=ALL,MATERIAL=M"]
+    lines += ["*ELEMENT,TYPE=C3D10,ELSET=ALL"] + [
+        ",".join(map(str, [i + 1, *row])) for i, row in enumerate(elements + 1)
+    ]
+    lines += [
+        "*MATERIAL,NAME=M",
+        "*ELASTIC",
+        f"{material['young']},{material['poisson']}",
+        "*SOLID SECTION,ELSET=ALL,MATERIAL=M",
+    ]
     lines += ["*BOUNDARY"] + [f"{node + 1},1,3" for node in held]
     for forces in cases:
         lines += ["*STEP", "*STATIC", "*CLOAD,OP=NEW"]
-        lines += [f"{node + 1},{axis + 1},{forces[node, axis]:.8e}" for node, axis in zip(*np.nonzero(forces), strict=True)]
+        lines += [
+            f"{node + 1},{axis + 1},{forces[node, axis]:.8e}" for node, axis in zip(*np.nonzero(forces), strict=True)
+        ]
         lines += ["*NODE FILE", "U", "*EL FILE", "S", "*END STEP"]
     path.write_text("\n".join(lines) + "\n")
 
@@ -98,7 +109,9 @@ def read_fields(path: Path, name: str, nodes: int, width: int) -> list[Floats]:
 
 def von_mises(stress: Floats) -> Floats:
     normal, shear = stress[:, :3], stress[:, 3:]
-    return np.asarray(np.sqrt(((normal - np.roll(normal, 1, axis=1)) ** 2).sum(axis=1) / 2 + 3 * (shear**2).sum(axis=1)))
+    return np.asarray(
+        np.sqrt(((normal - np.roll(normal, 1, axis=1)) ** 2).sum(axis=1) / 2 + 3 * (shear**2).sum(axis=1))
+    )
 
 
 def main() -> None:
@@ -110,7 +123,14 @@ def main() -> None:
     held = np.flatnonzero(np.any([inside(support, nodes, 1e-3 * voxel) for support in problem["support"]], axis=0))
     is_clear = cKDTree(nodes[held]).query(nodes, distance_upper_bound=voxel)[0] > voxel
     cases = [
-        np.sum([nodal_forces(load, nodes, elements) for load in problem["load"] if load.get("case", c["name"]) == c["name"]], axis=0)
+        np.sum(
+            [
+                nodal_forces(load, nodes, elements)
+                for load in problem["load"]
+                if load.get("case", c["name"]) == c["name"]
+            ],
+            axis=0,
+        )
         for c in verdict["cases"]
     ]
     with tempfile.TemporaryDirectory() as folder:
@@ -129,7 +149,6 @@ def main() -> None:
         )
         compliances += [ours["compliance_joule"], compliance]
         peaks = np.maximum(peaks, [ours["clear_stress"], clear.max()])
-        if os.environ.get("DUMP"): np.savez(os.environ["DUMP"]+ours["name"], nodes=nodes, vm=clear)
     print(*compliances, *peaks)
 
 

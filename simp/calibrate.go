@@ -106,6 +106,7 @@ func (c *calibration) tightened(i int, l limit, exact float64, designs *criteria
 
 func (p *program) roundLength() int { return max(shortestRound, p.Iterations/checksPerRun) }
 
+// checkIsDue counts back from the last step, so that this gets a check.
 func (p *program) checkIsDue() bool {
 	if p.calibration == nil || (p.Iterations-1-p.iteration)%p.roundLength() != 0 {
 		return false

@@ -157,12 +157,12 @@ func (c *contour) placeVertex(i int) {
 // ontoSurface takes Newton's steps from a place in a cube to the surface. Tangent planes meet off a surface that is curved, and
 // would make a sharp notch of a round one. On a true edge the place is on the surface already.
 func (c *contour) ontoSurface(lowest, x vec.V) vec.V {
-	const steps, close = 3, 2e-3
+	const steps, nearEnough = 3, 2e-3
 	for range steps {
 		depth := c.solid.Depth(c.Point(vec.Add(lowest, x)))
 		gradient := c.inSteps(depth.Inward)
 		step := vec.Scale(gradient, -depth.Value/vec.Dot(gradient, gradient))
-		if length := vec.Norm(step); !(length > close && length < 1) {
+		if length := vec.Norm(step); !(length > nearEnough && length < 1) {
 			break
 		}
 		x = vec.Min(vec.Max(vec.Add(x, step), vec.V{wallGap, wallGap, wallGap}), vec.V{1 - wallGap, 1 - wallGap, 1 - wallGap})
