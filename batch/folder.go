@@ -80,6 +80,9 @@ func complete(ctx context.Context, earlier *datasets.Result, t task) error {
 		earlier.Warnings = append(earlier.Warnings, "the part could not be checked: "+err.Error())
 		return ctx.Err()
 	}
+	if len(t.options.Constraints) > 0 && !verdict.OK {
+		earlier.Warnings = append(earlier.Warnings, "it was finished earlier, without holding its limits for this part; for that, run it into another folder")
+	}
 	earlier.Part = verdict
 	earlier.Warnings = append(earlier.Warnings, verdict.Warnings()...)
 	return nil

@@ -147,7 +147,9 @@ func (p *Part) readSurface(result *reading, m *model, u []float64) (stresses []f
 		if singular != "" {
 			field = coarse
 		}
-		stresses[i] = field.read(point, singular)
+		if singular != AtClamp || fine.touches(point) {
+			stresses[i] = field.read(point, singular)
+		}
 		m.interpolate(inVoxels(m.fine.Grid, point), func(node int, weight float64) {
 			displacements[i] = vec.Add(displacements[i], vec.Scale(vec.V(u[3*node:]), weight))
 		})

@@ -112,6 +112,33 @@ func TestAFreeMotionThatNoLoadDrivesIsToldAndSolved(t *testing.T) {
 	within(t, "the stress", a.Cases[0].PeakStress, 5, 0.01)
 }
 
+func TestNoLoadCrossesASlot(t *testing.T) {
+	compliance := func(from, to float64, refine int) float64 {
+		p := cubes(24, 8, 1)
+		must(t, p.SetRole(voxel.Box{{from, 2, 0}, {to, 8, 1}}, voxel.Void), p.Fix(section(0), voxel.XYZ), p.AddForce(0, section(24), vec.V{0, -1, 0}))
+		_, a := analyze(t, voxel.SolidDesign(p), refine)
+		return a.Cases[0].Compliance
+	}
+	// The ligament turns like a hinge, and a welded slot would be 6 times as stiff.
+	for refine := 1; refine <= 4; refine++ {
+		wide := compliance(6, 7, refine)
+		for _, sides := range [][2]float64{{6.1, 6.9}, {6.3, 6.7}, {6.2, 7.3}} {
+			within(t, fmt.Sprint("the compliance with ", sides, refine), compliance(sides[0], sides[1], refine), wide, 0.35)
+		}
+	}
+}
+
+func TestAClampReadsTheMomentAtItsFace(t *testing.T) {
+	for _, c := range []struct{ held, length, thickness int }{{0, 4, 1}, {0, 10, 1}, {2, 20, 1}, {2, 20, 2}, {1, 30, 4}} {
+		p := cubes(c.held+c.length, c.thickness, 1)
+		must(t, p.Fix(voxel.Box{{}, {float64(c.held), 9, 1}}, voxel.XYZ), p.AddForce(0, section(float64(c.held+c.length)), vec.V{0, 1, 0}))
+		want := 6 * float64(c.length) / float64(c.thickness*c.thickness)
+		within(t, fmt.Sprint("the estimate for ", c), estimate(t, voxel.SolidDesign(p)).PeakStress, want, 0.05)
+		_, a := analyze(t, voxel.SolidDesign(p), 0)
+		within(t, fmt.Sprint("the peak for ", c), a.Cases[0].PeakStress, want, 0.05)
+	}
+}
+
 func TestALoadOnNothingIsAFault(t *testing.T) {
 	p := cubes(12, 4, 4)
 	must(t, p.Fix(section(0), voxel.XYZ), p.AddForce(0, section(12), vec.V{1, 0, 0}))

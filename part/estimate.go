@@ -13,7 +13,8 @@ import (
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// Estimate checks a design's part on the design's own grid, for about the cost of one solve. Options.Refine and Inspect are
+// Estimate checks a design's part on the design's own grid, for about the cost of one solve. A small part that is cut
+// by exact shapes gets the whole check. Options.Refine and Inspect are
 // not used. Cases is empty if a fault is disabling.
 func Estimate(ctx context.Context, design voxel.Design, options AnalyzeOptions) (cases []Case, faults []Fault, err error) {
 	options.Refine, options.Inspect = 1, nil
@@ -27,6 +28,10 @@ func Estimate(ctx context.Context, design voxel.Design, options AnalyzeOptions) 
 		return nil, []Fault{{Message: err.Error(), Disabling: true}}, nil
 	} else if err != nil {
 		return nil, nil, err
+	}
+	if p.defaultRefine() > 2 {
+		// A small part's exact walls can be of any thickness, and it costs little to resolve them.
+		options.Refine = 0
 	}
 	a, faults, err := p.analyze(ctx, options)
 	if err != nil || slices.ContainsFunc(faults, func(f Fault) bool { return f.Disabling }) {
@@ -78,7 +83,7 @@ func (m *model) readVoxels(result *reading, u []float64) {
 	var candidates []candidate
 	largestSquare := 0.0
 	for v, fraction := range m.fractions {
-		if fraction <= half {
+		if fraction <= half || field.place[v] == none {
 			continue
 		}
 		candidates = append(candidates, candidate{v, field.lumps[field.place[v]].largest()})

@@ -106,6 +106,7 @@ func (p *Part) modelBetween(lo, hi [3]int, refine int) (*model, error) {
 	}
 	m.fine = &voxel.Problem{Name: coarse.Name, Grid: grid, Material: coarse.Material, PlaneStress: coarse.PlaneStress, Coupled: coarse.Coupled}
 	m.fractions = p.mesh().Fractions(grid.Shape, grid.Origin, grid.Edges)
+	m.openGaps(p)
 	m.fine.Roles = slices.Repeat([]voxel.Role{voxel.Free}, len(m.fractions))
 	for cell, fraction := range m.fractions {
 		if fraction < sliver {

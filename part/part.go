@@ -10,7 +10,7 @@
 //	solid.go     that function cut by the space, for package surface to draw
 //	faults.go    loose pieces, hinges and free motions
 //	model.go     the finer grid, with supports.go and loads.go
-//	recover.go   stress on the surface
+//	recover.go   its stress, which fit.go reads on the surface
 package part
 
 import (
@@ -47,6 +47,7 @@ type Part struct {
 	Pieces int
 
 	space *space
+	solid *solid
 	// stray is the middle of the smallest piece.
 	stray voxel.Vector
 }
@@ -96,6 +97,7 @@ func (p *Part) draw(options Options) {
 	moveInward(density, p.space)
 	b := newBand(density, problem.Grid.Shape, extendIntoVoid(density, problem))
 	s := &solid{space: p.space}
+	p.solid = s
 	if options.NoSmoothing {
 		s.field = &field{grid: problem.Grid, coefficients: density, level: half}
 		for _, value := range density {
@@ -261,5 +263,10 @@ func placeName(p voxel.Vector) string {
 			p[axis] = 0
 		}
 	}
-	return fmt.Sprintf("(%.4g, %.4g, %.4g)", p[0], p[1], p[2])
+	// Far from the origin, four digits would not tell one end of a part from the other.
+	digits := 4
+	if size >= 1000 {
+		digits = 8
+	}
+	return fmt.Sprintf("(%.*g, %.*g, %.*g)", digits, p[0], digits, p[1], digits, p[2])
 }

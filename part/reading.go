@@ -1,6 +1,8 @@
 package part
 
 import (
+	"math"
+
 	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -27,6 +29,12 @@ func (r *reading) note(stress float64, point vec.V) {
 		return
 	}
 	singular := r.near.at(point)
+	// A vertex on a face lies a hair off it.
+	place := inVoxels(r.near.grid, point)
+	for axis, x := range place {
+		place[axis] = math.Round(1e4*x) / 1e4
+	}
+	point = pointAt(r.near.grid, place)
 	if stress > r.PeakStress {
 		r.PeakStress, r.PeakAt, r.Singular = stress, point, singular
 	}

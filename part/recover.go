@@ -75,8 +75,14 @@ func newStressField(p *voxel.Problem, fractions, u []float64) *stressField {
 	g := p.Grid
 	f := &stressField{grid: g, place: slices.Repeat([]int32{none}, len(fractions))}
 	var cells []int
+	held := p.Held()
+	// Inside a clamp there is no stress, which would pull down the fit beside it.
+	isClamped := func(cell int) bool {
+		corners := g.Corners(cell)
+		return !slices.ContainsFunc(corners[:], func(node int) bool { return held[node] != voxel.XYZ })
+	}
 	for cell, fraction := range fractions {
-		if fraction > 0 {
+		if fraction > 0 && !isClamped(cell) {
 			f.place[cell] = int32(len(cells))
 			cells = append(cells, cell)
 		}
@@ -164,94 +170,4 @@ func (f *stressField) coarsened(by [3]int) *stressField {
 		coarse.lumps[i].weight /= float64(lattice.Volume(by))
 	}
 	return coarse
-}
-
-const (
-	// fitRadius is how far the fit reaches, in cells. Less lets the cells' steps through, and more flattens a peak.
-	fitRadius = 1.6
-	// trendRadius is that at a singularity, in voxels.
-	trendRadius = 2.5
-)
-
-// A fit is a linear field of stress.
-type fit struct {
-	centroid vec.V
-	mean     stress
-	slopes   [3]stress
-}
-
-// fitAt fits the stress around a place, which counts in cells.
-func (f *stressField) fitAt(place vec.V, radius float64) (result fit) {
-	var lumps [6 * 6 * 6]*lump
-	var weights [len(lumps)]float64
-	count, total := 0, 0.0
-	within(f.grid.Shape, floor(place, 0.5-radius), floor(place, radius-0.5), func(at [3]int) {
-		i := f.place[lattice.Index(f.grid.Shape, at)]
-		if i == none {
-			return
-		}
-		l := &f.lumps[i]
-		offset := vec.Sub(l.centroid, place)
-		if nearness := 1 - vec.Dot(offset, offset)/(radius*radius); nearness > 0 {
-			lumps[count], weights[count] = l, l.weight*nearness*nearness
-			total += weights[count]
-			count++
-		}
-	})
-	if count == 0 {
-		return result
-	}
-	for i, l := range lumps[:count] {
-		weights[i] /= total
-		result.centroid = vec.Add(result.centroid, vec.Scale(l.centroid, weights[i]))
-		result.mean.addScaled(&l.mean, weights[i])
-	}
-	var spread [3]vec.V
-	var trend [3]stress
-	for i, l := range lumps[:count] {
-		offset := vec.Sub(l.centroid, result.centroid)
-		for axis := range 3 {
-			spread[axis] = vec.Add(spread[axis], vec.Scale(vec.Add(l.spread[axis], vec.Scale(offset, offset[axis])), weights[i]))
-			for k := range trend[axis] {
-				trend[axis][k] += weights[i] * (l.trend[axis][k] + offset[axis]*l.mean[k])
-			}
-		}
-	}
-	// The slopes are spread⁻¹·trend, and each row of the inverse is a cross product over the determinant.
-	determinant := vec.Dot(spread[0], vec.Cross(spread[1], spread[2]))
-	for axis := range 3 {
-		for other, entry := range vec.Cross(spread[(axis+1)%3], spread[(axis+2)%3]) {
-			result.slopes[axis].addScaled(&trend[other], entry/determinant)
-		}
-	}
-	return result
-}
-
-func (f *fit) at(place vec.V) stress {
-	s := f.mean
-	for axis, offset := range vec.Sub(place, f.centroid) {
-		s.addScaled(&f.slopes[axis], offset)
-	}
-	return s
-}
-
-// read is the von Mises stress at a place. At a singularity it is the largest principal stress, if that is more: a rigid clamp
-// stops the material from contracting, which lowers the von Mises stress, and a real one does not.
-func (f *fit) read(place vec.V, singular Singularity) float64 {
-	s := f.at(place)
-	if singular == AtClamp {
-		return max(s.vonMises(), s.largestPrincipal())
-	}
-	return s.vonMises()
-}
-
-// read fits the stress around a point, and reads it there.
-func (f *stressField) read(point vec.V, singular Singularity) float64 {
-	place := inVoxels(f.grid, point)
-	radius := fitRadius
-	if singular != "" {
-		radius = trendRadius
-	}
-	fitted := f.fitAt(place, radius)
-	return fitted.read(place, singular)
 }

@@ -7,7 +7,7 @@ import (
 )
 
 // Singularity names a place at which the stress of the model has no bound, however fine the grid. A real clamp yields a
-// little and a real load has a width, so the stress there is read as its linear trend over two voxels of the design.
+// little and a real load has a width, so the stress there is read as its linear trend over a few voxels of the design.
 type Singularity string
 
 // The values of Singularity.

@@ -108,9 +108,9 @@ func (v *Verdict) AddCase(c Case, material voxel.Material) {
 	if material.Yield > 0 && c.PeakStress > material.Yield {
 		v.AddFault(fmt.Sprintf("case %q yields: the stress is %.4g at %s, against a yield stress of %.4g", c.Name, c.PeakStress, c.Where(), material.Yield))
 	}
-	if c.Singular != "" {
+	if c.Singular != "" && c.ClearStress > 0 {
 		v.Notes = append(v.Notes, fmt.Sprintf(
-			"case %q peaks at a %s, where the model is singular, so that figure is the trend over two voxels; elsewhere the peak is %.4g at %s",
+			"case %q peaks at a %s, where the model is singular, so that figure is the trend nearby; elsewhere the peak is %.4g at %s",
 			c.Name, c.Singular, c.ClearStress, placeName(c.ClearAt)))
 	}
 }

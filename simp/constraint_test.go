@@ -43,7 +43,7 @@ func TestTheSensitivityFilterGivesTheTextbookBeam(t *testing.T) {
 
 func TestTheStressConstrainedBracketHoldsWhereTheStiffestYields(t *testing.T) {
 	p, options := read(t, "examples", "lbracket.toml")
-	options.Verify = true
+	options.Verify, options.Iterations = true, 120
 	strong := kit.Must(simp.Run(t.Context(), p, options))
 	stiff := kit.Must(simp.Run(t.Context(), p, simp.Options{Volume: strong.VolumeFraction(), Filter: options.Filter, Verify: true}))
 	t.Log(strong.VolumeFraction(), len(strong.History), strong.Part.Cases, stiff.Part.Cases)
@@ -55,7 +55,7 @@ func TestTheStressConstrainedBracketHoldsWhereTheStiffestYields(t *testing.T) {
 
 func TestTheBucklingConstrainedStrutStandsWhereTheStiffestBuckles(t *testing.T) {
 	p, options := read(t, "examples", "strut.toml")
-	options.Verify = true
+	options.Verify, options.Iterations = true, 80
 	constrained := kit.Must(simp.Run(t.Context(), p, options)).Part.Limits[0].Value
 	limits := options.Constraints
 	options.Constraints = nil
