@@ -145,7 +145,8 @@ def main() -> None:
         clear = von_mises(stress) * is_clear
         print(
             f"{ours['name']}: compliance {ours['compliance_joule']:.5g} against {compliance:.5g};",
-            f"peak {ours['clear_stress']:.4g} at {np.round(ours['clear_at'], 1)} against {clear.max():.4g} at {nodes[clear.argmax()].round(1)}",
+            f"peak {ours['clear_stress']:.4g} at {np.round(ours['clear_at'], 1)}",
+            f"against {clear.max():.4g} at {nodes[clear.argmax()].round(1)}",
         )
         compliances += [ours["compliance_joule"], compliance]
         peaks = np.maximum(peaks, [ours["clear_stress"], clear.max()])
