@@ -169,6 +169,14 @@ func TestAnInclinedRodBendsAsABeamDoes(t *testing.T) {
 	within(t, "the compliance", a.Cases[0].Compliance, (length-1)*(length-1)*(length-1)/(3*young*math.Pi*math.Pow(radius, 4)/4), 0.05)
 }
 
+// Cells that are as stiff as they are full would make this wall 19% too stiff.
+func TestAWallBetweenTheCellsIsNotTooStiff(t *testing.T) {
+	p := cubes(30, 5, 1)
+	must(t, p.KeepInside(voxel.Box{{0, 1.25, 0}, {30, 3.25, 1}}), p.Fix(section(0), voxel.XYZ), p.AddMoment(0, section(30), vec.V{0, 0, 1}))
+	_, a := analyze(t, voxel.SolidDesign(p), 2)
+	within(t, "the compliance", a.Cases[0].Compliance, 30/(young*8/12), 0.06)
+}
+
 func TestTheCheckGivesTheSameBitsOnAnyNumberOfThreads(t *testing.T) {
 	p := kit.Cantilever(16, 8, 6)
 	d := filling(p, voxel.Cylinder{From: vec.V{-5, 5, 5}, To: vec.V{25, 3, -1}, Radius: 4.6}, 3)

@@ -13,14 +13,14 @@ import (
 
 // checkCost times the README's bracket with and without the check of its part.
 func checkCost() {
-	without, _ := simpRun(1, "examples/bracket.toml", "--export", "stl", "--no-verify")
-	with, _ := simpRun(1, "examples/bracket.toml", "--export", "stl")
+	without, _ := simpRun(1, "examples/bracket.toml", "--export", "stl")
+	with, _ := simpRun(1, "examples/bracket.toml", "--export", "stl", "--no-verify=false")
 	row("The README's bracket without its check, s", without.seconds, "with it", with.seconds)
 }
 
 // geBracket optimizes the GE jet engine bracket, and has CalculiX solve the STL.
 func geBracket() {
-	m, _ := simpRun(1, *bracket, "--export", "stl")
+	m, _ := simpRun(1, *bracket, "--export", "stl", "--no-verify=false")
 	var document struct {
 		Results []struct {
 			ID   string

@@ -28,8 +28,9 @@ func cantilever(nx, ny, nz int) string {
 
 type totals struct{ compliance, iterations, solverIterations, seconds, samples float64 }
 
+// simpRun leaves out the check of the part, which no peer makes, unless its arguments ask for it.
 func simpRun(runs int, args ...any) (m measurement, t totals) {
-	m = measure(runs, append([]any{"bin/simp", "run", "--json", "--out", scratch + "/out", "--device", *device}, args...)...)
+	m = measure(runs, append([]any{"bin/simp", "run", "--no-verify", "--json", "--out", scratch + "/out", "--device", *device}, args...)...)
 	var document struct{ Results []map[string]any }
 	must(0, json.Unmarshal([]byte(m.output), &document))
 	for _, r := range document.Results {
