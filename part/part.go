@@ -21,6 +21,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/cad"
+	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/internal/surface"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -159,6 +160,10 @@ const crumbShare = 0.05
 // take keeps a mesh without its crumbs, and without cavities of less than a voxel.
 func (p *Part) take(mesh surface.Mesh) {
 	problem := p.Design.Problem
+	// Where a curved face meets the grid's border, a vertex can end a hair outside.
+	for i, v := range mesh.Vertices {
+		mesh.Vertices[i] = vec.Min(vec.Max(v, p.space.bounds[0]), p.space.bounds[1])
+	}
 	shells, shellOf := mesh.Shells()
 	total := 0.0
 	for _, shell := range shells {
