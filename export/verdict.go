@@ -112,7 +112,6 @@ func (s *sample) estimate(ctx context.Context, device tensor.Device, d voxel.Des
 
 // voxelVerdict has the volume and the mass of a design's voxels, and no faults yet.
 func voxelVerdict(d voxel.Design) *part.Verdict {
-	grid := d.Problem.Grid
-	volume := d.VolumeFraction() * float64(grid.Voxels()) * grid.VoxelVolume()
+	volume := d.Volume()
 	return &part.Verdict{OK: true, Volume: volume, Mass: volume * d.Problem.Material.Density, Refine: 1}
 }

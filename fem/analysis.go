@@ -61,7 +61,7 @@ func AnalyzeBuckling(ctx context.Context, device tensor.Device, design voxel.Des
 	defer tensor.Release(underpinned)
 	defer s.Release()
 	a = &Analysis{Design: voxel.Design{Problem: p, Density: s.density.Float64s()}, Underpinned: underpinned.Item() == 1}
-	a.Volume = a.VolumeFraction() * float64(p.Grid.Voxels()) * p.Grid.VoxelVolume()
+	a.Volume = a.Design.Volume()
 	a.Mass = a.Volume * p.Material.Density
 	byCase := func(t *tensor.Tensor) [][]float64 {
 		return slices.Collect(slices.Chunk(t.Float64s(), t.Len()/len(p.Cases)))

@@ -94,11 +94,11 @@ func (p *Part) faults(m *model) (faults []Fault, isSolvable bool) {
 		return filled > 0 && p.Design.Density[v] > linkDensity
 	}).faults()
 	own := findBodies(m.fine, func(cell int) bool { return m.fractions[cell] > 0 }).faults()
-	if err := m.fine.Validate(); err != nil && own == nil {
-		own = []Fault{{Message: "the part does not reach its supports and loads: " + err.Error(), Disabling: true}}
+	invalid := m.fine.Validate()
+	if invalid != nil && own == nil {
+		own = []Fault{{Message: "the part does not reach its supports and loads: " + invalid.Error(), Disabling: true}}
 	}
-	isDisabling := func(f Fault) bool { return f.Disabling }
-	isSolvable = !slices.ContainsFunc(own, isDisabling) && m.fine.Validate() == nil && !slices.ContainsFunc(faults, func(f Fault) bool { return f.missesPart })
+	isSolvable = !slices.ContainsFunc(own, isDisabling) && invalid == nil && !slices.ContainsFunc(faults, func(f Fault) bool { return f.missesPart })
 	if faults == nil || !isSolvable && !slices.ContainsFunc(faults, isDisabling) {
 		faults = distinct(append(own, faults...))
 	}

@@ -14,8 +14,8 @@ import (
 )
 
 // Estimate checks a design's part on the design's own grid, for about the cost of one solve. A small part that is cut
-// by exact shapes gets the whole check. Options.Refine and Inspect are
-// not used. Cases is empty if a fault is disabling.
+// by exact shapes gets the whole check. Options.Refine and Inspect are not used.
+// Cases is empty if a fault is disabling.
 func Estimate(ctx context.Context, design voxel.Design, options AnalyzeOptions) (cases []Case, faults []Fault, err error) {
 	options.Refine, options.Inspect = 1, nil
 	// This moves a peak by far less than the grid does.
@@ -34,7 +34,7 @@ func Estimate(ctx context.Context, design voxel.Design, options AnalyzeOptions) 
 		options.Refine = 0
 	}
 	a, faults, err := p.analyze(ctx, options)
-	if err != nil || slices.ContainsFunc(faults, func(f Fault) bool { return f.Disabling }) {
+	if err != nil || slices.ContainsFunc(faults, isDisabling) {
 		return nil, faults, err
 	}
 	return a.Cases, faults, nil
@@ -50,7 +50,7 @@ func estimateFromVoxels(ctx context.Context, design voxel.Design, options Analyz
 	design.Enforce()
 	found := findBodies(p, func(v int) bool { return design.Density[v] > linkDensity })
 	faults = found.faults()
-	if slices.ContainsFunc(faults, func(f Fault) bool { return f.Disabling }) {
+	if slices.ContainsFunc(faults, isDisabling) {
 		return nil, faults, nil
 	}
 	found.clearCrumbs(design.Density)

@@ -18,6 +18,8 @@ type Fault struct {
 	missesPart bool
 }
 
+func isDisabling(f Fault) bool { return f.Disabling }
+
 // faults finds the loads that miss the part, and the bodies that are loose, hinged or free to move.
 func (b *bodies) faults() (faults []Fault) {
 	motions := make([]freeMotions, len(b.list))

@@ -116,7 +116,7 @@ func (p *Part) draw(options Options) {
 	p.take(surface.Contour(s.sample(perEdge), s))
 	gain := s.gain * problem.Grid.VoxelVolume()
 	for range levelTries {
-		excess := p.Volume - p.designVolume()
+		excess := p.Volume - p.Design.Volume()
 		if !(gain > 0) || math.Abs(excess) < volumeAim*p.Volume {
 			return
 		}
@@ -147,11 +147,6 @@ func samplesPerEdge(d voxel.Design) int {
 	}
 	const cheapSquares = 64_000
 	return min(max(int(math.Sqrt(cheapSquares/float64(faces))), 2), 4)
-}
-
-func (p *Part) designVolume() float64 {
-	g := p.Design.Problem.Grid
-	return p.Design.VolumeFraction() * float64(g.Voxels()) * g.VoxelVolume()
 }
 
 // crumbShare is the share of the volume from which on a piece is no crumb, even if it carries nothing.
@@ -245,7 +240,7 @@ func (p *Part) inPieces() string {
 const volumeNote = "the part's volume is"
 
 func (p *Part) volumeWarnings() []string {
-	ratio := p.Volume / p.designVolume()
+	ratio := p.Volume / p.Design.Volume()
 	if math.Abs(ratio-1) <= volumeSlack {
 		return nil
 	}
@@ -254,7 +249,7 @@ func (p *Part) volumeWarnings() []string {
 		grey += min(density, 1-density)
 	}
 	cause := "voxels are too coarse for the exact faces that cut the part, or the design had crumbs"
-	if grey*p.Design.Problem.Grid.VoxelVolume() > 0.1*p.designVolume() {
+	if grey*p.Design.Problem.Grid.VoxelVolume() > 0.1*p.Design.Volume() {
 		cause = "much of the design is grey"
 	}
 	return []string{fmt.Sprintf("%s %.3g times that of the design's voxels: %s", volumeNote, ratio, cause)}

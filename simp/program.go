@@ -8,12 +8,13 @@ import (
 
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/optim"
+	"github.com/voxtop/voxtop/part"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
 
 // slack is how far beyond a limit a result may be, as a share of it.
-const slack = 0.005
+const slack = part.LimitSlack
 
 // program steps one design with a method of package optim.
 type program struct {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/fem"
@@ -49,8 +50,11 @@ func checkPart(ctx context.Context, design voxel.Design, constraints []Constrain
 	} else if err != nil {
 		return nil, err
 	}
-	options.Inspect = func(batch *fem.Batch, density *tensor.Tensor) error {
-		return c.measureResponses(criteria.NewDesigns(ctx, batch, density, criteria.Options{}), constraints)
+	options.Inspect = nil
+	if slices.ContainsFunc(constraints, func(c Constraint) bool { return isResponse(c.Criterion) }) {
+		options.Inspect = func(batch *fem.Batch, density *tensor.Tensor) error {
+			return c.measureResponses(criteria.NewDesigns(ctx, batch, density, criteria.Options{}), constraints)
+		}
 	}
 	analysis, err := shape.Analyze(ctx, options)
 	if err != nil {

@@ -53,6 +53,11 @@ func (d Design) VolumeFraction() float64 {
 	return total / float64(len(d.Density))
 }
 
+// Volume is that of the material.
+func (d Design) Volume() float64 {
+	return d.VolumeFraction() * float64(d.Problem.Grid.Voxels()) * d.Problem.Grid.VoxelVolume()
+}
+
 // Digest identifies a design and its problem by their content.
 func (d Design) Digest() [sha256.Size]byte {
 	hash := sha256.New()
