@@ -14,12 +14,15 @@ type Settings struct {
 	// moves so far for its load that even the nearest float64 to each displacement can leave more than 1e-7.
 	Fallback      float64
 	MaxIterations int
+	// Rough, unless zero, lets a solve end short of Tolerance: once an iteration has added less than this share to fᵀu. What is
+	// missing from fᵀu is the error's energy, so that is what a step of an optimizer feels, whatever the load and the grid.
+	Rough float64
 }
 
 // Report describes one solve of one load case.
 type Report struct {
 	Iterations int
-	// Residual is the true residual over the load, in the 2-norm.
+	// Residual is the true residual over the load, in the 2-norm. After a rough solve it is an estimate.
 	Residual float64
 	// Work is fᵀu.
 	Work float64
@@ -36,6 +39,9 @@ func Stalled(before, after Report) bool { return after.Residual > before.Residua
 func (s Settings) Met(r Report, stalls int) bool {
 	return r.Residual <= s.Tolerance || stalls >= maxStalls && r.Residual <= s.Fallback
 }
+
+// Suffices reports whether a rough solve is done, from what its last iteration has added to the work.
+func (s Settings) Suffices(gain, work float64) bool { return gain < s.Rough*work }
 
 // Exhausted reports whether a solve that misses the tolerance must give up.
 func (s Settings) Exhausted(r Report, stalls int) bool {

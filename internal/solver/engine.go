@@ -26,6 +26,8 @@ type Engine interface {
 	Assemble(moduli backend.Buffer)
 	// Solve adds extra, which may be nil, to the structures' loads. It returns a report per design and case.
 	Solve(ctx context.Context, extra backend.Buffer) ([]Report, error)
+	// SetRough changes Settings.Rough, and keeps the solutions.
+	SetRough(rough float64)
 	// Solution writes the last solve's u.
 	Solution(u backend.Buffer)
 	// WorkGradient writes the gradient of Σ weight·fᵀu at fixed loads, which is −Σ weight·uᵀ(∂K/∂θ)u. There is a weight
@@ -38,6 +40,18 @@ type Engine interface {
 	State() []float64
 	SetState(state []float64) bool
 	Close()
+}
+
+// A RowEngine is the processor's engine for one design. It can also trade a row of voxels at a time, so that its caller
+// needs no array the size of the grid. It calls back from several threads, and may leave out rows that are wholly absent.
+type RowEngine interface {
+	Engine
+	// Axes gives the grid's axis along which a row runs, and then those that j and k count along.
+	Axes() [3]int
+	// AssembleRows is Assemble. The moduli of absent voxels need not be filled in.
+	AssembleRows(fill func(j, k int, moduli []float64))
+	// EnergyRows gives each voxel's Σ weight·uᵀKu at a modulus of 1, with a weight per case. That of an absent one means nothing.
+	EnergyRows(weights []float64, take func(j, k int, energies []float64))
 }
 
 // Slope is the derivative of each voxel's modulus by whatever θ the caller made it from: Scale·Field[voxel]. An engine

@@ -52,6 +52,9 @@ type Structure struct {
 	Fixed []uint8
 	// Loads holds each case's right side, without repeats, on unknowns that are not held.
 	Loads [][]Entry
+	// Absent, unless nil, marks voxels that an engine may leave out, whatever their modulus. The others must carry the loads
+	// by themselves. A node of no other voxel then stays at zero, and an absent voxel has no sensitivity.
+	Absent []bool
 }
 
 // ZeroHeld clears the held unknowns of a nodal vector.

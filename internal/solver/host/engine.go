@@ -93,6 +93,22 @@ func (e *engine) Solve(ctx context.Context, extra backend.Buffer) ([]solver.Repo
 	})
 }
 
+func (e *engine) SetRough(rough float64) {
+	for _, d := range e.designs {
+		d.SetRough(rough)
+	}
+}
+
+var _ solver.RowEngine = (*engine)(nil)
+
+func (e *engine) Axes() [3]int { return e.designs[0].Axes() }
+
+func (e *engine) AssembleRows(fill func(j, k int, moduli []float64)) { e.designs[0].AssembleRows(fill) }
+
+func (e *engine) EnergyRows(weights []float64, take func(j, k int, energies []float64)) {
+	e.designs[0].EnergyRows(e.designs[0].u, weights, take)
+}
+
 func (e *engine) Solution(u backend.Buffer) {
 	parallel.Each(len(e.designs), func(i int) {
 		for c, field := range e.designs[i].u {

@@ -38,8 +38,8 @@ func (s *Solver) eachNode(visit func(place, node int)) {
 	})
 }
 
-// A voxelRow is a row of elements: its first place here, its first voxel in the grid, and the step to the next voxel.
-type voxelRow struct{ place, voxel, step int }
+// A voxelRow is row j of plane k: its first place here, its first voxel in the grid, and the step to the next voxel.
+type voxelRow struct{ j, k, place, voxel, step int }
 
 // voxelsPerTask is enough work to be worth handing to another thread.
 const voxelsPerTask = 4096
@@ -52,20 +52,36 @@ func (s *Solver) eachVoxelRow(visit func(row voxelRow, scratch []float64)) {
 		scratch := make([]float64, roundUp(l.cells[0], lanes))
 		for row := lo; row < hi; row++ {
 			j, k := row%l.cells[1], row/l.cells[1]
-			visit(voxelRow{place: l.index([3]int{0, j, k}), voxel: j*strides[1] + k*strides[2], step: strides[0]}, scratch)
+			visit(voxelRow{j: j, k: k, place: l.index([3]int{0, j, k}), voxel: j*strides[1] + k*strides[2], step: strides[0]}, scratch)
 		}
 	})
 }
 
 // Assemble takes each voxel's modulus, as a share of the body's, and builds the preconditioner.
 func (s *Solver) Assemble(moduli []float64) {
+	s.assemble(func(row voxelRow, exact []float64) {
+		for i := range exact {
+			exact[i] = moduli[row.voxel+i*row.step]
+		}
+	})
+}
+
+// Axes is that of solver.RowEngine.
+func (s *Solver) Axes() [3]int { return s.plan.axes }
+
+// AssembleRows is that of solver.RowEngine.
+func (s *Solver) AssembleRows(fill func(j, k int, moduli []float64)) {
+	s.assemble(func(row voxelRow, exact []float64) { fill(row.j, row.k, exact) })
+}
+
+func (s *Solver) assemble(fill func(row voxelRow, moduli []float64)) {
 	l := s.fine
 	var broken atomic.Bool
 	s.eachVoxelRow(func(row voxelRow, _ []float64) {
 		exact := s.modulus[row.place:][:l.cells[0]]
 		rounded := l.modulus[l.lead()+row.place:]
+		fill(row, exact)
 		for i := range exact {
-			exact[i] = moduli[row.voxel+i*row.step]
 			rounded[i] = float32(exact[i])
 			if !(rounded[i] > 0 && rounded[i] < math.MaxFloat32) {
 				broken.Store(true)
@@ -148,6 +164,17 @@ func (s *Solver) Export(values []float64, u Field) {
 		for c, component := range s.plan.components {
 			values[l.unknowns*node+component] = scale * u[c*l.Component+place]
 		}
+	})
+}
+
+// EnergyRows is that of solver.RowEngine, for these solutions.
+func (s *Solver) EnergyRows(solutions []Field, weights []float64, take func(j, k int, energies []float64)) {
+	s.eachVoxelRow(func(row voxelRow, energies []float64) {
+		clear(energies)
+		for c, u := range solutions {
+			s.fine.operator.Energy(energies, u[row.place:], u[row.place:], weights[c]/s.unit())
+		}
+		take(row.j, row.k, energies[:s.fine.cells[0]])
 	})
 }
 

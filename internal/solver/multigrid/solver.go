@@ -49,6 +49,9 @@ func New(body solver.Body, fixed []uint8, settings solver.Settings) *Solver {
 	return s
 }
 
+// SetRough changes solver.Settings.Rough.
+func (s *Solver) SetRough(rough float64) { s.settings.Rough = rough }
+
 func (s *Solver) total() (total sums) {
 	for _, part := range s.partials {
 		total.square += part.square
@@ -83,7 +86,7 @@ func (s *Solver) Solve(ctx context.Context, u Field, load *Load) (solver.Report,
 			return report, solver.NotConverged(report, s.settings.Tolerance)
 		}
 		before := report
-		if err := s.iterate(ctx, &report); err != nil {
+		if suffices, err := s.iterate(ctx, &report); suffices || err != nil {
 			return report, err
 		}
 		s.measure(&report)
@@ -115,15 +118,15 @@ func (s *Solver) measure(report *solver.Report) (work, excess float64) {
 //	r −= α·Kp
 //
 // They end when their own residual meets the target, and early for a restart: when rounding has made α meaningless,
-// or when M has changed.
-func (s *Solver) iterate(ctx context.Context, report *solver.Report) error {
+// or when M has changed. Each iteration adds α·rᵀz to the work, by which a rough solve may find that it suffices.
+func (s *Solver) iterate(ctx context.Context, report *solver.Report) (suffices bool, err error) {
 	l := s.fine
 	target := s.settings.Target(*report)
 	previous := math.Inf(1)
 	clear(s.direction)
 	for report.Iterations < s.settings.MaxIterations {
 		if err := ctx.Err(); err != nil {
-			return err
+			return false, err
 		}
 		report.Iterations++
 		projected := s.precondition()
@@ -134,12 +137,18 @@ func (s *Solver) iterate(ctx context.Context, report *solver.Report) error {
 		s.step = projected / s.total().dot
 		if !(s.step > 0) || math.IsInf(s.step, 0) {
 			s.useStiffPart(s.settings.MaxIterations)
-			return nil
+			return false, nil
 		}
 		l.run(advance)
-		if math.Sqrt(s.total().square) <= target || s.useStiffPart(report.Iterations) {
-			return nil
+		gain := s.step * projected * s.load.norm / s.unit() * s.load.norm
+		report.Work += gain
+		report.Residual = math.Sqrt(s.total().square)
+		if s.settings.Suffices(gain, report.Work) {
+			return true, nil
+		}
+		if report.Residual <= target || s.useStiffPart(report.Iterations) {
+			return false, nil
 		}
 	}
-	return nil
+	return false, nil
 }
