@@ -18,6 +18,7 @@ import (
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/internal/solver/host"
+	"github.com/voxtop/voxtop/internal/solver/setup"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -74,8 +75,22 @@ func (o Options) Validate() error {
 const fallbackTolerance = 1e-5
 
 func (b *Batch) settings() solver.Settings {
-	return solver.Settings{Tolerance: b.options.Tolerance, Fallback: b.fallback, MaxIterations: b.options.MaxIterations}
+	return solver.Settings{Tolerance: b.options.Tolerance, Fallback: b.fallback, MaxIterations: b.options.MaxIterations, Rough: b.rough}
 }
+
+// SetRough lets later solves end short of their tolerance: once an iteration has added less than this share to fᵀu. A step of
+// an optimizer needs no more than about 1e-4. With 0, the default, solves are exact again. Each still starts from the last.
+func (b *Batch) SetRough(share float64) {
+	b.rough = share
+	if b.engine != nil {
+		b.engine.SetRough(share)
+	}
+}
+
+// SkipVoid lets the processor leave a problem's void voxels out of its solves, in time and in memory, if the others carry
+// the loads by themselves. They then lack even the floor's stiffness, and displacements inside them mean nothing.
+// It acts from the batch's first solve, or from the first after Close.
+func (b *Batch) SkipVoid() { b.skipsVoid = true }
 
 // ErrNotConverged is wrapped by the error of a solve that missed its tolerance.
 var ErrNotConverged = solver.ErrNotConverged
@@ -88,6 +103,9 @@ type Batch struct {
 	fallback float64
 	device   tensor.Device
 	bodies   []solver.Body
+	// rough and skipsVoid are those of SetRough and SkipVoid.
+	rough     float64
+	skipsVoid bool
 
 	engine      solver.Engine
 	anchors     []*solver.Anchors
@@ -216,7 +234,7 @@ func conform(field *tensor.Tensor, name string, want []int) *tensor.Tensor {
 // denser than 0.5, and 0 otherwise.
 func (b *Batch) Underpinned(density *tensor.Tensor) *tensor.Tensor {
 	for _, p := range b.problems[len(b.anchors):] {
-		b.anchors = append(b.anchors, anchorsOf(p))
+		b.anchors = append(b.anchors, setup.Anchors(p))
 	}
 	y := raw.Blank(b.device, len(b.problems))
 	density = b.Enforce(density)
@@ -275,6 +293,6 @@ func (b *Batch) Close() {
 	}
 	*b = Batch{
 		problems: b.problems, options: b.options, fallback: b.fallback, device: b.device, bodies: b.bodies,
-		anchors: b.anchors, allFree: b.allFree,
+		anchors: b.anchors, allFree: b.allFree, rough: b.rough, skipsVoid: b.skipsVoid,
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/voxtop/voxtop/internal/solver/buckle"
 	"github.com/voxtop/voxtop/internal/solver/eigen"
 	"github.com/voxtop/voxtop/internal/solver/multigrid"
+	"github.com/voxtop/voxtop/internal/solver/setup"
 	"github.com/voxtop/voxtop/tensor"
 )
 
@@ -144,7 +145,7 @@ func (s *Solution) findModes(prestress buckle.Prestress, moduli []float64, count
 	size := b.bodies[0].NodalSize() * (count + eigen.Guards)
 	var shapes []float64
 	for design, p := range b.problems {
-		structure := structureOf(p, b.bodies[design])
+		structure := setup.Structure(p, b.bodies[design])
 		stiffness := multigrid.New(structure.Body, structure.Fixed, settings)
 		stiffness.Assemble(moduli[design*voxels:][:voxels])
 		operator := stiffness.Operator()

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/solver"
-	"github.com/voxtop/voxtop/internal/solver/hex"
+	"github.com/voxtop/voxtop/internal/solver/setup"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -71,8 +71,5 @@ func whyHex8Locks(p *voxel.Problem) string {
 
 func (o Options) bodyOf(p *voxel.Problem) solver.Body {
 	chosen, _ := o.ElementFor(p)
-	material := hex.NewElastic(p.Material.Poisson, p.PlaneStress)
-	material.Incompatible = chosen == Hex8i
-	element := hex.Element{Edges: p.Grid.Edges, Material: material}
-	return solver.Body{Shape: p.Grid.Shape, Element: element, Modulus: p.Material.Young, Plane: p.PlaneStress}
+	return setup.Body(p, chosen == Hex8i)
 }

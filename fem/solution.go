@@ -9,6 +9,7 @@ import (
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/solver"
+	"github.com/voxtop/voxtop/internal/solver/setup"
 	"github.com/voxtop/voxtop/tensor"
 )
 
@@ -64,7 +65,10 @@ func (b *Batch) start() solver.Engine {
 	if b.engine == nil {
 		structures := make([]*solver.Structure, len(b.problems))
 		for i, p := range b.problems {
-			structures[i] = structureOf(p, b.bodies[i])
+			structures[i] = setup.Structure(p, b.bodies[i])
+			if b.skipsVoid {
+				structures[i].Absent = setup.Dispensable(p)
+			}
 		}
 		b.engine = physicsOf(b.device).NewEngine(structures, b.settings())
 	}

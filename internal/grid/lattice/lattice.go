@@ -1,6 +1,8 @@
 // Package lattice is index arithmetic on row-major grids of three axes.
 package lattice
 
+import "slices"
+
 // Volume is the product of a shape.
 func Volume(shape [3]int) int { return shape[0] * shape[1] * shape[2] }
 
@@ -24,4 +26,23 @@ func Inside(shape, at [3]int) bool {
 // A sign of -1 steps back.
 func Corner(at [3]int, corner, sign int) [3]int {
 	return [3]int{at[0] + sign*(corner&1), at[1] + sign*(corner>>1&1), at[2] + sign*(corner>>2&1)}
+}
+
+// Image is the index of an entry's mirror image along an axis.
+func Image(shape [3]int, axis, index int) int {
+	stride := [3]int{shape[1] * shape[2], shape[2], 1}[axis]
+	return index + (shape[axis]-1-2*(index/stride%shape[axis]))*stride
+}
+
+// IsMirrored reports whether an array is its own mirror image along an axis. An empty one is.
+func IsMirrored[T comparable](values []T, shape [3]int, axis int) bool {
+	stride := [3]int{shape[1] * shape[2], shape[2], 1}[axis]
+	for block := range slices.Chunk(values, stride*shape[axis]) {
+		for low, high := 0, len(block)-stride; low < high; low, high = low+stride, high-stride {
+			if !slices.Equal(block[low:][:stride], block[high:][:stride]) {
+				return false
+			}
+		}
+	}
+	return true
 }

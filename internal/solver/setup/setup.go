@@ -1,11 +1,22 @@
-package fem
+// Package setup puts a problem in the terms of package solver.
+package setup
 
 import (
 	"github.com/voxtop/voxtop/internal/solver"
+	"github.com/voxtop/voxtop/internal/solver/hex"
 	"github.com/voxtop/voxtop/voxel"
 )
 
-func structureOf(p *voxel.Problem, body solver.Body) *solver.Structure {
+// Body is a problem's grid, of the plain element or of the one with incompatible modes.
+func Body(p *voxel.Problem, incompatible bool) solver.Body {
+	material := hex.NewElastic(p.Material.Poisson, p.PlaneStress)
+	material.Incompatible = incompatible
+	element := hex.Element{Edges: p.Grid.Edges, Material: material}
+	return solver.Body{Shape: p.Grid.Shape, Element: element, Modulus: p.Material.Young, Plane: p.PlaneStress}
+}
+
+// Structure adds a problem's supports and forces to its body.
+func Structure(p *voxel.Problem, body solver.Body) *solver.Structure {
 	s := &solver.Structure{Body: body, Fixed: make([]uint8, p.Grid.Nodes()), Loads: make([][]solver.Entry, len(p.Cases))}
 	held := p.Held()
 	for node, axes := range held {
@@ -32,8 +43,8 @@ func loadedAxes(v voxel.Vector) (axes voxel.Axes) {
 	return axes
 }
 
-// anchorsOf extends the rule for SELTO's voxels to nodes: a node is part of each voxel around it.
-func anchorsOf(p *voxel.Problem) *solver.Anchors {
+// Anchors extends the rule for SELTO's voxels to nodes: a node is part of each voxel around it.
+func Anchors(p *voxel.Problem) *solver.Anchors {
 	a := &solver.Anchors{Shape: p.Grid.Shape, Supported: make([]uint8, p.Grid.Voxels())}
 	for _, s := range p.VoxelSupports {
 		a.Supported[s.Index] |= uint8(s.Axes)
