@@ -1,8 +1,12 @@
 package main
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
-// A kernel is a loop body without branches. One description yields the AVX2 loop and its plain Go twin.
+// A kernel is a loop body without branches. One description yields a loop for each instruction set, and a twin in
+// plain Go.
 type kernel struct {
 	name, doc string
 	params    string // Go parameter list
@@ -159,9 +163,25 @@ func (k *kernel) precisions() []string {
 	return []string{k.compute}
 }
 
-func (k *kernel) symbol(precision string) string {
-	return "avx" + strings.ToUpper(k.name[:1]) + k.name[1:] + strings.TrimPrefix(precision, "float")
+func (k *kernel) has(op opcode) bool {
+	return slices.ContainsFunc(k.steps, func(s step) bool { return s.op == op })
 }
+
+func (s step) stores() bool { return s.op == opStore || s.op == opZip }
+
+// The names of the assembly functions start with their instruction set.
+const (
+	vectorPrefix = "vector" // AVX2 or NEON, as the build has
+	avx512Prefix = "avx512" // AVX-512
+)
+
+func (k *kernel) symbol(prefix, precision string) string {
+	return prefix + capitalized(k.name) + bits(precision)
+}
+
+func capitalized(name string) string { return strings.ToUpper(name[:1]) + name[1:] }
+
+func bits(precision string) string { return strings.TrimPrefix(precision, "float") }
 
 const (
 	single  = "float32"

@@ -1,69 +1,30 @@
 package main
 
-import (
-	"fmt"
-	"io"
-	"strings"
-)
+import "fmt"
 
-// writeGo writes the exported function: it checks bounds, hands whole vectors to the assembly, and does the rest in
-// plain Go.
-func (k *kernel) writeGo(w io.Writer) {
-	line := func(format string, args ...any) { _, _ = fmt.Fprintf(w, format+"\n", args...) }
-	typeParams, results := "", ""
-	if k.compute == generic {
-		typeParams = "[T Float]"
-	}
+func (k *kernel) twinName() string { return "plain" + capitalized(k.name) }
+
+// writeTwin writes the kernel in plain Go, for the iterations from i to count.
+func (k *kernel) writeTwin(g *goSource) {
+	lanes := ""
 	if k.sums > 0 {
-		results = "(" + strings.Repeat("float64,", k.sums) + ")"
+		lanes = fmt.Sprintf(", lanes *[%d]%s", 8*k.sums, k.compute)
 	}
-	line("// %s %s", k.name, strings.ReplaceAll(k.doc, "\n", "\n// "))
-	line("func %s%s(%s) %s {", k.name, typeParams, k.params, results)
-	line("count := %s", k.length)
-	if k.whole {
-		line("mustBeWhole(count)")
-	}
-	var pointers []string
+	g.line("func %s%s(%s, i, count int%s) {", k.twinName(), k.typeParams(), k.params, lanes)
 	for _, s := range k.streams {
-		line("s%d := %s[:%d*count+%d]", s.index, s.expr, s.pace, s.reach)
-		pointers = append(pointers, fmt.Sprintf("address(s%d)", s.index))
+		g.line("s%d := %s[:%s]", s.index, s.expr, s.extent())
 	}
-	scalars, lanes := "nil", "nil"
 	if len(k.scalars) > 0 {
-		line("scalars := [...]%s{%s}", k.compute, strings.Join(k.scalars, ", "))
-		scalars = "address(scalars[:])"
+		k.writeScalars(g)
 	}
-	if k.sums > 0 {
-		line("var lanes [%d]%s", 8*k.sums, k.compute)
-		lanes = "address(lanes[:])"
-	}
-	line("i := 0")
-	line("if accelerated && count >= 8 {")
-	line("i = count &^ 7")
-	line("streams := [...]*byte{%s}", strings.Join(pointers, ", "))
-	call := fmt.Sprintf("(&streams[0], %s, %s, i)", scalars, lanes)
-	if k.compute == generic {
-		line("if isSingle[T]() {\n%s%s\n} else {\n%s%s\n}", k.symbol(single), call, k.symbol(double), call)
-	} else {
-		line("%s%s", k.symbol(k.compute), call)
-	}
-	line("}")
 	for c := range k.carries {
-		line("var carry%d %s", c, k.compute)
+		g.line("var carry%d %s", c, k.compute)
 	}
-	line("for ; i < count; i++ {")
+	g.line("for ; i < count; i++ {")
 	for v, s := range k.steps {
-		line("%s", k.goStep(value(v), s))
+		g.line("%s", k.goStep(value(v), s))
 	}
-	line("}")
-	if k.sums > 0 {
-		var totals []string
-		for s := range k.sums {
-			totals = append(totals, fmt.Sprintf("total(lanes[%d:%d])", 8*s, 8*s+8))
-		}
-		line("return %s", strings.Join(totals, ", "))
-	}
-	line("}\n")
+	g.line("}\n}\n")
 }
 
 var goExpressions = map[opcode]string{

@@ -4,18 +4,47 @@ package simd
 
 import (
 	"math"
+	"runtime"
 	"unsafe"
+
+	"github.com/voxtop/voxtop/internal/device/isa"
 )
+
+// accelerated says that the assembly is in use, and useAVX512 that its AVX-512 form is. Only tests change them.
+var accelerated, useAVX512 = isa.Active != isa.Go, isa.Active == isa.AVX512
 
 // Float is either precision.
 type Float interface{ float32 | float64 }
 
 func address[T any](s []T) *byte { return (*byte)(unsafe.Pointer(unsafe.SliceData(s))) }
 
+// streamStart is address(s[from:][:length]) in fewer instructions.
+func streamStart[T any](s []T, from, length int) *byte {
+	if room := cap(s) - length; room < 0 || uint(from) > uint(room) {
+		panic("a kernel's slice is too short")
+	}
+	return (*byte)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(s)), uintptr(from)*unsafe.Sizeof(s[0])))
+}
+
+// masksTails says that the assembly can leave out the lanes past the end.
+const masksTails = runtime.GOARCH == "amd64"
+
+// vectorPart is how many of the iterations the assembly does.
+func vectorPart(count int) int {
+	switch {
+	case !accelerated:
+		return 0
+	case masksTails:
+		return count
+	default:
+		return count &^ 7
+	}
+}
+
 func isSingle[T Float]() bool { return unsafe.Sizeof(T(0)) == 4 }
 
 func mustBeWhole(n int) {
-	if n%8 != 0 {
+	if n < 0 || n%8 != 0 {
 		panic("length is not a multiple of 8")
 	}
 }
@@ -37,19 +66,33 @@ func total[T Float](lanes []T) float64 {
 // Add sets z = x + y.
 func Add[T Float](z, x, y []T) {
 	count := len(z)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
-	s2 := z[:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		if isSingle[T]() {
-			avxAdd32(&streams[0], nil, nil, i)
-		} else {
-			avxAdd64(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		streams[2] = streamStart(z, 0, count)
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Add32(&streams[0], nil, nil, vectorized)
+		case isSingle[T]():
+			vectorAdd32(&streams[0], nil, nil, vectorized)
+		case useAVX512:
+			avx512Add64(&streams[0], nil, nil, vectorized)
+		default:
+			vectorAdd64(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainAdd(z, x, y, vectorized, count)
+}
+
+func plainAdd[T Float](z, x, y []T, i, count int) {
+	s0 := x[:count]
+	s1 := y[:count]
+	s2 := z[:count]
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := T(s1[1*i+0])
@@ -61,19 +104,33 @@ func Add[T Float](z, x, y []T) {
 // Sub sets z = x − y.
 func Sub[T Float](z, x, y []T) {
 	count := len(z)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
-	s2 := z[:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		if isSingle[T]() {
-			avxSub32(&streams[0], nil, nil, i)
-		} else {
-			avxSub64(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		streams[2] = streamStart(z, 0, count)
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Sub32(&streams[0], nil, nil, vectorized)
+		case isSingle[T]():
+			vectorSub32(&streams[0], nil, nil, vectorized)
+		case useAVX512:
+			avx512Sub64(&streams[0], nil, nil, vectorized)
+		default:
+			vectorSub64(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainSub(z, x, y, vectorized, count)
+}
+
+func plainSub[T Float](z, x, y []T, i, count int) {
+	s0 := x[:count]
+	s1 := y[:count]
+	s2 := z[:count]
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := T(s1[1*i+0])
@@ -85,19 +142,33 @@ func Sub[T Float](z, x, y []T) {
 // Mul sets z = x·y.
 func Mul[T Float](z, x, y []T) {
 	count := len(z)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
-	s2 := z[:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		if isSingle[T]() {
-			avxMul32(&streams[0], nil, nil, i)
-		} else {
-			avxMul64(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		streams[2] = streamStart(z, 0, count)
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Mul32(&streams[0], nil, nil, vectorized)
+		case isSingle[T]():
+			vectorMul32(&streams[0], nil, nil, vectorized)
+		case useAVX512:
+			avx512Mul64(&streams[0], nil, nil, vectorized)
+		default:
+			vectorMul64(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainMul(z, x, y, vectorized, count)
+}
+
+func plainMul[T Float](z, x, y []T, i, count int) {
+	s0 := x[:count]
+	s1 := y[:count]
+	s2 := z[:count]
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := T(s1[1*i+0])
@@ -109,19 +180,33 @@ func Mul[T Float](z, x, y []T) {
 // Div sets z = x / y.
 func Div[T Float](z, x, y []T) {
 	count := len(z)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
-	s2 := z[:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		if isSingle[T]() {
-			avxDiv32(&streams[0], nil, nil, i)
-		} else {
-			avxDiv64(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		streams[2] = streamStart(z, 0, count)
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Div32(&streams[0], nil, nil, vectorized)
+		case isSingle[T]():
+			vectorDiv32(&streams[0], nil, nil, vectorized)
+		case useAVX512:
+			avx512Div64(&streams[0], nil, nil, vectorized)
+		default:
+			vectorDiv64(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainDiv(z, x, y, vectorized, count)
+}
+
+func plainDiv[T Float](z, x, y []T, i, count int) {
+	s0 := x[:count]
+	s1 := y[:count]
+	s2 := z[:count]
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := T(s1[1*i+0])
@@ -133,19 +218,33 @@ func Div[T Float](z, x, y []T) {
 // Where sets z = x where y > 0, and 0 elsewhere.
 func Where[T Float](z, x, y []T) {
 	count := len(z)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
-	s2 := z[:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		if isSingle[T]() {
-			avxWhere32(&streams[0], nil, nil, i)
-		} else {
-			avxWhere64(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		streams[2] = streamStart(z, 0, count)
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Where32(&streams[0], nil, nil, vectorized)
+		case isSingle[T]():
+			vectorWhere32(&streams[0], nil, nil, vectorized)
+		case useAVX512:
+			avx512Where64(&streams[0], nil, nil, vectorized)
+		default:
+			vectorWhere64(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainWhere(z, x, y, vectorized, count)
+}
+
+func plainWhere[T Float](z, x, y []T, i, count int) {
+	s0 := x[:count]
+	s1 := y[:count]
+	s2 := z[:count]
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := T(s1[1*i+0])
@@ -157,19 +256,37 @@ func Where[T Float](z, x, y []T) {
 // Affine sets y = a·x + b.
 func Affine[T Float](y, x []T, a, b T) {
 	count := len(y)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
-	scalars := [...]T{a, b}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1)}
-		if isSingle[T]() {
-			avxAffine32(&streams[0], address(scalars[:]), nil, i)
-		} else {
-			avxAffine64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [2]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		var scalars [2]T
+		scalars[0] = a
+		scalars[1] = b
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Affine32(&streams[0], address(scalars[:]), nil, vectorized)
+		case isSingle[T]():
+			vectorAffine32(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512:
+			avx512Affine64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorAffine64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainAffine(y, x, a, b, vectorized, count)
+}
+
+func plainAffine[T Float](y, x []T, a, b T, i, count int) {
+	s0 := x[:count]
+	s1 := y[:count]
+	var scalars [2]T
+	scalars[0] = a
+	scalars[1] = b
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := scalars[0]
@@ -182,20 +299,37 @@ func Affine[T Float](y, x []T, a, b T) {
 // AddScaled sets z = x + a·y.
 func AddScaled[T Float](z, x, y []T, a T) {
 	count := len(z)
-	s0 := y[:1*count+0]
-	s1 := x[:1*count+0]
-	s2 := z[:1*count+0]
-	scalars := [...]T{a}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		if isSingle[T]() {
-			avxAddScaled32(&streams[0], address(scalars[:]), nil, i)
-		} else {
-			avxAddScaled64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(y, 0, count)
+		streams[1] = streamStart(x, 0, count)
+		streams[2] = streamStart(z, 0, count)
+		var scalars [1]T
+		scalars[0] = a
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512AddScaled32(&streams[0], address(scalars[:]), nil, vectorized)
+		case isSingle[T]():
+			vectorAddScaled32(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512:
+			avx512AddScaled64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorAddScaled64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainAddScaled(z, x, y, a, vectorized, count)
+}
+
+func plainAddScaled[T Float](z, x, y []T, a T, i, count int) {
+	s0 := y[:count]
+	s1 := x[:count]
+	s2 := z[:count]
+	var scalars [1]T
+	scalars[0] = a
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := scalars[0]
@@ -208,19 +342,37 @@ func AddScaled[T Float](z, x, y []T, a T) {
 // Clamp limits x to [lo, hi] and keeps NaN.
 func Clamp[T Float](y, x []T, lo, hi T) {
 	count := len(y)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
-	scalars := [...]T{hi, lo}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1)}
-		if isSingle[T]() {
-			avxClamp32(&streams[0], address(scalars[:]), nil, i)
-		} else {
-			avxClamp64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [2]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		var scalars [2]T
+		scalars[0] = hi
+		scalars[1] = lo
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Clamp32(&streams[0], address(scalars[:]), nil, vectorized)
+		case isSingle[T]():
+			vectorClamp32(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512:
+			avx512Clamp64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorClamp64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainClamp(y, x, lo, hi, vectorized, count)
+}
+
+func plainClamp[T Float](y, x []T, lo, hi T, i, count int) {
+	s0 := x[:count]
+	s1 := y[:count]
+	var scalars [2]T
+	scalars[0] = hi
+	scalars[1] = lo
 	for ; i < count; i++ {
 		v0 := scalars[0]
 		v1 := scalars[1]
@@ -234,43 +386,73 @@ func Clamp[T Float](y, x []T, lo, hi T) {
 // Dot returns x·y.
 func Dot[T Float](x, y []T) float64 {
 	count := len(x)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
 	var lanes [8]T
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1)}
-		if isSingle[T]() {
-			avxDot32(&streams[0], nil, address(lanes[:]), i)
-		} else {
-			avxDot64(&streams[0], nil, address(lanes[:]), i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [2]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Dot32(&streams[0], nil, address(lanes[:]), vectorized)
+		case isSingle[T]():
+			vectorDot32(&streams[0], nil, address(lanes[:]), vectorized)
+		case useAVX512:
+			avx512Dot64(&streams[0], nil, address(lanes[:]), vectorized)
+		default:
+			vectorDot64(&streams[0], nil, address(lanes[:]), vectorized)
+		}
+		if masksTails || vectorized == count {
+			return total(lanes[0:8])
 		}
 	}
+	plainDot(x, y, vectorized, count, &lanes)
+	return total(lanes[0:8])
+}
+
+func plainDot[T Float](x, y []T, i, count int, lanes *[8]T) {
+	s0 := x[:count]
+	s1 := y[:count]
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := T(s1[1*i+0])
 		v2 := v0 * v1
 		lanes[0+i&7] += v2
 	}
-	return total(lanes[0:8])
 }
 
 // Dot4 returns the products of x with four vectors.
 func Dot4(x, a, b, c, d []float64) (float64, float64, float64, float64) {
 	count := len(x)
-	s0 := x[:1*count+0]
-	s1 := a[:1*count+0]
-	s2 := b[:1*count+0]
-	s3 := c[:1*count+0]
-	s4 := d[:1*count+0]
 	var lanes [32]float64
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4)}
-		avxDot464(&streams[0], nil, address(lanes[:]), i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [5]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(a, 0, count)
+		streams[2] = streamStart(b, 0, count)
+		streams[3] = streamStart(c, 0, count)
+		streams[4] = streamStart(d, 0, count)
+		switch {
+		case useAVX512:
+			avx512Dot464(&streams[0], nil, address(lanes[:]), vectorized)
+		default:
+			vectorDot464(&streams[0], nil, address(lanes[:]), vectorized)
+		}
+		if masksTails || vectorized == count {
+			return total(lanes[0:8]), total(lanes[8:16]), total(lanes[16:24]), total(lanes[24:32])
+		}
 	}
+	plainDot4(x, a, b, c, d, vectorized, count, &lanes)
+	return total(lanes[0:8]), total(lanes[8:16]), total(lanes[16:24]), total(lanes[24:32])
+}
+
+func plainDot4(x, a, b, c, d []float64, i, count int, lanes *[32]float64) {
+	s0 := x[:count]
+	s1 := a[:count]
+	s2 := b[:count]
+	s3 := c[:count]
+	s4 := d[:count]
 	for ; i < count; i++ {
 		v0 := float64(s0[1*i+0])
 		v1 := float64(s1[1*i+0])
@@ -286,24 +468,40 @@ func Dot4(x, a, b, c, d []float64) (float64, float64, float64, float64) {
 		v11 := v0 * v10
 		lanes[24+i&7] += v11
 	}
-	return total(lanes[0:8]), total(lanes[8:16]), total(lanes[16:24]), total(lanes[24:32])
 }
 
 // SubtractFour takes a weighted sum of four vectors from y.
 func SubtractFour(y, a, b, c, d, weights []float64) {
 	count := len(y)
-	s0 := y[:1*count+0]
-	s1 := a[:1*count+0]
-	s2 := b[:1*count+0]
-	s3 := c[:1*count+0]
-	s4 := d[:1*count+0]
-	scalars := [...]float64{weights[0], weights[1], weights[2], weights[3]}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4)}
-		avxSubtractFour64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [5]*byte
+		streams[0] = streamStart(y, 0, count)
+		streams[1] = streamStart(a, 0, count)
+		streams[2] = streamStart(b, 0, count)
+		streams[3] = streamStart(c, 0, count)
+		streams[4] = streamStart(d, 0, count)
+		scalars := (*[4]float64)(weights[:])
+		switch {
+		case useAVX512:
+			avx512SubtractFour64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorSubtractFour64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainSubtractFour(y, a, b, c, d, weights, vectorized, count)
+}
+
+func plainSubtractFour(y, a, b, c, d, weights []float64, i, count int) {
+	s0 := y[:count]
+	s1 := a[:count]
+	s2 := b[:count]
+	s3 := c[:count]
+	s4 := d[:count]
+	scalars := (*[4]float64)(weights[:])
 	for ; i < count; i++ {
 		v0 := float64(s0[1*i+0])
 		v1 := float64(s1[1*i+0])
@@ -325,38 +523,69 @@ func SubtractFour(y, a, b, c, d, weights []float64) {
 // Sum adds x up.
 func Sum[T Float](x []T) float64 {
 	count := len(x)
-	s0 := x[:1*count+0]
 	var lanes [8]T
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0)}
-		if isSingle[T]() {
-			avxSum32(&streams[0], nil, address(lanes[:]), i)
-		} else {
-			avxSum64(&streams[0], nil, address(lanes[:]), i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [1]*byte
+		streams[0] = streamStart(x, 0, count)
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Sum32(&streams[0], nil, address(lanes[:]), vectorized)
+		case isSingle[T]():
+			vectorSum32(&streams[0], nil, address(lanes[:]), vectorized)
+		case useAVX512:
+			avx512Sum64(&streams[0], nil, address(lanes[:]), vectorized)
+		default:
+			vectorSum64(&streams[0], nil, address(lanes[:]), vectorized)
+		}
+		if masksTails || vectorized == count {
+			return total(lanes[0:8])
 		}
 	}
+	plainSum(x, vectorized, count, &lanes)
+	return total(lanes[0:8])
+}
+
+func plainSum[T Float](x []T, i, count int, lanes *[8]T) {
+	s0 := x[:count]
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		lanes[0+i&7] += v0
 	}
-	return total(lanes[0:8])
 }
 
 // OptimalityTarget replaces g by x·√(−g / slope), or by 0 where g is not negative.
 func OptimalityTarget(g, x, slope []float64) {
 	count := len(g)
-	s0 := g[:1*count+0]
-	s1 := x[:1*count+0]
-	s2 := slope[:1*count+0]
-	scalars := [...]float64{0, 1e-200}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		avxOptimalityTarget64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(g, 0, count)
+		streams[1] = streamStart(x, 0, count)
+		streams[2] = streamStart(slope, 0, count)
+		var scalars [2]float64
+		scalars[0] = 0
+		scalars[1] = 1e-200
+		switch {
+		case useAVX512:
+			avx512OptimalityTarget64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorOptimalityTarget64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainOptimalityTarget(g, x, slope, vectorized, count)
+}
+
+func plainOptimalityTarget(g, x, slope []float64, i, count int) {
+	s0 := g[:count]
+	s1 := x[:count]
+	s2 := slope[:count]
+	var scalars [2]float64
+	scalars[0] = 0
+	scalars[1] = 1e-200
 	for ; i < count; i++ {
 		v0 := scalars[0]
 		v1 := float64(s0[1*i+0])
@@ -376,18 +605,43 @@ func OptimalityTarget(g, x, slope []float64) {
 // OptimalityStep sets y = scale·target, kept within move of x and inside [0, 1], and returns slope·(y − x).
 func OptimalityStep(y, x, target, slope []float64, scale, move float64) float64 {
 	count := len(y)
-	s0 := x[:1*count+0]
-	s1 := target[:1*count+0]
-	s2 := y[:1*count+0]
-	s3 := slope[:1*count+0]
-	scalars := [...]float64{move, 0, 1, scale}
 	var lanes [8]float64
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3)}
-		avxOptimalityStep64(&streams[0], address(scalars[:]), address(lanes[:]), i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(target, 0, count)
+		streams[2] = streamStart(y, 0, count)
+		streams[3] = streamStart(slope, 0, count)
+		var scalars [4]float64
+		scalars[0] = move
+		scalars[1] = 0
+		scalars[2] = 1
+		scalars[3] = scale
+		switch {
+		case useAVX512:
+			avx512OptimalityStep64(&streams[0], address(scalars[:]), address(lanes[:]), vectorized)
+		default:
+			vectorOptimalityStep64(&streams[0], address(scalars[:]), address(lanes[:]), vectorized)
+		}
+		if masksTails || vectorized == count {
+			return total(lanes[0:8])
+		}
 	}
+	plainOptimalityStep(y, x, target, slope, scale, move, vectorized, count, &lanes)
+	return total(lanes[0:8])
+}
+
+func plainOptimalityStep(y, x, target, slope []float64, scale, move float64, i, count int, lanes *[8]float64) {
+	s0 := x[:count]
+	s1 := target[:count]
+	s2 := y[:count]
+	s3 := slope[:count]
+	var scalars [4]float64
+	scalars[0] = move
+	scalars[1] = 0
+	scalars[2] = 1
+	scalars[3] = scale
 	for ; i < count; i++ {
 		v0 := float64(s0[1*i+0])
 		v1 := scalars[0]
@@ -408,26 +662,40 @@ func OptimalityStep(y, x, target, slope []float64, scale, move float64) float64 
 		v16 := v14 * v15
 		lanes[0+i&7] += v16
 	}
-	return total(lanes[0:8])
 }
 
 // AddMoments adds x − shift to first, and its square to second.
 func AddMoments[T Float](first, second, x, shift []T) {
 	count := len(x)
-	s0 := x[:1*count+0]
-	s1 := shift[:1*count+0]
-	s2 := first[:1*count+0]
-	s3 := second[:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3)}
-		if isSingle[T]() {
-			avxAddMoments32(&streams[0], nil, nil, i)
-		} else {
-			avxAddMoments64(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(shift, 0, count)
+		streams[2] = streamStart(first, 0, count)
+		streams[3] = streamStart(second, 0, count)
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512AddMoments32(&streams[0], nil, nil, vectorized)
+		case isSingle[T]():
+			vectorAddMoments32(&streams[0], nil, nil, vectorized)
+		case useAVX512:
+			avx512AddMoments64(&streams[0], nil, nil, vectorized)
+		default:
+			vectorAddMoments64(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainAddMoments(first, second, x, shift, vectorized, count)
+}
+
+func plainAddMoments[T Float](first, second, x, shift []T, i, count int) {
+	s0 := x[:count]
+	s1 := shift[:count]
+	s2 := first[:count]
+	s3 := second[:count]
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := T(s1[1*i+0])
@@ -444,22 +712,41 @@ func AddMoments[T Float](first, second, x, shift []T) {
 // Normalize sets y = max(floor, (x − mean)·scale + bias).
 func Normalize[T Float](y, x, mean, scale, bias []T, floor T) {
 	count := len(y)
-	s0 := x[:1*count+0]
-	s1 := mean[:1*count+0]
-	s2 := scale[:1*count+0]
-	s3 := bias[:1*count+0]
-	s4 := y[:1*count+0]
-	scalars := [...]T{floor}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4)}
-		if isSingle[T]() {
-			avxNormalize32(&streams[0], address(scalars[:]), nil, i)
-		} else {
-			avxNormalize64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [5]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(mean, 0, count)
+		streams[2] = streamStart(scale, 0, count)
+		streams[3] = streamStart(bias, 0, count)
+		streams[4] = streamStart(y, 0, count)
+		var scalars [1]T
+		scalars[0] = floor
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Normalize32(&streams[0], address(scalars[:]), nil, vectorized)
+		case isSingle[T]():
+			vectorNormalize32(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512:
+			avx512Normalize64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorNormalize64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainNormalize(y, x, mean, scale, bias, floor, vectorized, count)
+}
+
+func plainNormalize[T Float](y, x, mean, scale, bias []T, floor T, i, count int) {
+	s0 := x[:count]
+	s1 := mean[:count]
+	s2 := scale[:count]
+	s3 := bias[:count]
+	s4 := y[:count]
+	var scalars [1]T
+	scalars[0] = floor
 	for ; i < count; i++ {
 		v0 := scalars[0]
 		v1 := T(s0[1*i+0])
@@ -476,23 +763,43 @@ func Normalize[T Float](y, x, mean, scale, bias []T, floor T) {
 // AddNormalizeMoments adds g to first and g·(x − mean) to second, where g is dy if y + gate > 0, else 0.
 func AddNormalizeMoments[T Float](first, second, dy, y, x, mean []T, gate T) {
 	count := len(x)
-	s0 := dy[:1*count+0]
-	s1 := y[:1*count+0]
-	s2 := first[:1*count+0]
-	s3 := x[:1*count+0]
-	s4 := mean[:1*count+0]
-	s5 := second[:1*count+0]
-	scalars := [...]T{gate}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5)}
-		if isSingle[T]() {
-			avxAddNormalizeMoments32(&streams[0], address(scalars[:]), nil, i)
-		} else {
-			avxAddNormalizeMoments64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [6]*byte
+		streams[0] = streamStart(dy, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		streams[2] = streamStart(first, 0, count)
+		streams[3] = streamStart(x, 0, count)
+		streams[4] = streamStart(mean, 0, count)
+		streams[5] = streamStart(second, 0, count)
+		var scalars [1]T
+		scalars[0] = gate
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512AddNormalizeMoments32(&streams[0], address(scalars[:]), nil, vectorized)
+		case isSingle[T]():
+			vectorAddNormalizeMoments32(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512:
+			avx512AddNormalizeMoments64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorAddNormalizeMoments64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainAddNormalizeMoments(first, second, dy, y, x, mean, gate, vectorized, count)
+}
+
+func plainAddNormalizeMoments[T Float](first, second, dy, y, x, mean []T, gate T, i, count int) {
+	s0 := dy[:count]
+	s1 := y[:count]
+	s2 := first[:count]
+	s3 := x[:count]
+	s4 := mean[:count]
+	s5 := second[:count]
+	var scalars [1]T
+	scalars[0] = gate
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := T(s1[1*i+0])
@@ -514,25 +821,47 @@ func AddNormalizeMoments[T Float](first, second, dy, y, x, mean []T, gate T) {
 // NormalizeGradient sets dx = a·g + b·(x − mean) + c, with g as in AddNormalizeMoments.
 func NormalizeGradient[T Float](dx, dy, y, x, mean, a, b, c []T, gate T) {
 	count := len(dx)
-	s0 := dy[:1*count+0]
-	s1 := y[:1*count+0]
-	s2 := a[:1*count+0]
-	s3 := x[:1*count+0]
-	s4 := mean[:1*count+0]
-	s5 := b[:1*count+0]
-	s6 := c[:1*count+0]
-	s7 := dx[:1*count+0]
-	scalars := [...]T{gate}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7)}
-		if isSingle[T]() {
-			avxNormalizeGradient32(&streams[0], address(scalars[:]), nil, i)
-		} else {
-			avxNormalizeGradient64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [8]*byte
+		streams[0] = streamStart(dy, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		streams[2] = streamStart(a, 0, count)
+		streams[3] = streamStart(x, 0, count)
+		streams[4] = streamStart(mean, 0, count)
+		streams[5] = streamStart(b, 0, count)
+		streams[6] = streamStart(c, 0, count)
+		streams[7] = streamStart(dx, 0, count)
+		var scalars [1]T
+		scalars[0] = gate
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512NormalizeGradient32(&streams[0], address(scalars[:]), nil, vectorized)
+		case isSingle[T]():
+			vectorNormalizeGradient32(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512:
+			avx512NormalizeGradient64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorNormalizeGradient64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainNormalizeGradient(dx, dy, y, x, mean, a, b, c, gate, vectorized, count)
+}
+
+func plainNormalizeGradient[T Float](dx, dy, y, x, mean, a, b, c []T, gate T, i, count int) {
+	s0 := dy[:count]
+	s1 := y[:count]
+	s2 := a[:count]
+	s3 := x[:count]
+	s4 := mean[:count]
+	s5 := b[:count]
+	s6 := c[:count]
+	s7 := dx[:count]
+	var scalars [1]T
+	scalars[0] = gate
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := T(s1[1*i+0])
@@ -554,20 +883,37 @@ func NormalizeGradient[T Float](dx, dy, y, x, mean, a, b, c []T, gate T) {
 // KeepLarger copies x to best and name to label where x is larger.
 func KeepLarger[T Float](best, label, x []T, name T) {
 	count := len(best)
-	s0 := best[:1*count+0]
-	s1 := x[:1*count+0]
-	s2 := label[:1*count+0]
-	scalars := [...]T{name}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		if isSingle[T]() {
-			avxKeepLarger32(&streams[0], address(scalars[:]), nil, i)
-		} else {
-			avxKeepLarger64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(best, 0, count)
+		streams[1] = streamStart(x, 0, count)
+		streams[2] = streamStart(label, 0, count)
+		var scalars [1]T
+		scalars[0] = name
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512KeepLarger32(&streams[0], address(scalars[:]), nil, vectorized)
+		case isSingle[T]():
+			vectorKeepLarger32(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512:
+			avx512KeepLarger64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorKeepLarger64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainKeepLarger(best, label, x, name, vectorized, count)
+}
+
+func plainKeepLarger[T Float](best, label, x []T, name T, i, count int) {
+	s0 := best[:count]
+	s1 := x[:count]
+	s2 := label[:count]
+	var scalars [1]T
+	scalars[0] = name
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := T(s1[1*i+0])
@@ -586,21 +932,51 @@ func KeepLarger[T Float](best, label, x []T, name T) {
 // Adam updates both running means and sets x = keep·x − rate·mean / (√square + epsilon).
 func Adam[T Float](x, g, mean, square []T, beta1, beta2, rate, epsilon, keep T) {
 	count := len(x)
-	s0 := g[:1*count+0]
-	s1 := mean[:1*count+0]
-	s2 := square[:1*count+0]
-	s3 := x[:1*count+0]
-	scalars := [...]T{1 - beta1, beta1, 1 - beta2, beta2, epsilon, rate, keep}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3)}
-		if isSingle[T]() {
-			avxAdam32(&streams[0], address(scalars[:]), nil, i)
-		} else {
-			avxAdam64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(g, 0, count)
+		streams[1] = streamStart(mean, 0, count)
+		streams[2] = streamStart(square, 0, count)
+		streams[3] = streamStart(x, 0, count)
+		var scalars [7]T
+		scalars[0] = 1 - beta1
+		scalars[1] = beta1
+		scalars[2] = 1 - beta2
+		scalars[3] = beta2
+		scalars[4] = epsilon
+		scalars[5] = rate
+		scalars[6] = keep
+		switch {
+		case isSingle[T]() && useAVX512:
+			avx512Adam32(&streams[0], address(scalars[:]), nil, vectorized)
+		case isSingle[T]():
+			vectorAdam32(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512:
+			avx512Adam64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorAdam64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainAdam(x, g, mean, square, beta1, beta2, rate, epsilon, keep, vectorized, count)
+}
+
+func plainAdam[T Float](x, g, mean, square []T, beta1, beta2, rate, epsilon, keep T, i, count int) {
+	s0 := g[:count]
+	s1 := mean[:count]
+	s2 := square[:count]
+	s3 := x[:count]
+	var scalars [7]T
+	scalars[0] = 1 - beta1
+	scalars[1] = beta1
+	scalars[2] = 1 - beta2
+	scalars[3] = beta2
+	scalars[4] = epsilon
+	scalars[5] = rate
+	scalars[6] = keep
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
 		v1 := scalars[0]

@@ -4,18 +4,47 @@ package kernels
 
 import (
 	"math"
+	"runtime"
 	"unsafe"
+
+	"github.com/voxtop/voxtop/internal/device/isa"
 )
+
+// accelerated says that the assembly is in use, and useAVX512 that its AVX-512 form is. Only tests change them.
+var accelerated, useAVX512 = isa.Active != isa.Go, isa.Active == isa.AVX512
 
 // Float is either precision.
 type Float interface{ float32 | float64 }
 
 func address[T any](s []T) *byte { return (*byte)(unsafe.Pointer(unsafe.SliceData(s))) }
 
+// streamStart is address(s[from:][:length]) in fewer instructions.
+func streamStart[T any](s []T, from, length int) *byte {
+	if room := cap(s) - length; room < 0 || uint(from) > uint(room) {
+		panic("a kernel's slice is too short")
+	}
+	return (*byte)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(s)), uintptr(from)*unsafe.Sizeof(s[0])))
+}
+
+// masksTails says that the assembly can leave out the lanes past the end.
+const masksTails = runtime.GOARCH == "amd64"
+
+// vectorPart is how many of the iterations the assembly does.
+func vectorPart(count int) int {
+	switch {
+	case !accelerated:
+		return 0
+	case masksTails:
+		return count
+	default:
+		return count &^ 7
+	}
+}
+
 func isSingle[T Float]() bool { return unsafe.Sizeof(T(0)) == 4 }
 
 func mustBeWhole(n int) {
-	if n%8 != 0 {
+	if n < 0 || n%8 != 0 {
 		panic("length is not a multiple of 8")
 	}
 }
@@ -37,16 +66,33 @@ func total[T Float](lanes []T) float64 {
 // SmoothFromZero sets y = weight·inverse·b.
 func SmoothFromZero(y, b, inverse []float32, weight float32) {
 	count := len(y)
-	s0 := b[:1*count+0]
-	s1 := inverse[:1*count+0]
-	s2 := y[:1*count+0]
-	scalars := [...]float32{weight}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		avxSmoothFromZero32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(b, 0, count)
+		streams[1] = streamStart(inverse, 0, count)
+		streams[2] = streamStart(y, 0, count)
+		var scalars [1]float32
+		scalars[0] = weight
+		switch {
+		case useAVX512:
+			avx512SmoothFromZero32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorSmoothFromZero32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainSmoothFromZero(y, b, inverse, weight, vectorized, count)
+}
+
+func plainSmoothFromZero(y, b, inverse []float32, weight float32, i, count int) {
+	s0 := b[:count]
+	s1 := inverse[:count]
+	s2 := y[:count]
+	var scalars [1]float32
+	scalars[0] = weight
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
 		v1 := float32(s1[1*i+0])
@@ -60,18 +106,37 @@ func SmoothFromZero(y, b, inverse []float32, weight float32) {
 // Smooth sets y = x + weight·inverse·(b − ax).
 func Smooth(y, x, ax, b, inverse []float32, weight float32) {
 	count := len(y)
-	s0 := b[:1*count+0]
-	s1 := ax[:1*count+0]
-	s2 := inverse[:1*count+0]
-	s3 := x[:1*count+0]
-	s4 := y[:1*count+0]
-	scalars := [...]float32{weight}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4)}
-		avxSmooth32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [5]*byte
+		streams[0] = streamStart(b, 0, count)
+		streams[1] = streamStart(ax, 0, count)
+		streams[2] = streamStart(inverse, 0, count)
+		streams[3] = streamStart(x, 0, count)
+		streams[4] = streamStart(y, 0, count)
+		var scalars [1]float32
+		scalars[0] = weight
+		switch {
+		case useAVX512:
+			avx512Smooth32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorSmooth32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainSmooth(y, x, ax, b, inverse, weight, vectorized, count)
+}
+
+func plainSmooth(y, x, ax, b, inverse []float32, weight float32, i, count int) {
+	s0 := b[:count]
+	s1 := ax[:count]
+	s2 := inverse[:count]
+	s3 := x[:count]
+	s4 := y[:count]
+	var scalars [1]float32
+	scalars[0] = weight
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
 		v1 := float32(s1[1*i+0])
@@ -88,16 +153,31 @@ func Smooth(y, x, ax, b, inverse []float32, weight float32) {
 // Residual sets r = b − ax on free entries.
 func Residual(r, ax, b, inverse []float32) {
 	count := len(r)
-	s0 := b[:1*count+0]
-	s1 := ax[:1*count+0]
-	s2 := inverse[:1*count+0]
-	s3 := r[:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3)}
-		avxResidual32(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(b, 0, count)
+		streams[1] = streamStart(ax, 0, count)
+		streams[2] = streamStart(inverse, 0, count)
+		streams[3] = streamStart(r, 0, count)
+		switch {
+		case useAVX512:
+			avx512Residual32(&streams[0], nil, nil, vectorized)
+		default:
+			vectorResidual32(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainResidual(r, ax, b, inverse, vectorized, count)
+}
+
+func plainResidual(r, ax, b, inverse []float32, i, count int) {
+	s0 := b[:count]
+	s1 := ax[:count]
+	s2 := inverse[:count]
+	s3 := r[:count]
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
 		v1 := float32(s1[1*i+0])
@@ -111,15 +191,29 @@ func Residual(r, ax, b, inverse []float32) {
 // AddProduct adds x·y to z.
 func AddProduct(z, x, y []float32) {
 	count := len(z)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
-	s2 := z[:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		avxAddProduct32(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		streams[2] = streamStart(z, 0, count)
+		switch {
+		case useAVX512:
+			avx512AddProduct32(&streams[0], nil, nil, vectorized)
+		default:
+			vectorAddProduct32(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainAddProduct(z, x, y, vectorized, count)
+}
+
+func plainAddProduct(z, x, y []float32, i, count int) {
+	s0 := x[:count]
+	s1 := y[:count]
+	s2 := z[:count]
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
 		v1 := float32(s1[1*i+0])
@@ -132,15 +226,31 @@ func AddProduct(z, x, y []float32) {
 // AddMagnitude adds |x| to y.
 func AddMagnitude(y, x []float32) {
 	count := len(y)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
-	scalars := [...]float32{0}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1)}
-		avxAddMagnitude32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [2]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		var scalars [1]float32
+		scalars[0] = 0
+		switch {
+		case useAVX512:
+			avx512AddMagnitude32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorAddMagnitude32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainAddMagnitude(y, x, vectorized, count)
+}
+
+func plainAddMagnitude(y, x []float32, i, count int) {
+	s0 := x[:count]
+	s1 := y[:count]
+	var scalars [1]float32
+	scalars[0] = 0
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
 		v1 := float32(s1[1*i+0])
@@ -155,14 +265,29 @@ func AddMagnitude(y, x []float32) {
 // Reciprocal inverts the positive entries of y.
 func Reciprocal(y []float32) {
 	count := len(y)
-	s0 := y[:1*count+0]
-	scalars := [...]float32{1}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0)}
-		avxReciprocal32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [1]*byte
+		streams[0] = streamStart(y, 0, count)
+		var scalars [1]float32
+		scalars[0] = 1
+		switch {
+		case useAVX512:
+			avx512Reciprocal32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorReciprocal32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainReciprocal(y, vectorized, count)
+}
+
+func plainReciprocal(y []float32, i, count int) {
+	s0 := y[:count]
+	var scalars [1]float32
+	scalars[0] = 1
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
 		v1 := scalars[0]
@@ -175,40 +300,75 @@ func Reciprocal(y []float32) {
 // DotWide returns x·y, added in float64.
 func DotWide(x, y []float32) float64 {
 	count := len(x)
-	s0 := x[:1*count+0]
-	s1 := y[:1*count+0]
 	var lanes [8]float64
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1)}
-		avxDotWide64(&streams[0], nil, address(lanes[:]), i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [2]*byte
+		streams[0] = streamStart(x, 0, count)
+		streams[1] = streamStart(y, 0, count)
+		switch {
+		case useAVX512:
+			avx512DotWide64(&streams[0], nil, address(lanes[:]), vectorized)
+		default:
+			vectorDotWide64(&streams[0], nil, address(lanes[:]), vectorized)
+		}
+		if masksTails || vectorized == count {
+			return total(lanes[0:8])
+		}
 	}
+	plainDotWide(x, y, vectorized, count, &lanes)
+	return total(lanes[0:8])
+}
+
+func plainDotWide(x, y []float32, i, count int, lanes *[8]float64) {
+	s0 := x[:count]
+	s1 := y[:count]
 	for ; i < count; i++ {
 		v0 := float64(s0[1*i+0])
 		v1 := float64(s1[1*i+0])
 		v2 := v0 * v1
 		lanes[0+i&7] += v2
 	}
-	return total(lanes[0:8])
 }
 
 // Advance adds stride·p to u, takes alpha·q from the free entries of r, and returns r·r.
 func Advance(u []float64, r, p, q, inverse []float32, alpha, stride float64) float64 {
 	count := len(u)
-	s0 := p[:1*count+0]
-	s1 := u[:1*count+0]
-	s2 := q[:1*count+0]
-	s3 := r[:1*count+0]
-	s4 := inverse[:1*count+0]
-	scalars := [...]float64{stride, alpha}
 	var lanes [8]float64
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4)}
-		avxAdvance64(&streams[0], address(scalars[:]), address(lanes[:]), i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [5]*byte
+		streams[0] = streamStart(p, 0, count)
+		streams[1] = streamStart(u, 0, count)
+		streams[2] = streamStart(q, 0, count)
+		streams[3] = streamStart(r, 0, count)
+		streams[4] = streamStart(inverse, 0, count)
+		var scalars [2]float64
+		scalars[0] = stride
+		scalars[1] = alpha
+		switch {
+		case useAVX512:
+			avx512Advance64(&streams[0], address(scalars[:]), address(lanes[:]), vectorized)
+		default:
+			vectorAdvance64(&streams[0], address(scalars[:]), address(lanes[:]), vectorized)
+		}
+		if masksTails || vectorized == count {
+			return total(lanes[0:8])
+		}
 	}
+	plainAdvance(u, r, p, q, inverse, alpha, stride, vectorized, count, &lanes)
+	return total(lanes[0:8])
+}
+
+func plainAdvance(u []float64, r, p, q, inverse []float32, alpha, stride float64, i, count int, lanes *[8]float64) {
+	s0 := p[:count]
+	s1 := u[:count]
+	s2 := q[:count]
+	s3 := r[:count]
+	s4 := inverse[:count]
+	var scalars [2]float64
+	scalars[0] = stride
+	scalars[1] = alpha
 	for ; i < count; i++ {
 		v0 := float64(s0[1*i+0])
 		v1 := scalars[0]
@@ -225,24 +385,42 @@ func Advance(u []float64, r, p, q, inverse []float32, alpha, stride float64) flo
 		v12 := v10 * v10
 		lanes[0+i&7] += v12
 	}
-	return total(lanes[0:8])
 }
 
 // TrueResidual sets r = −scale·imbalance on free entries, and returns r·r and u·r.
 func TrueResidual(r []float32, imbalance, u []float64, inverse []float32, scale float64) (float64, float64) {
 	count := len(r)
-	s0 := imbalance[:1*count+0]
-	s1 := inverse[:1*count+0]
-	s2 := r[:1*count+0]
-	s3 := u[:1*count+0]
-	scalars := [...]float64{-scale}
 	var lanes [16]float64
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3)}
-		avxTrueResidual64(&streams[0], address(scalars[:]), address(lanes[:]), i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(imbalance, 0, count)
+		streams[1] = streamStart(inverse, 0, count)
+		streams[2] = streamStart(r, 0, count)
+		streams[3] = streamStart(u, 0, count)
+		var scalars [1]float64
+		scalars[0] = -scale
+		switch {
+		case useAVX512:
+			avx512TrueResidual64(&streams[0], address(scalars[:]), address(lanes[:]), vectorized)
+		default:
+			vectorTrueResidual64(&streams[0], address(scalars[:]), address(lanes[:]), vectorized)
+		}
+		if masksTails || vectorized == count {
+			return total(lanes[0:8]), total(lanes[8:16])
+		}
 	}
+	plainTrueResidual(r, imbalance, u, inverse, scale, vectorized, count, &lanes)
+	return total(lanes[0:8]), total(lanes[8:16])
+}
+
+func plainTrueResidual(r []float32, imbalance, u []float64, inverse []float32, scale float64, i, count int, lanes *[16]float64) {
+	s0 := imbalance[:count]
+	s1 := inverse[:count]
+	s2 := r[:count]
+	s3 := u[:count]
+	var scalars [1]float64
+	scalars[0] = -scale
 	for ; i < count; i++ {
 		v0 := float64(s0[1*i+0])
 		v1 := scalars[0]
@@ -256,23 +434,40 @@ func TrueResidual(r []float32, imbalance, u []float64, inverse []float32, scale 
 		v9 := v4 * v8
 		lanes[8+i&7] += v9
 	}
-	return total(lanes[0:8]), total(lanes[8:16])
 }
 
 // Blend sets y = centre + (left + right) / 2.
 func Blend(y, centre, left, right []float32) {
 	count := len(y)
-	s0 := left[:1*count+0]
-	s1 := right[:1*count+0]
-	s2 := centre[:1*count+0]
-	s3 := y[:1*count+0]
-	scalars := [...]float32{0.5}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3)}
-		avxBlend32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(left, 0, count)
+		streams[1] = streamStart(right, 0, count)
+		streams[2] = streamStart(centre, 0, count)
+		streams[3] = streamStart(y, 0, count)
+		var scalars [1]float32
+		scalars[0] = 0.5
+		switch {
+		case useAVX512:
+			avx512Blend32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorBlend32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainBlend(y, centre, left, right, vectorized, count)
+}
+
+func plainBlend(y, centre, left, right []float32, i, count int) {
+	s0 := left[:count]
+	s1 := right[:count]
+	s2 := centre[:count]
+	s3 := y[:count]
+	var scalars [1]float32
+	scalars[0] = 0.5
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
 		v1 := float32(s1[1*i+0])
@@ -287,16 +482,33 @@ func Blend(y, centre, left, right []float32) {
 // Average sets y = (left + right) / 2.
 func Average(y, left, right []float32) {
 	count := len(y)
-	s0 := left[:1*count+0]
-	s1 := right[:1*count+0]
-	s2 := y[:1*count+0]
-	scalars := [...]float32{0.5}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2)}
-		avxAverage32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [3]*byte
+		streams[0] = streamStart(left, 0, count)
+		streams[1] = streamStart(right, 0, count)
+		streams[2] = streamStart(y, 0, count)
+		var scalars [1]float32
+		scalars[0] = 0.5
+		switch {
+		case useAVX512:
+			avx512Average32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorAverage32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainAverage(y, left, right, vectorized, count)
+}
+
+func plainAverage(y, left, right []float32, i, count int) {
+	s0 := left[:count]
+	s1 := right[:count]
+	s2 := y[:count]
+	var scalars [1]float32
+	scalars[0] = 0.5
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
 		v1 := float32(s1[1*i+0])
@@ -310,17 +522,35 @@ func Average(y, left, right []float32) {
 // AddAverage adds (left + right) / 2 to the free entries of y.
 func AddAverage(y, left, right, inverse []float32) {
 	count := len(y)
-	s0 := left[:1*count+0]
-	s1 := right[:1*count+0]
-	s2 := inverse[:1*count+0]
-	s3 := y[:1*count+0]
-	scalars := [...]float32{0.5}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3)}
-		avxAddAverage32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(left, 0, count)
+		streams[1] = streamStart(right, 0, count)
+		streams[2] = streamStart(inverse, 0, count)
+		streams[3] = streamStart(y, 0, count)
+		var scalars [1]float32
+		scalars[0] = 0.5
+		switch {
+		case useAVX512:
+			avx512AddAverage32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorAddAverage32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainAddAverage(y, left, right, inverse, vectorized, count)
+}
+
+func plainAddAverage(y, left, right, inverse []float32, i, count int) {
+	s0 := left[:count]
+	s1 := right[:count]
+	s2 := inverse[:count]
+	s3 := y[:count]
+	var scalars [1]float32
+	scalars[0] = 0.5
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
 		v1 := float32(s1[1*i+0])
@@ -337,15 +567,31 @@ func AddAverage(y, left, right, inverse []float32) {
 // Decimate sets y[i] = x[2i+1] + (x[2i] + x[2i+2]) / 2.
 func Decimate(y, x []float32) {
 	count := len(y)
-	s0 := x[:2*count+2]
-	s1 := y[:1*count+0]
-	scalars := [...]float32{0.5}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1)}
-		avxDecimate32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [2]*byte
+		streams[0] = streamStart(x, 0, 2*count+2)
+		streams[1] = streamStart(y, 0, count)
+		var scalars [1]float32
+		scalars[0] = 0.5
+		switch {
+		case useAVX512:
+			avx512Decimate32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorDecimate32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainDecimate(y, x, vectorized, count)
+}
+
+func plainDecimate(y, x []float32, i, count int) {
+	s0 := x[:2*count+2]
+	s1 := y[:count]
+	var scalars [1]float32
+	scalars[0] = 0.5
 	for ; i < count; i++ {
 		v0 := float32(s0[2*i+0])
 		v1 := float32(s0[2*i+2])
@@ -360,15 +606,31 @@ func Decimate(y, x []float32) {
 // Interpolate sets y[2i] = x[i] and y[2i+1] = (x[i] + x[i+1]) / 2.
 func Interpolate(y, x []float32) {
 	count := len(y) / 2
-	s0 := x[:1*count+1]
-	s1 := y[:2*count+0]
-	scalars := [...]float32{0.5}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1)}
-		avxInterpolate32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [2]*byte
+		streams[0] = streamStart(x, 0, count+1)
+		streams[1] = streamStart(y, 0, 2*count)
+		var scalars [1]float32
+		scalars[0] = 0.5
+		switch {
+		case useAVX512:
+			avx512Interpolate32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorInterpolate32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainInterpolate(y, x, vectorized, count)
+}
+
+func plainInterpolate(y, x []float32, i, count int) {
+	s0 := x[:count+1]
+	s1 := y[:2*count]
+	var scalars [1]float32
+	scalars[0] = 0.5
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
 		v1 := float32(s0[1*i+1])
@@ -383,46 +645,87 @@ func Interpolate(y, x []float32) {
 func elasticUniform[T Float](out []T, u []T, modulus, couplings []T, carry Carry[T], at Strides, n int) {
 	count := n
 	mustBeWhole(count)
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s12 := modulus[:1*count+0]
-	s13 := carry.Plane[:12*count+0]
-	s14 := carry.Row[0*carry.Stride:][:1*count+0]
-	s15 := carry.Row[0*carry.Stride+at.Row:][:1*count+0]
-	s16 := carry.Row[1*carry.Stride:][:1*count+0]
-	s17 := carry.Row[1*carry.Stride+at.Row:][:1*count+0]
-	s18 := out[0*carry.Stride:][:1*count+0]
-	s19 := carry.Row[2*carry.Stride:][:1*count+0]
-	s20 := carry.Row[2*carry.Stride+at.Row:][:1*count+0]
-	s21 := carry.Row[3*carry.Stride:][:1*count+0]
-	s22 := carry.Row[3*carry.Stride+at.Row:][:1*count+0]
-	s23 := out[1*carry.Stride:][:1*count+0]
-	s24 := carry.Row[4*carry.Stride:][:1*count+0]
-	s25 := carry.Row[4*carry.Stride+at.Row:][:1*count+0]
-	s26 := carry.Row[5*carry.Stride:][:1*count+0]
-	s27 := carry.Row[5*carry.Stride+at.Row:][:1*count+0]
-	s28 := out[2*carry.Stride:][:1*count+0]
-	scalars := [...]T{couplings[0], couplings[1], couplings[2], couplings[3], couplings[4], couplings[5], couplings[6], couplings[7], couplings[8], couplings[9], couplings[10], couplings[11], couplings[12], couplings[13], couplings[14], couplings[15], couplings[16], couplings[17], couplings[18], couplings[19], couplings[20], couplings[21], couplings[22], couplings[23], couplings[24], couplings[25], couplings[26], couplings[27], couplings[28], couplings[29], couplings[30], couplings[31], couplings[32], couplings[33], couplings[34], couplings[35], couplings[36], couplings[37], couplings[38], couplings[39], couplings[40], couplings[41], couplings[42], couplings[43], couplings[44]}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7), address(s8), address(s9), address(s10), address(s11), address(s12), address(s13), address(s14), address(s15), address(s16), address(s17), address(s18), address(s19), address(s20), address(s21), address(s22), address(s23), address(s24), address(s25), address(s26), address(s27), address(s28)}
-		if isSingle[T]() {
-			avxElasticUniform32(&streams[0], address(scalars[:]), nil, i)
-		} else {
-			avxElasticUniform64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [29]*byte
+		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[4] = streamStart(u, 1*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[5] = streamStart(u, 1*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[6] = streamStart(u, 1*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[7] = streamStart(u, 1*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[8] = streamStart(u, 2*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[9] = streamStart(u, 2*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[10] = streamStart(u, 2*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[11] = streamStart(u, 2*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[12] = streamStart(modulus, 0, count)
+		streams[13] = streamStart(carry.Plane, 0, 12*count)
+		streams[14] = streamStart(carry.Row, 0*carry.Stride, count)
+		streams[15] = streamStart(carry.Row, 0*carry.Stride+at.Row, count)
+		streams[16] = streamStart(carry.Row, 1*carry.Stride, count)
+		streams[17] = streamStart(carry.Row, 1*carry.Stride+at.Row, count)
+		streams[18] = streamStart(out, 0*carry.Stride, count)
+		streams[19] = streamStart(carry.Row, 2*carry.Stride, count)
+		streams[20] = streamStart(carry.Row, 2*carry.Stride+at.Row, count)
+		streams[21] = streamStart(carry.Row, 3*carry.Stride, count)
+		streams[22] = streamStart(carry.Row, 3*carry.Stride+at.Row, count)
+		streams[23] = streamStart(out, 1*carry.Stride, count)
+		streams[24] = streamStart(carry.Row, 4*carry.Stride, count)
+		streams[25] = streamStart(carry.Row, 4*carry.Stride+at.Row, count)
+		streams[26] = streamStart(carry.Row, 5*carry.Stride, count)
+		streams[27] = streamStart(carry.Row, 5*carry.Stride+at.Row, count)
+		streams[28] = streamStart(out, 2*carry.Stride, count)
+		scalars := (*[45]T)(couplings[:])
+		switch {
+		case isSingle[T]() && useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
+			avx512ElasticUniform32(&streams[0], address(scalars[:]), nil, vectorized)
+		case isSingle[T]():
+			vectorElasticUniform32(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512:
+			avx512ElasticUniform64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticUniform64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainElasticUniform(out, u, modulus, couplings, carry, at, n, vectorized, count)
+}
+
+func plainElasticUniform[T Float](out []T, u []T, modulus, couplings []T, carry Carry[T], at Strides, n int, i, count int) {
+	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s12 := modulus[:count]
+	s13 := carry.Plane[:12*count]
+	s14 := carry.Row[0*carry.Stride:][:count]
+	s15 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s16 := carry.Row[1*carry.Stride:][:count]
+	s17 := carry.Row[1*carry.Stride+at.Row:][:count]
+	s18 := out[0*carry.Stride:][:count]
+	s19 := carry.Row[2*carry.Stride:][:count]
+	s20 := carry.Row[2*carry.Stride+at.Row:][:count]
+	s21 := carry.Row[3*carry.Stride:][:count]
+	s22 := carry.Row[3*carry.Stride+at.Row:][:count]
+	s23 := out[1*carry.Stride:][:count]
+	s24 := carry.Row[4*carry.Stride:][:count]
+	s25 := carry.Row[4*carry.Stride+at.Row:][:count]
+	s26 := carry.Row[5*carry.Stride:][:count]
+	s27 := carry.Row[5*carry.Stride+at.Row:][:count]
+	s28 := out[2*carry.Stride:][:count]
+	scalars := (*[45]T)(couplings[:])
 	var carry0 T
 	var carry1 T
 	var carry2 T
@@ -741,42 +1044,83 @@ func elasticUniform[T Float](out []T, u []T, modulus, couplings []T, carry Carry
 func elasticUniformMixed(out []float32, u []float32, modulus, couplings []float64, carry Carry[float64], at Strides, n int) {
 	count := n
 	mustBeWhole(count)
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s12 := modulus[:1*count+0]
-	s13 := carry.Plane[:12*count+0]
-	s14 := carry.Row[0*carry.Stride:][:1*count+0]
-	s15 := carry.Row[0*carry.Stride+at.Row:][:1*count+0]
-	s16 := carry.Row[1*carry.Stride:][:1*count+0]
-	s17 := carry.Row[1*carry.Stride+at.Row:][:1*count+0]
-	s18 := out[0*carry.Stride:][:1*count+0]
-	s19 := carry.Row[2*carry.Stride:][:1*count+0]
-	s20 := carry.Row[2*carry.Stride+at.Row:][:1*count+0]
-	s21 := carry.Row[3*carry.Stride:][:1*count+0]
-	s22 := carry.Row[3*carry.Stride+at.Row:][:1*count+0]
-	s23 := out[1*carry.Stride:][:1*count+0]
-	s24 := carry.Row[4*carry.Stride:][:1*count+0]
-	s25 := carry.Row[4*carry.Stride+at.Row:][:1*count+0]
-	s26 := carry.Row[5*carry.Stride:][:1*count+0]
-	s27 := carry.Row[5*carry.Stride+at.Row:][:1*count+0]
-	s28 := out[2*carry.Stride:][:1*count+0]
-	scalars := [...]float64{couplings[0], couplings[1], couplings[2], couplings[3], couplings[4], couplings[5], couplings[6], couplings[7], couplings[8], couplings[9], couplings[10], couplings[11], couplings[12], couplings[13], couplings[14], couplings[15], couplings[16], couplings[17], couplings[18], couplings[19], couplings[20], couplings[21], couplings[22], couplings[23], couplings[24], couplings[25], couplings[26], couplings[27], couplings[28], couplings[29], couplings[30], couplings[31], couplings[32], couplings[33], couplings[34], couplings[35], couplings[36], couplings[37], couplings[38], couplings[39], couplings[40], couplings[41], couplings[42], couplings[43], couplings[44]}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7), address(s8), address(s9), address(s10), address(s11), address(s12), address(s13), address(s14), address(s15), address(s16), address(s17), address(s18), address(s19), address(s20), address(s21), address(s22), address(s23), address(s24), address(s25), address(s26), address(s27), address(s28)}
-		avxElasticUniformMixed64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [29]*byte
+		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[4] = streamStart(u, 1*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[5] = streamStart(u, 1*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[6] = streamStart(u, 1*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[7] = streamStart(u, 1*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[8] = streamStart(u, 2*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[9] = streamStart(u, 2*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[10] = streamStart(u, 2*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[11] = streamStart(u, 2*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[12] = streamStart(modulus, 0, count)
+		streams[13] = streamStart(carry.Plane, 0, 12*count)
+		streams[14] = streamStart(carry.Row, 0*carry.Stride, count)
+		streams[15] = streamStart(carry.Row, 0*carry.Stride+at.Row, count)
+		streams[16] = streamStart(carry.Row, 1*carry.Stride, count)
+		streams[17] = streamStart(carry.Row, 1*carry.Stride+at.Row, count)
+		streams[18] = streamStart(out, 0*carry.Stride, count)
+		streams[19] = streamStart(carry.Row, 2*carry.Stride, count)
+		streams[20] = streamStart(carry.Row, 2*carry.Stride+at.Row, count)
+		streams[21] = streamStart(carry.Row, 3*carry.Stride, count)
+		streams[22] = streamStart(carry.Row, 3*carry.Stride+at.Row, count)
+		streams[23] = streamStart(out, 1*carry.Stride, count)
+		streams[24] = streamStart(carry.Row, 4*carry.Stride, count)
+		streams[25] = streamStart(carry.Row, 4*carry.Stride+at.Row, count)
+		streams[26] = streamStart(carry.Row, 5*carry.Stride, count)
+		streams[27] = streamStart(carry.Row, 5*carry.Stride+at.Row, count)
+		streams[28] = streamStart(out, 2*carry.Stride, count)
+		scalars := (*[45]float64)(couplings[:])
+		switch {
+		case useAVX512:
+			avx512ElasticUniformMixed64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticUniformMixed64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainElasticUniformMixed(out, u, modulus, couplings, carry, at, n, vectorized, count)
+}
+
+func plainElasticUniformMixed(out []float32, u []float32, modulus, couplings []float64, carry Carry[float64], at Strides, n int, i, count int) {
+	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s12 := modulus[:count]
+	s13 := carry.Plane[:12*count]
+	s14 := carry.Row[0*carry.Stride:][:count]
+	s15 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s16 := carry.Row[1*carry.Stride:][:count]
+	s17 := carry.Row[1*carry.Stride+at.Row:][:count]
+	s18 := out[0*carry.Stride:][:count]
+	s19 := carry.Row[2*carry.Stride:][:count]
+	s20 := carry.Row[2*carry.Stride+at.Row:][:count]
+	s21 := carry.Row[3*carry.Stride:][:count]
+	s22 := carry.Row[3*carry.Stride+at.Row:][:count]
+	s23 := out[1*carry.Stride:][:count]
+	s24 := carry.Row[4*carry.Stride:][:count]
+	s25 := carry.Row[4*carry.Stride+at.Row:][:count]
+	s26 := carry.Row[5*carry.Stride:][:count]
+	s27 := carry.Row[5*carry.Stride+at.Row:][:count]
+	s28 := out[2*carry.Stride:][:count]
+	scalars := (*[45]float64)(couplings[:])
 	var carry0 float64
 	var carry1 float64
 	var carry2 float64
@@ -1095,64 +1439,151 @@ func elasticUniformMixed(out []float32, u []float32, modulus, couplings []float6
 func elasticMoments(out []float32, u, moments []float32, c *coefficients, carry Carry[float32], at Strides, n int) {
 	count := n
 	mustBeWhole(count)
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s12 := moments[0*at.Component:][:1*count+0]
-	s13 := moments[1*at.Component:][:1*count+0]
-	s14 := moments[2*at.Component:][:1*count+0]
-	s15 := moments[3*at.Component:][:1*count+0]
-	s16 := moments[4*at.Component:][:1*count+0]
-	s17 := moments[5*at.Component:][:1*count+0]
-	s18 := moments[6*at.Component:][:1*count+0]
-	s19 := moments[7*at.Component:][:1*count+0]
-	s20 := moments[8*at.Component:][:1*count+0]
-	s21 := moments[9*at.Component:][:1*count+0]
-	s22 := moments[10*at.Component:][:1*count+0]
-	s23 := moments[11*at.Component:][:1*count+0]
-	s24 := moments[12*at.Component:][:1*count+0]
-	s25 := moments[13*at.Component:][:1*count+0]
-	s26 := moments[14*at.Component:][:1*count+0]
-	s27 := moments[15*at.Component:][:1*count+0]
-	s28 := moments[16*at.Component:][:1*count+0]
-	s29 := moments[17*at.Component:][:1*count+0]
-	s30 := moments[18*at.Component:][:1*count+0]
-	s31 := moments[19*at.Component:][:1*count+0]
-	s32 := moments[20*at.Component:][:1*count+0]
-	s33 := moments[21*at.Component:][:1*count+0]
-	s34 := moments[22*at.Component:][:1*count+0]
-	s35 := carry.Plane[:12*count+0]
-	s36 := carry.Row[0*carry.Stride:][:1*count+0]
-	s37 := carry.Row[0*carry.Stride+at.Row:][:1*count+0]
-	s38 := carry.Row[1*carry.Stride:][:1*count+0]
-	s39 := carry.Row[1*carry.Stride+at.Row:][:1*count+0]
-	s40 := out[0*carry.Stride:][:1*count+0]
-	s41 := carry.Row[2*carry.Stride:][:1*count+0]
-	s42 := carry.Row[2*carry.Stride+at.Row:][:1*count+0]
-	s43 := carry.Row[3*carry.Stride:][:1*count+0]
-	s44 := carry.Row[3*carry.Stride+at.Row:][:1*count+0]
-	s45 := out[1*carry.Stride:][:1*count+0]
-	s46 := carry.Row[4*carry.Stride:][:1*count+0]
-	s47 := carry.Row[4*carry.Stride+at.Row:][:1*count+0]
-	s48 := carry.Row[5*carry.Stride:][:1*count+0]
-	s49 := carry.Row[5*carry.Stride+at.Row:][:1*count+0]
-	s50 := out[2*carry.Stride:][:1*count+0]
-	scalars := [...]float32{c.Bulk[0], c.Bulk[1], c.Bulk[2], c.Stretch[0], c.Slope[0], c.Stretch[1], c.Slope[1], c.Stretch[2], c.Slope[2], c.Shear[2], c.Shear[1], c.Shear[0]}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7), address(s8), address(s9), address(s10), address(s11), address(s12), address(s13), address(s14), address(s15), address(s16), address(s17), address(s18), address(s19), address(s20), address(s21), address(s22), address(s23), address(s24), address(s25), address(s26), address(s27), address(s28), address(s29), address(s30), address(s31), address(s32), address(s33), address(s34), address(s35), address(s36), address(s37), address(s38), address(s39), address(s40), address(s41), address(s42), address(s43), address(s44), address(s45), address(s46), address(s47), address(s48), address(s49), address(s50)}
-		avxElasticMoments32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [51]*byte
+		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[4] = streamStart(u, 1*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[5] = streamStart(u, 1*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[6] = streamStart(u, 1*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[7] = streamStart(u, 1*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[8] = streamStart(u, 2*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[9] = streamStart(u, 2*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[10] = streamStart(u, 2*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[11] = streamStart(u, 2*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[12] = streamStart(moments, 0*at.Component, count)
+		streams[13] = streamStart(moments, 1*at.Component, count)
+		streams[14] = streamStart(moments, 2*at.Component, count)
+		streams[15] = streamStart(moments, 3*at.Component, count)
+		streams[16] = streamStart(moments, 4*at.Component, count)
+		streams[17] = streamStart(moments, 5*at.Component, count)
+		streams[18] = streamStart(moments, 6*at.Component, count)
+		streams[19] = streamStart(moments, 7*at.Component, count)
+		streams[20] = streamStart(moments, 8*at.Component, count)
+		streams[21] = streamStart(moments, 9*at.Component, count)
+		streams[22] = streamStart(moments, 10*at.Component, count)
+		streams[23] = streamStart(moments, 11*at.Component, count)
+		streams[24] = streamStart(moments, 12*at.Component, count)
+		streams[25] = streamStart(moments, 13*at.Component, count)
+		streams[26] = streamStart(moments, 14*at.Component, count)
+		streams[27] = streamStart(moments, 15*at.Component, count)
+		streams[28] = streamStart(moments, 16*at.Component, count)
+		streams[29] = streamStart(moments, 17*at.Component, count)
+		streams[30] = streamStart(moments, 18*at.Component, count)
+		streams[31] = streamStart(moments, 19*at.Component, count)
+		streams[32] = streamStart(moments, 20*at.Component, count)
+		streams[33] = streamStart(moments, 21*at.Component, count)
+		streams[34] = streamStart(moments, 22*at.Component, count)
+		streams[35] = streamStart(carry.Plane, 0, 12*count)
+		streams[36] = streamStart(carry.Row, 0*carry.Stride, count)
+		streams[37] = streamStart(carry.Row, 0*carry.Stride+at.Row, count)
+		streams[38] = streamStart(carry.Row, 1*carry.Stride, count)
+		streams[39] = streamStart(carry.Row, 1*carry.Stride+at.Row, count)
+		streams[40] = streamStart(out, 0*carry.Stride, count)
+		streams[41] = streamStart(carry.Row, 2*carry.Stride, count)
+		streams[42] = streamStart(carry.Row, 2*carry.Stride+at.Row, count)
+		streams[43] = streamStart(carry.Row, 3*carry.Stride, count)
+		streams[44] = streamStart(carry.Row, 3*carry.Stride+at.Row, count)
+		streams[45] = streamStart(out, 1*carry.Stride, count)
+		streams[46] = streamStart(carry.Row, 4*carry.Stride, count)
+		streams[47] = streamStart(carry.Row, 4*carry.Stride+at.Row, count)
+		streams[48] = streamStart(carry.Row, 5*carry.Stride, count)
+		streams[49] = streamStart(carry.Row, 5*carry.Stride+at.Row, count)
+		streams[50] = streamStart(out, 2*carry.Stride, count)
+		var scalars [12]float32
+		scalars[0] = c.Bulk[0]
+		scalars[1] = c.Bulk[1]
+		scalars[2] = c.Bulk[2]
+		scalars[3] = c.Stretch[0]
+		scalars[4] = c.Slope[0]
+		scalars[5] = c.Stretch[1]
+		scalars[6] = c.Slope[1]
+		scalars[7] = c.Stretch[2]
+		scalars[8] = c.Slope[2]
+		scalars[9] = c.Shear[2]
+		scalars[10] = c.Shear[1]
+		scalars[11] = c.Shear[0]
+		switch {
+		case useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
+			avx512ElasticMoments32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticMoments32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainElasticMoments(out, u, moments, c, carry, at, n, vectorized, count)
+}
+
+func plainElasticMoments(out []float32, u, moments []float32, c *coefficients, carry Carry[float32], at Strides, n int, i, count int) {
+	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s12 := moments[0*at.Component:][:count]
+	s13 := moments[1*at.Component:][:count]
+	s14 := moments[2*at.Component:][:count]
+	s15 := moments[3*at.Component:][:count]
+	s16 := moments[4*at.Component:][:count]
+	s17 := moments[5*at.Component:][:count]
+	s18 := moments[6*at.Component:][:count]
+	s19 := moments[7*at.Component:][:count]
+	s20 := moments[8*at.Component:][:count]
+	s21 := moments[9*at.Component:][:count]
+	s22 := moments[10*at.Component:][:count]
+	s23 := moments[11*at.Component:][:count]
+	s24 := moments[12*at.Component:][:count]
+	s25 := moments[13*at.Component:][:count]
+	s26 := moments[14*at.Component:][:count]
+	s27 := moments[15*at.Component:][:count]
+	s28 := moments[16*at.Component:][:count]
+	s29 := moments[17*at.Component:][:count]
+	s30 := moments[18*at.Component:][:count]
+	s31 := moments[19*at.Component:][:count]
+	s32 := moments[20*at.Component:][:count]
+	s33 := moments[21*at.Component:][:count]
+	s34 := moments[22*at.Component:][:count]
+	s35 := carry.Plane[:12*count]
+	s36 := carry.Row[0*carry.Stride:][:count]
+	s37 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s38 := carry.Row[1*carry.Stride:][:count]
+	s39 := carry.Row[1*carry.Stride+at.Row:][:count]
+	s40 := out[0*carry.Stride:][:count]
+	s41 := carry.Row[2*carry.Stride:][:count]
+	s42 := carry.Row[2*carry.Stride+at.Row:][:count]
+	s43 := carry.Row[3*carry.Stride:][:count]
+	s44 := carry.Row[3*carry.Stride+at.Row:][:count]
+	s45 := out[1*carry.Stride:][:count]
+	s46 := carry.Row[4*carry.Stride:][:count]
+	s47 := carry.Row[4*carry.Stride+at.Row:][:count]
+	s48 := carry.Row[5*carry.Stride:][:count]
+	s49 := carry.Row[5*carry.Stride+at.Row:][:count]
+	s50 := out[2*carry.Stride:][:count]
+	var scalars [12]float32
+	scalars[0] = c.Bulk[0]
+	scalars[1] = c.Bulk[1]
+	scalars[2] = c.Bulk[2]
+	scalars[3] = c.Stretch[0]
+	scalars[4] = c.Slope[0]
+	scalars[5] = c.Stretch[1]
+	scalars[6] = c.Slope[1]
+	scalars[7] = c.Stretch[2]
+	scalars[8] = c.Slope[2]
+	scalars[9] = c.Shear[2]
+	scalars[10] = c.Shear[1]
+	scalars[11] = c.Shear[0]
 	var carry0 float32
 	var carry1 float32
 	var carry2 float32
@@ -1670,32 +2101,59 @@ func elasticMoments(out []float32, u, moments []float32, c *coefficients, carry 
 func elasticLastPlane[T Float](out []T, carry Carry[T], at Strides, n int) {
 	count := n
 	mustBeWhole(count)
-	s0 := carry.Plane[:12*count+0]
-	s1 := carry.Row[0*carry.Stride:][:1*count+0]
-	s2 := carry.Row[0*carry.Stride+at.Row:][:1*count+0]
-	s3 := carry.Row[1*carry.Stride:][:1*count+0]
-	s4 := carry.Row[1*carry.Stride+at.Row:][:1*count+0]
-	s5 := out[0*carry.Stride:][:1*count+0]
-	s6 := carry.Row[2*carry.Stride:][:1*count+0]
-	s7 := carry.Row[2*carry.Stride+at.Row:][:1*count+0]
-	s8 := carry.Row[3*carry.Stride:][:1*count+0]
-	s9 := carry.Row[3*carry.Stride+at.Row:][:1*count+0]
-	s10 := out[1*carry.Stride:][:1*count+0]
-	s11 := carry.Row[4*carry.Stride:][:1*count+0]
-	s12 := carry.Row[4*carry.Stride+at.Row:][:1*count+0]
-	s13 := carry.Row[5*carry.Stride:][:1*count+0]
-	s14 := carry.Row[5*carry.Stride+at.Row:][:1*count+0]
-	s15 := out[2*carry.Stride:][:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7), address(s8), address(s9), address(s10), address(s11), address(s12), address(s13), address(s14), address(s15)}
-		if isSingle[T]() {
-			avxElasticLastPlane32(&streams[0], nil, nil, i)
-		} else {
-			avxElasticLastPlane64(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [16]*byte
+		streams[0] = streamStart(carry.Plane, 0, 12*count)
+		streams[1] = streamStart(carry.Row, 0*carry.Stride, count)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride+at.Row, count)
+		streams[3] = streamStart(carry.Row, 1*carry.Stride, count)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride+at.Row, count)
+		streams[5] = streamStart(out, 0*carry.Stride, count)
+		streams[6] = streamStart(carry.Row, 2*carry.Stride, count)
+		streams[7] = streamStart(carry.Row, 2*carry.Stride+at.Row, count)
+		streams[8] = streamStart(carry.Row, 3*carry.Stride, count)
+		streams[9] = streamStart(carry.Row, 3*carry.Stride+at.Row, count)
+		streams[10] = streamStart(out, 1*carry.Stride, count)
+		streams[11] = streamStart(carry.Row, 4*carry.Stride, count)
+		streams[12] = streamStart(carry.Row, 4*carry.Stride+at.Row, count)
+		streams[13] = streamStart(carry.Row, 5*carry.Stride, count)
+		streams[14] = streamStart(carry.Row, 5*carry.Stride+at.Row, count)
+		streams[15] = streamStart(out, 2*carry.Stride, count)
+		switch {
+		case isSingle[T]() && useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
+			avx512ElasticLastPlane32(&streams[0], nil, nil, vectorized)
+		case isSingle[T]():
+			vectorElasticLastPlane32(&streams[0], nil, nil, vectorized)
+		case useAVX512:
+			avx512ElasticLastPlane64(&streams[0], nil, nil, vectorized)
+		default:
+			vectorElasticLastPlane64(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainElasticLastPlane(out, carry, at, n, vectorized, count)
+}
+
+func plainElasticLastPlane[T Float](out []T, carry Carry[T], at Strides, n int, i, count int) {
+	s0 := carry.Plane[:12*count]
+	s1 := carry.Row[0*carry.Stride:][:count]
+	s2 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s3 := carry.Row[1*carry.Stride:][:count]
+	s4 := carry.Row[1*carry.Stride+at.Row:][:count]
+	s5 := out[0*carry.Stride:][:count]
+	s6 := carry.Row[2*carry.Stride:][:count]
+	s7 := carry.Row[2*carry.Stride+at.Row:][:count]
+	s8 := carry.Row[3*carry.Stride:][:count]
+	s9 := carry.Row[3*carry.Stride+at.Row:][:count]
+	s10 := out[1*carry.Stride:][:count]
+	s11 := carry.Row[4*carry.Stride:][:count]
+	s12 := carry.Row[4*carry.Stride+at.Row:][:count]
+	s13 := carry.Row[5*carry.Stride:][:count]
+	s14 := carry.Row[5*carry.Stride+at.Row:][:count]
+	s15 := out[2*carry.Stride:][:count]
 	var carry0 T
 	var carry1 T
 	var carry2 T
@@ -1767,28 +2225,55 @@ func elasticLastPlane[T Float](out []T, carry Carry[T], at Strides, n int) {
 func elasticLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n int) {
 	count := n
 	mustBeWhole(count)
-	s0 := carry.Plane[:12*count+0]
-	s1 := carry.Row[0*carry.Stride:][:1*count+0]
-	s2 := carry.Row[0*carry.Stride+at.Row:][:1*count+0]
-	s3 := carry.Row[1*carry.Stride:][:1*count+0]
-	s4 := carry.Row[1*carry.Stride+at.Row:][:1*count+0]
-	s5 := out[0*carry.Stride:][:1*count+0]
-	s6 := carry.Row[2*carry.Stride:][:1*count+0]
-	s7 := carry.Row[2*carry.Stride+at.Row:][:1*count+0]
-	s8 := carry.Row[3*carry.Stride:][:1*count+0]
-	s9 := carry.Row[3*carry.Stride+at.Row:][:1*count+0]
-	s10 := out[1*carry.Stride:][:1*count+0]
-	s11 := carry.Row[4*carry.Stride:][:1*count+0]
-	s12 := carry.Row[4*carry.Stride+at.Row:][:1*count+0]
-	s13 := carry.Row[5*carry.Stride:][:1*count+0]
-	s14 := carry.Row[5*carry.Stride+at.Row:][:1*count+0]
-	s15 := out[2*carry.Stride:][:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7), address(s8), address(s9), address(s10), address(s11), address(s12), address(s13), address(s14), address(s15)}
-		avxElasticLastPlaneMixed64(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [16]*byte
+		streams[0] = streamStart(carry.Plane, 0, 12*count)
+		streams[1] = streamStart(carry.Row, 0*carry.Stride, count)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride+at.Row, count)
+		streams[3] = streamStart(carry.Row, 1*carry.Stride, count)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride+at.Row, count)
+		streams[5] = streamStart(out, 0*carry.Stride, count)
+		streams[6] = streamStart(carry.Row, 2*carry.Stride, count)
+		streams[7] = streamStart(carry.Row, 2*carry.Stride+at.Row, count)
+		streams[8] = streamStart(carry.Row, 3*carry.Stride, count)
+		streams[9] = streamStart(carry.Row, 3*carry.Stride+at.Row, count)
+		streams[10] = streamStart(out, 1*carry.Stride, count)
+		streams[11] = streamStart(carry.Row, 4*carry.Stride, count)
+		streams[12] = streamStart(carry.Row, 4*carry.Stride+at.Row, count)
+		streams[13] = streamStart(carry.Row, 5*carry.Stride, count)
+		streams[14] = streamStart(carry.Row, 5*carry.Stride+at.Row, count)
+		streams[15] = streamStart(out, 2*carry.Stride, count)
+		switch {
+		case useAVX512:
+			avx512ElasticLastPlaneMixed64(&streams[0], nil, nil, vectorized)
+		default:
+			vectorElasticLastPlaneMixed64(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainElasticLastPlaneMixed(out, carry, at, n, vectorized, count)
+}
+
+func plainElasticLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n int, i, count int) {
+	s0 := carry.Plane[:12*count]
+	s1 := carry.Row[0*carry.Stride:][:count]
+	s2 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s3 := carry.Row[1*carry.Stride:][:count]
+	s4 := carry.Row[1*carry.Stride+at.Row:][:count]
+	s5 := out[0*carry.Stride:][:count]
+	s6 := carry.Row[2*carry.Stride:][:count]
+	s7 := carry.Row[2*carry.Stride+at.Row:][:count]
+	s8 := carry.Row[3*carry.Stride:][:count]
+	s9 := carry.Row[3*carry.Stride+at.Row:][:count]
+	s10 := out[1*carry.Stride:][:count]
+	s11 := carry.Row[4*carry.Stride:][:count]
+	s12 := carry.Row[4*carry.Stride+at.Row:][:count]
+	s13 := carry.Row[5*carry.Stride:][:count]
+	s14 := carry.Row[5*carry.Stride+at.Row:][:count]
+	s15 := out[2*carry.Stride:][:count]
 	var carry0 float64
 	var carry1 float64
 	var carry2 float64
@@ -1859,38 +2344,167 @@ func elasticLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n in
 // elasticEnergy is behind Operator.Energy.
 func elasticEnergy(out, u, v, couplings []float64, weight float64, at Strides) {
 	count := len(out)
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s12 := v[0*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s13 := v[0*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s14 := v[0*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s15 := v[0*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s16 := v[1*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s17 := v[1*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s18 := v[1*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s19 := v[1*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s20 := v[2*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s21 := v[2*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s22 := v[2*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s23 := v[2*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s24 := out[:1*count+0]
-	scalars := [...]float64{couplings[0], couplings[1], couplings[2], couplings[3], couplings[4], couplings[5], couplings[6], couplings[7], couplings[8], couplings[9], couplings[10], couplings[11], couplings[12], couplings[13], couplings[14], couplings[15], couplings[16], couplings[17], couplings[18], couplings[19], couplings[20], couplings[21], couplings[22], couplings[23], couplings[24], couplings[25], couplings[26], couplings[27], couplings[28], couplings[29], couplings[30], couplings[31], couplings[32], couplings[33], couplings[34], couplings[35], couplings[36], couplings[37], couplings[38], couplings[39], couplings[40], couplings[41], couplings[42], couplings[43], couplings[44], weight}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7), address(s8), address(s9), address(s10), address(s11), address(s12), address(s13), address(s14), address(s15), address(s16), address(s17), address(s18), address(s19), address(s20), address(s21), address(s22), address(s23), address(s24)}
-		avxElasticEnergy64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [25]*byte
+		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[4] = streamStart(u, 1*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[5] = streamStart(u, 1*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[6] = streamStart(u, 1*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[7] = streamStart(u, 1*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[8] = streamStart(u, 2*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[9] = streamStart(u, 2*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[10] = streamStart(u, 2*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[11] = streamStart(u, 2*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[12] = streamStart(v, 0*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[13] = streamStart(v, 0*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[14] = streamStart(v, 0*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[15] = streamStart(v, 0*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[16] = streamStart(v, 1*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[17] = streamStart(v, 1*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[18] = streamStart(v, 1*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[19] = streamStart(v, 1*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[20] = streamStart(v, 2*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[21] = streamStart(v, 2*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[22] = streamStart(v, 2*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[23] = streamStart(v, 2*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[24] = streamStart(out, 0, count)
+		var scalars [46]float64
+		scalars[0] = couplings[0]
+		scalars[1] = couplings[1]
+		scalars[2] = couplings[2]
+		scalars[3] = couplings[3]
+		scalars[4] = couplings[4]
+		scalars[5] = couplings[5]
+		scalars[6] = couplings[6]
+		scalars[7] = couplings[7]
+		scalars[8] = couplings[8]
+		scalars[9] = couplings[9]
+		scalars[10] = couplings[10]
+		scalars[11] = couplings[11]
+		scalars[12] = couplings[12]
+		scalars[13] = couplings[13]
+		scalars[14] = couplings[14]
+		scalars[15] = couplings[15]
+		scalars[16] = couplings[16]
+		scalars[17] = couplings[17]
+		scalars[18] = couplings[18]
+		scalars[19] = couplings[19]
+		scalars[20] = couplings[20]
+		scalars[21] = couplings[21]
+		scalars[22] = couplings[22]
+		scalars[23] = couplings[23]
+		scalars[24] = couplings[24]
+		scalars[25] = couplings[25]
+		scalars[26] = couplings[26]
+		scalars[27] = couplings[27]
+		scalars[28] = couplings[28]
+		scalars[29] = couplings[29]
+		scalars[30] = couplings[30]
+		scalars[31] = couplings[31]
+		scalars[32] = couplings[32]
+		scalars[33] = couplings[33]
+		scalars[34] = couplings[34]
+		scalars[35] = couplings[35]
+		scalars[36] = couplings[36]
+		scalars[37] = couplings[37]
+		scalars[38] = couplings[38]
+		scalars[39] = couplings[39]
+		scalars[40] = couplings[40]
+		scalars[41] = couplings[41]
+		scalars[42] = couplings[42]
+		scalars[43] = couplings[43]
+		scalars[44] = couplings[44]
+		scalars[45] = weight
+		switch {
+		case useAVX512:
+			avx512ElasticEnergy64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticEnergy64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainElasticEnergy(out, u, v, couplings, weight, at, vectorized, count)
+}
+
+func plainElasticEnergy(out, u, v, couplings []float64, weight float64, at Strides, i, count int) {
+	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s12 := v[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s13 := v[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s14 := v[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s15 := v[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s16 := v[1*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s17 := v[1*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s18 := v[1*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s19 := v[1*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s20 := v[2*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s21 := v[2*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s22 := v[2*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s23 := v[2*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s24 := out[:count]
+	var scalars [46]float64
+	scalars[0] = couplings[0]
+	scalars[1] = couplings[1]
+	scalars[2] = couplings[2]
+	scalars[3] = couplings[3]
+	scalars[4] = couplings[4]
+	scalars[5] = couplings[5]
+	scalars[6] = couplings[6]
+	scalars[7] = couplings[7]
+	scalars[8] = couplings[8]
+	scalars[9] = couplings[9]
+	scalars[10] = couplings[10]
+	scalars[11] = couplings[11]
+	scalars[12] = couplings[12]
+	scalars[13] = couplings[13]
+	scalars[14] = couplings[14]
+	scalars[15] = couplings[15]
+	scalars[16] = couplings[16]
+	scalars[17] = couplings[17]
+	scalars[18] = couplings[18]
+	scalars[19] = couplings[19]
+	scalars[20] = couplings[20]
+	scalars[21] = couplings[21]
+	scalars[22] = couplings[22]
+	scalars[23] = couplings[23]
+	scalars[24] = couplings[24]
+	scalars[25] = couplings[25]
+	scalars[26] = couplings[26]
+	scalars[27] = couplings[27]
+	scalars[28] = couplings[28]
+	scalars[29] = couplings[29]
+	scalars[30] = couplings[30]
+	scalars[31] = couplings[31]
+	scalars[32] = couplings[32]
+	scalars[33] = couplings[33]
+	scalars[34] = couplings[34]
+	scalars[35] = couplings[35]
+	scalars[36] = couplings[36]
+	scalars[37] = couplings[37]
+	scalars[38] = couplings[38]
+	scalars[39] = couplings[39]
+	scalars[40] = couplings[40]
+	scalars[41] = couplings[41]
+	scalars[42] = couplings[42]
+	scalars[43] = couplings[43]
+	scalars[44] = couplings[44]
+	scalars[45] = weight
 	for ; i < count; i++ {
 		v0 := float64(s0[1*i+0])
 		v1 := float64(s0[1*i+1])
@@ -2200,28 +2814,51 @@ func elasticEnergy(out, u, v, couplings []float64, weight float64, at Strides) {
 func conductionUniform[T Float](out []T, u []T, modulus, couplings []T, carry Carry[T], at Strides, n int) {
 	count := n
 	mustBeWhole(count)
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s4 := modulus[:1*count+0]
-	s5 := carry.Plane[:4*count+0]
-	s6 := carry.Row[0*carry.Stride:][:1*count+0]
-	s7 := carry.Row[0*carry.Stride+at.Row:][:1*count+0]
-	s8 := carry.Row[1*carry.Stride:][:1*count+0]
-	s9 := carry.Row[1*carry.Stride+at.Row:][:1*count+0]
-	s10 := out[0*carry.Stride:][:1*count+0]
-	scalars := [...]T{couplings[0], couplings[1], couplings[2], couplings[3], couplings[4], couplings[5], couplings[6]}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7), address(s8), address(s9), address(s10)}
-		if isSingle[T]() {
-			avxConductionUniform32(&streams[0], address(scalars[:]), nil, i)
-		} else {
-			avxConductionUniform64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [11]*byte
+		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[4] = streamStart(modulus, 0, count)
+		streams[5] = streamStart(carry.Plane, 0, 4*count)
+		streams[6] = streamStart(carry.Row, 0*carry.Stride, count)
+		streams[7] = streamStart(carry.Row, 0*carry.Stride+at.Row, count)
+		streams[8] = streamStart(carry.Row, 1*carry.Stride, count)
+		streams[9] = streamStart(carry.Row, 1*carry.Stride+at.Row, count)
+		streams[10] = streamStart(out, 0*carry.Stride, count)
+		scalars := (*[7]T)(couplings[:])
+		switch {
+		case isSingle[T]() && useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
+			avx512ConductionUniform32(&streams[0], address(scalars[:]), nil, vectorized)
+		case isSingle[T]():
+			vectorConductionUniform32(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512:
+			avx512ConductionUniform64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionUniform64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainConductionUniform(out, u, modulus, couplings, carry, at, n, vectorized, count)
+}
+
+func plainConductionUniform[T Float](out []T, u []T, modulus, couplings []T, carry Carry[T], at Strides, n int, i, count int) {
+	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s4 := modulus[:count]
+	s5 := carry.Plane[:4*count]
+	s6 := carry.Row[0*carry.Stride:][:count]
+	s7 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s8 := carry.Row[1*carry.Stride:][:count]
+	s9 := carry.Row[1*carry.Stride+at.Row:][:count]
+	s10 := out[0*carry.Stride:][:count]
+	scalars := (*[7]T)(couplings[:])
 	var carry0 T
 	for ; i < count; i++ {
 		v0 := T(s0[1*i+0])
@@ -2318,24 +2955,47 @@ func conductionUniform[T Float](out []T, u []T, modulus, couplings []T, carry Ca
 func conductionUniformMixed(out []float32, u []float32, modulus, couplings []float64, carry Carry[float64], at Strides, n int) {
 	count := n
 	mustBeWhole(count)
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s4 := modulus[:1*count+0]
-	s5 := carry.Plane[:4*count+0]
-	s6 := carry.Row[0*carry.Stride:][:1*count+0]
-	s7 := carry.Row[0*carry.Stride+at.Row:][:1*count+0]
-	s8 := carry.Row[1*carry.Stride:][:1*count+0]
-	s9 := carry.Row[1*carry.Stride+at.Row:][:1*count+0]
-	s10 := out[0*carry.Stride:][:1*count+0]
-	scalars := [...]float64{couplings[0], couplings[1], couplings[2], couplings[3], couplings[4], couplings[5], couplings[6]}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7), address(s8), address(s9), address(s10)}
-		avxConductionUniformMixed64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [11]*byte
+		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[4] = streamStart(modulus, 0, count)
+		streams[5] = streamStart(carry.Plane, 0, 4*count)
+		streams[6] = streamStart(carry.Row, 0*carry.Stride, count)
+		streams[7] = streamStart(carry.Row, 0*carry.Stride+at.Row, count)
+		streams[8] = streamStart(carry.Row, 1*carry.Stride, count)
+		streams[9] = streamStart(carry.Row, 1*carry.Stride+at.Row, count)
+		streams[10] = streamStart(out, 0*carry.Stride, count)
+		scalars := (*[7]float64)(couplings[:])
+		switch {
+		case useAVX512:
+			avx512ConductionUniformMixed64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionUniformMixed64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainConductionUniformMixed(out, u, modulus, couplings, carry, at, n, vectorized, count)
+}
+
+func plainConductionUniformMixed(out []float32, u []float32, modulus, couplings []float64, carry Carry[float64], at Strides, n int, i, count int) {
+	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s4 := modulus[:count]
+	s5 := carry.Plane[:4*count]
+	s6 := carry.Row[0*carry.Stride:][:count]
+	s7 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s8 := carry.Row[1*carry.Stride:][:count]
+	s9 := carry.Row[1*carry.Stride+at.Row:][:count]
+	s10 := out[0*carry.Stride:][:count]
+	scalars := (*[7]float64)(couplings[:])
 	var carry0 float64
 	for ; i < count; i++ {
 		v0 := float64(s0[1*i+0])
@@ -2432,42 +3092,95 @@ func conductionUniformMixed(out []float32, u []float32, modulus, couplings []flo
 func conductionMoments(out []float32, u, moments []float32, c *coefficients, carry Carry[float32], at Strides, n int) {
 	count := n
 	mustBeWhole(count)
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s4 := moments[0*at.Component:][:1*count+0]
-	s5 := moments[1*at.Component:][:1*count+0]
-	s6 := moments[2*at.Component:][:1*count+0]
-	s7 := moments[3*at.Component:][:1*count+0]
-	s8 := moments[4*at.Component:][:1*count+0]
-	s9 := moments[5*at.Component:][:1*count+0]
-	s10 := moments[6*at.Component:][:1*count+0]
-	s11 := moments[7*at.Component:][:1*count+0]
-	s12 := moments[8*at.Component:][:1*count+0]
-	s13 := moments[9*at.Component:][:1*count+0]
-	s14 := moments[11*at.Component:][:1*count+0]
-	s15 := moments[12*at.Component:][:1*count+0]
-	s16 := moments[13*at.Component:][:1*count+0]
-	s17 := moments[14*at.Component:][:1*count+0]
-	s18 := moments[17*at.Component:][:1*count+0]
-	s19 := moments[18*at.Component:][:1*count+0]
-	s20 := moments[19*at.Component:][:1*count+0]
-	s21 := moments[20*at.Component:][:1*count+0]
-	s22 := moments[22*at.Component:][:1*count+0]
-	s23 := carry.Plane[:4*count+0]
-	s24 := carry.Row[0*carry.Stride:][:1*count+0]
-	s25 := carry.Row[0*carry.Stride+at.Row:][:1*count+0]
-	s26 := carry.Row[1*carry.Stride:][:1*count+0]
-	s27 := carry.Row[1*carry.Stride+at.Row:][:1*count+0]
-	s28 := out[0*carry.Stride:][:1*count+0]
-	scalars := [...]float32{c.Flux[0], c.Slope[0], c.Flux[1], c.Slope[1], c.Flux[2], c.Slope[2]}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7), address(s8), address(s9), address(s10), address(s11), address(s12), address(s13), address(s14), address(s15), address(s16), address(s17), address(s18), address(s19), address(s20), address(s21), address(s22), address(s23), address(s24), address(s25), address(s26), address(s27), address(s28)}
-		avxConductionMoments32(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [29]*byte
+		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[4] = streamStart(moments, 0*at.Component, count)
+		streams[5] = streamStart(moments, 1*at.Component, count)
+		streams[6] = streamStart(moments, 2*at.Component, count)
+		streams[7] = streamStart(moments, 3*at.Component, count)
+		streams[8] = streamStart(moments, 4*at.Component, count)
+		streams[9] = streamStart(moments, 5*at.Component, count)
+		streams[10] = streamStart(moments, 6*at.Component, count)
+		streams[11] = streamStart(moments, 7*at.Component, count)
+		streams[12] = streamStart(moments, 8*at.Component, count)
+		streams[13] = streamStart(moments, 9*at.Component, count)
+		streams[14] = streamStart(moments, 11*at.Component, count)
+		streams[15] = streamStart(moments, 12*at.Component, count)
+		streams[16] = streamStart(moments, 13*at.Component, count)
+		streams[17] = streamStart(moments, 14*at.Component, count)
+		streams[18] = streamStart(moments, 17*at.Component, count)
+		streams[19] = streamStart(moments, 18*at.Component, count)
+		streams[20] = streamStart(moments, 19*at.Component, count)
+		streams[21] = streamStart(moments, 20*at.Component, count)
+		streams[22] = streamStart(moments, 22*at.Component, count)
+		streams[23] = streamStart(carry.Plane, 0, 4*count)
+		streams[24] = streamStart(carry.Row, 0*carry.Stride, count)
+		streams[25] = streamStart(carry.Row, 0*carry.Stride+at.Row, count)
+		streams[26] = streamStart(carry.Row, 1*carry.Stride, count)
+		streams[27] = streamStart(carry.Row, 1*carry.Stride+at.Row, count)
+		streams[28] = streamStart(out, 0*carry.Stride, count)
+		var scalars [6]float32
+		scalars[0] = c.Flux[0]
+		scalars[1] = c.Slope[0]
+		scalars[2] = c.Flux[1]
+		scalars[3] = c.Slope[1]
+		scalars[4] = c.Flux[2]
+		scalars[5] = c.Slope[2]
+		switch {
+		case useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
+			avx512ConductionMoments32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionMoments32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainConductionMoments(out, u, moments, c, carry, at, n, vectorized, count)
+}
+
+func plainConductionMoments(out []float32, u, moments []float32, c *coefficients, carry Carry[float32], at Strides, n int, i, count int) {
+	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s4 := moments[0*at.Component:][:count]
+	s5 := moments[1*at.Component:][:count]
+	s6 := moments[2*at.Component:][:count]
+	s7 := moments[3*at.Component:][:count]
+	s8 := moments[4*at.Component:][:count]
+	s9 := moments[5*at.Component:][:count]
+	s10 := moments[6*at.Component:][:count]
+	s11 := moments[7*at.Component:][:count]
+	s12 := moments[8*at.Component:][:count]
+	s13 := moments[9*at.Component:][:count]
+	s14 := moments[11*at.Component:][:count]
+	s15 := moments[12*at.Component:][:count]
+	s16 := moments[13*at.Component:][:count]
+	s17 := moments[14*at.Component:][:count]
+	s18 := moments[17*at.Component:][:count]
+	s19 := moments[18*at.Component:][:count]
+	s20 := moments[19*at.Component:][:count]
+	s21 := moments[20*at.Component:][:count]
+	s22 := moments[22*at.Component:][:count]
+	s23 := carry.Plane[:4*count]
+	s24 := carry.Row[0*carry.Stride:][:count]
+	s25 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s26 := carry.Row[1*carry.Stride:][:count]
+	s27 := carry.Row[1*carry.Stride+at.Row:][:count]
+	s28 := out[0*carry.Stride:][:count]
+	var scalars [6]float32
+	scalars[0] = c.Flux[0]
+	scalars[1] = c.Slope[0]
+	scalars[2] = c.Flux[1]
+	scalars[3] = c.Slope[1]
+	scalars[4] = c.Flux[2]
+	scalars[5] = c.Slope[2]
 	var carry0 float32
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
@@ -2639,22 +3352,39 @@ func conductionMoments(out []float32, u, moments []float32, c *coefficients, car
 func conductionLastPlane[T Float](out []T, carry Carry[T], at Strides, n int) {
 	count := n
 	mustBeWhole(count)
-	s0 := carry.Plane[:4*count+0]
-	s1 := carry.Row[0*carry.Stride:][:1*count+0]
-	s2 := carry.Row[0*carry.Stride+at.Row:][:1*count+0]
-	s3 := carry.Row[1*carry.Stride:][:1*count+0]
-	s4 := carry.Row[1*carry.Stride+at.Row:][:1*count+0]
-	s5 := out[0*carry.Stride:][:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5)}
-		if isSingle[T]() {
-			avxConductionLastPlane32(&streams[0], nil, nil, i)
-		} else {
-			avxConductionLastPlane64(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [6]*byte
+		streams[0] = streamStart(carry.Plane, 0, 4*count)
+		streams[1] = streamStart(carry.Row, 0*carry.Stride, count)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride+at.Row, count)
+		streams[3] = streamStart(carry.Row, 1*carry.Stride, count)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride+at.Row, count)
+		streams[5] = streamStart(out, 0*carry.Stride, count)
+		switch {
+		case isSingle[T]() && useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
+			avx512ConductionLastPlane32(&streams[0], nil, nil, vectorized)
+		case isSingle[T]():
+			vectorConductionLastPlane32(&streams[0], nil, nil, vectorized)
+		case useAVX512:
+			avx512ConductionLastPlane64(&streams[0], nil, nil, vectorized)
+		default:
+			vectorConductionLastPlane64(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
 		}
 	}
+	plainConductionLastPlane(out, carry, at, n, vectorized, count)
+}
+
+func plainConductionLastPlane[T Float](out []T, carry Carry[T], at Strides, n int, i, count int) {
+	s0 := carry.Plane[:4*count]
+	s1 := carry.Row[0*carry.Stride:][:count]
+	s2 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s3 := carry.Row[1*carry.Stride:][:count]
+	s4 := carry.Row[1*carry.Stride+at.Row:][:count]
+	s5 := out[0*carry.Stride:][:count]
 	var carry0 T
 	for ; i < count; i++ {
 		v0 := T(s0[4*i+0])
@@ -2684,18 +3414,35 @@ func conductionLastPlane[T Float](out []T, carry Carry[T], at Strides, n int) {
 func conductionLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n int) {
 	count := n
 	mustBeWhole(count)
-	s0 := carry.Plane[:4*count+0]
-	s1 := carry.Row[0*carry.Stride:][:1*count+0]
-	s2 := carry.Row[0*carry.Stride+at.Row:][:1*count+0]
-	s3 := carry.Row[1*carry.Stride:][:1*count+0]
-	s4 := carry.Row[1*carry.Stride+at.Row:][:1*count+0]
-	s5 := out[0*carry.Stride:][:1*count+0]
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5)}
-		avxConductionLastPlaneMixed64(&streams[0], nil, nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [6]*byte
+		streams[0] = streamStart(carry.Plane, 0, 4*count)
+		streams[1] = streamStart(carry.Row, 0*carry.Stride, count)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride+at.Row, count)
+		streams[3] = streamStart(carry.Row, 1*carry.Stride, count)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride+at.Row, count)
+		streams[5] = streamStart(out, 0*carry.Stride, count)
+		switch {
+		case useAVX512:
+			avx512ConductionLastPlaneMixed64(&streams[0], nil, nil, vectorized)
+		default:
+			vectorConductionLastPlaneMixed64(&streams[0], nil, nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainConductionLastPlaneMixed(out, carry, at, n, vectorized, count)
+}
+
+func plainConductionLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n int, i, count int) {
+	s0 := carry.Plane[:4*count]
+	s1 := carry.Row[0*carry.Stride:][:count]
+	s2 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s3 := carry.Row[1*carry.Stride:][:count]
+	s4 := carry.Row[1*carry.Stride+at.Row:][:count]
+	s5 := out[0*carry.Stride:][:count]
 	var carry0 float64
 	for ; i < count; i++ {
 		v0 := float64(s0[4*i+0])
@@ -2724,22 +3471,59 @@ func conductionLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n
 // conductionEnergy is behind Operator.Energy.
 func conductionEnergy(out, u, v, couplings []float64, weight float64, at Strides) {
 	count := len(out)
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s4 := v[0*at.Component+0*at.Plane+0*at.Row:][:1*count+1]
-	s5 := v[0*at.Component+0*at.Plane+1*at.Row:][:1*count+1]
-	s6 := v[0*at.Component+1*at.Plane+0*at.Row:][:1*count+1]
-	s7 := v[0*at.Component+1*at.Plane+1*at.Row:][:1*count+1]
-	s8 := out[:1*count+0]
-	scalars := [...]float64{couplings[0], couplings[1], couplings[2], couplings[3], couplings[4], couplings[5], couplings[6], weight}
-	i := 0
-	if accelerated && count >= 8 {
-		i = count &^ 7
-		streams := [...]*byte{address(s0), address(s1), address(s2), address(s3), address(s4), address(s5), address(s6), address(s7), address(s8)}
-		avxConductionEnergy64(&streams[0], address(scalars[:]), nil, i)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [9]*byte
+		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[4] = streamStart(v, 0*at.Component+0*at.Plane+0*at.Row, count+1)
+		streams[5] = streamStart(v, 0*at.Component+0*at.Plane+1*at.Row, count+1)
+		streams[6] = streamStart(v, 0*at.Component+1*at.Plane+0*at.Row, count+1)
+		streams[7] = streamStart(v, 0*at.Component+1*at.Plane+1*at.Row, count+1)
+		streams[8] = streamStart(out, 0, count)
+		var scalars [8]float64
+		scalars[0] = couplings[0]
+		scalars[1] = couplings[1]
+		scalars[2] = couplings[2]
+		scalars[3] = couplings[3]
+		scalars[4] = couplings[4]
+		scalars[5] = couplings[5]
+		scalars[6] = couplings[6]
+		scalars[7] = weight
+		switch {
+		case useAVX512:
+			avx512ConductionEnergy64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionEnergy64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
 	}
+	plainConductionEnergy(out, u, v, couplings, weight, at, vectorized, count)
+}
+
+func plainConductionEnergy(out, u, v, couplings []float64, weight float64, at Strides, i, count int) {
+	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s4 := v[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
+	s5 := v[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
+	s6 := v[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
+	s7 := v[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+	s8 := out[:count]
+	var scalars [8]float64
+	scalars[0] = couplings[0]
+	scalars[1] = couplings[1]
+	scalars[2] = couplings[2]
+	scalars[3] = couplings[3]
+	scalars[4] = couplings[4]
+	scalars[5] = couplings[5]
+	scalars[6] = couplings[6]
+	scalars[7] = weight
 	for ; i < count; i++ {
 		v0 := float64(s0[1*i+0])
 		v1 := float64(s0[1*i+1])

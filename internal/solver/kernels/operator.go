@@ -6,7 +6,7 @@
 // they are carried there: to the next lane, the next row and the next plane. Each node is then written once.
 package kernels
 
-//go:generate go run ../../generate -out avx_amd64.s -stubs avx_amd64_gen.go -pkg kernels
+//go:generate go run ../../generate -pkg kernels
 
 import "github.com/voxtop/voxtop/internal/solver/hex"
 

@@ -1,22 +1,21 @@
-//go:build !noasm
-
 package kernels
 
 import (
 	"testing"
 
+	"github.com/voxtop/voxtop/internal/device/isa"
 	"github.com/voxtop/voxtop/internal/testing/twins"
 )
 
+var sets = twins.Switches{Accelerated: &accelerated, AVX512: &useAVX512}
+
 func TestAssemblyMatchesItsTwin(t *testing.T) {
-	twins.Compare(t, &accelerated,
+	sets.Compare(t,
 		SmoothFromZero, Smooth, Residual, AddProduct, AddMagnitude, Reciprocal, DotWide, Advance, TrueResidual,
 		Blend, Average, AddAverage, Decimate, Interpolate,
 	)
 }
 
-func TestTheElementKernelsTwins(t *testing.T) {
-	defer func(before bool) { accelerated = before }(accelerated)
-	accelerated = false
-	TestOperatorsMultiplyByTheElementsMatrices(t)
+func TestEverySetMultipliesByTheElementsMatrices(t *testing.T) {
+	sets.Each(t, func(t *testing.T, _ isa.Set) { TestOperatorsMultiplyByTheElementsMatrices(t) })
 }

@@ -1,5 +1,3 @@
-//go:build !noasm
-
 package simd
 
 import (
@@ -8,12 +6,14 @@ import (
 	"github.com/voxtop/voxtop/internal/testing/twins"
 )
 
+var sets = twins.Switches{Accelerated: &accelerated, AVX512: &useAVX512}
+
 func TestAssemblyMatchesItsTwin(t *testing.T) {
 	type (
 		f = float32
 		d = float64
 	)
-	twins.Compare(t, &accelerated,
+	sets.Compare(t,
 		Add[f], Add[d], Sub[f], Sub[d], Mul[f], Mul[d], Div[f], Div[d], Where[f], Where[d], Affine[f], Affine[d], AddScaled[f], AddScaled[d],
 		Clamp[f], Clamp[d], Dot[f], Dot[d], Dot4, SubtractFour, Sum[f], Sum[d], OptimalityTarget, OptimalityStep,
 		AddMoments[f], AddMoments[d], Normalize[f], Normalize[d], AddNormalizeMoments[f], AddNormalizeMoments[d],
