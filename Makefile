@@ -12,7 +12,7 @@ LINT := $(CACHE)/lint-$(LINT_VERSION)/golangci-lint
 CUDA_FLAGS = CGO_ENABLED=1 CGO_CFLAGS="-w -I$(NVIDIA)/cuda_runtime/include -I$(NVIDIA)/cuda_nvcc/include"
 TARGETS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
-.PHONY: build demo test test-noasm test-race test-peers test-cuda test-gpu fuzz bench bench-gpu generate tools lint cross api dist
+.PHONY: build demo test test-noasm test-neon test-race test-peers test-cuda test-gpu fuzz bench bench-gpu generate tools lint cross api dist
 
 build:
 	CGO_ENABLED=0 go build -o bin/ ./cmd/...
@@ -30,6 +30,13 @@ test:
 
 test-noasm:
 	go test -timeout 60m -tags noasm $(or $(PACKAGES),./...)
+
+# Runs the ARM kernels in an emulator, which an ARM machine does without. The twins' tests fail if the named set is not in use.
+QEMU ?= $(if $(filter arm64,$(shell go env GOHOSTARCH)),,qemu-aarch64)
+NEON_TEST = VOXTOP_KERNELS=neon CGO_ENABLED=0 GOARCH=arm64 go test -vet asmdecl -exec '$(QEMU)'
+test-neon:
+	$(NEON_TEST) ./internal/device/simd ./internal/solver/kernels ./tensor
+	$(NEON_TEST) -run 'PlaneStressMatches|GravityAndSpin|WallsOfHex8i|SteadyHeat' ./fem ./internal/solver/host
 
 test-race:
 	go test -timeout 120m -race $(or $(PACKAGES),./...)

@@ -106,13 +106,7 @@ func (a *avx2) sum(s step) {
 	}
 	due, waiting := a.sums[s.offset][0], a.sums[s.offset][1]
 	a.apply(a.packed("VADD"), due, term, added)
-	if due.area == inRegister {
-		a.fetch(waiting, due.index)
-	} else {
-		through := a.scratch()
-		a.fetch(waiting, through)
-		a.save(through, due)
-	}
+	a.save(a.held(waiting), due)
 	a.save(added, waiting)
 }
 
@@ -124,7 +118,7 @@ func (a *avx2) total(accumulators []place) int {
 
 // Shuffles stay within halves of 16 bytes, so even and zip then put the halves' contents in order.
 func (a *avx2) even(low, high, result int) {
-	a.emit(a.packed("VSHUF"), pick(a.loop, "$0x88", "$0"), a.vector(high), a.vector(low), a.vector(result))
+	a.emit(a.packed("VSHUF"), byPrecision(a.precision, "$0x88", "$0"), a.vector(high), a.vector(low), a.vector(result))
 	a.emit("VPERMPD", "$0xd8", a.vector(result), a.vector(result))
 }
 

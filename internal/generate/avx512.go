@@ -88,23 +88,19 @@ func (a avx512) where(v value, s step) {
 // previous joins the last iteration's vector to this one's, and cuts a vector out that starts one lane early.
 func (a avx512) previous(v value, s step) {
 	current, carry := a.register(s.args[0]), a.carries[s.offset]
-	a.emit(pick(a.loop, "VALIGND", "VALIGNQ"), immediate(a.lanes()-1), a.operand(carry), a.vector(current), a.vector(a.define(v)))
+	a.emit(byPrecision(a.precision, "VALIGND", "VALIGNQ"), immediate(a.lanes()-1), a.operand(carry), a.vector(current), a.vector(a.define(v)))
 	a.save(current, carry)
 }
 
 func (a avx512) sum(s step) {
 	term, accumulator := a.vector(a.register(s.args[0])), a.sums[s.offset][0]
-	total := accumulator.index
-	if accumulator.area != inRegister {
-		total = a.scratch()
-		a.fetch(accumulator, total)
-		defer a.save(total, accumulator)
-	}
+	total := a.held(accumulator)
 	if a.inTail {
 		a.emit(a.packed("VADD"), term, a.vector(total), tailMask, a.vector(total))
 	} else {
 		a.emit(a.packed("VADD"), term, a.vector(total), a.vector(total))
 	}
+	a.putBack(total, accumulator)
 }
 
 func (a avx512) total(accumulators []place) int {

@@ -167,6 +167,8 @@ func (k *kernel) has(op opcode) bool {
 	return slices.ContainsFunc(k.steps, func(s step) bool { return s.op == op })
 }
 
+func (s step) fuses() bool { return s.op == opMulAdd || s.op == opMulSub }
+
 func (s step) stores() bool { return s.op == opStore || s.op == opZip }
 
 // The names of the assembly functions start with their instruction set.

@@ -10,23 +10,31 @@ import (
 
 // loopSignature is that of every kernel's assembly. streams has the address of each stream's first element, and may be
 // written over. sums gets 8 lanes for each sum, of which it may leave the last ones as they are. n is positive.
-const loopSignature = "(streams **byte, scalars, sums *byte, n int)"
+const (
+	loopSignature     = "(streams **byte, scalars, sums *byte, n int)"
+	loopArgumentBytes = 32
+)
 
-// A listing is lines of Go assembly.
-type listing struct{ strings.Builder }
+// assembly is lines of Go assembly.
+type assembly struct{ strings.Builder }
 
-func (l *listing) emit(instruction string, operands ...string) {
-	l.WriteString(strings.TrimRight("\t"+instruction+" "+strings.Join(operands, ", "), " ") + "\n")
+func (a *assembly) emit(instruction string, operands ...string) {
+	a.WriteString(strings.TrimRight("\t"+instruction+" "+strings.Join(operands, ", "), " ") + "\n")
 }
 
-func (l *listing) label(name string) { l.WriteString("\n" + name + ":\n") }
+func (a *assembly) label(name string) { a.WriteString("\n" + name + ":\n") }
 
 // function puts the heading before the lines.
-func (l *listing) function(symbol string, frameBytes, argumentBytes int) string {
-	return fmt.Sprintf("\nTEXT ·%s(SB), $%d-%d\n%s", symbol, frameBytes, argumentBytes, l.String())
+func (a *assembly) function(symbol string, frameBytes, argumentBytes int) string {
+	return fmt.Sprintf("\nTEXT ·%s(SB), $%d-%d\n%s", symbol, frameBytes, argumentBytes, a.String())
 }
 
 func immediate(n int) string { return fmt.Sprint("$", n) }
+
+func memory(displacement int, base string) string { return fmt.Sprintf("%d(%s)", displacement, base) }
+
+// entry is where the table in a register has the stream's address.
+func (s *stream) entry(table string) string { return memory(8*s.index, table) }
 
 func size(kind string) int {
 	if kind == single {
@@ -37,7 +45,7 @@ func size(kind string) int {
 
 // A loop is one kernel in one precision on its way to assembly: what all instruction sets share.
 type loop struct {
-	listing
+	assembly
 	k           *kernel
 	precision   string
 	vectorBytes int
@@ -145,9 +153,8 @@ func (l *loop) startFixed(m mover) {
 	}
 }
 
-// pick chooses by the loop's precision.
-func pick[T any](l *loop, forSingle, forDouble T) T {
-	if l.precision == single {
+func byPrecision(precision, forSingle, forDouble string) string {
+	if precision == single {
 		return forSingle
 	}
 	return forDouble

@@ -30,10 +30,12 @@ func main() {
 	name := flag.Lookup("pkg").Value.String()
 	var kernels []*kernel
 	var tables []string
+	var forNEON string
 	switch name {
 	case "simd":
 		kernels = slices.Concat(vectorKernels(), networkKernels())
 		tables = generateTables()
+		forNEON = neonTables()
 	case "kernels":
 		kernels = slices.Concat(multigridKernels(), elementKernels(elasticity), elementKernels(conduction))
 	default:
@@ -49,6 +51,7 @@ func main() {
 		for _, precision := range k.precisions() {
 			forAVX2 += assembleAVX2(k, precision)
 			forAVX512 += assembleAVX512(k, precision)
+			forNEON += assembleNEON(k, precision)
 			for _, prefix := range []string{vectorPrefix, avx512Prefix} {
 				loops = append(loops, "func "+k.symbol(prefix, precision)+loopSignature)
 			}
@@ -57,8 +60,10 @@ func main() {
 	writeGo("kernels_gen.go", name, "", support+source.String())
 	writeAssembly("avx2_amd64.s", forAVX2)
 	writeAssembly("avx512_amd64.s", forAVX512)
+	writeAssembly("neon_arm64.s", forNEON)
 	writeGo("assembly_amd64_gen.go", name, "amd64 && !noasm", declare(loops, forAVX2+forAVX512))
-	writeGo("assembly_other_gen.go", name, "!amd64 || noasm", declare(slices.Concat(loops, tables), ""))
+	writeGo("assembly_arm64_gen.go", name, "arm64 && !noasm", declare(slices.Concat(loops, tables), forNEON))
+	writeGo("assembly_other_gen.go", name, "!(amd64 || arm64) || noasm", declare(slices.Concat(loops, tables), ""))
 }
 
 // generateTables has avo write the table kernels for x86, and returns their declarations.
@@ -73,12 +78,12 @@ func generateTables() []string {
 	return regexp.MustCompile(`(?m)^func .*$`).FindAllString(string(stubs), -1)
 }
 
-// declare gives each function that the assembly lacks a body that is never reached.
-func declare(functions []string, assembly string) string {
+// declare gives each function that the assembly in defined lacks a body that is never reached.
+func declare(functions []string, defined string) string {
 	var source goSource
 	for _, function := range functions {
 		name, _, _ := strings.Cut(strings.TrimPrefix(function, "func "), "(")
-		if strings.Contains(assembly, "TEXT ·"+name+"(") {
+		if strings.Contains(defined, "TEXT ·"+name+"(") {
 			source.line("//go:noescape\n%s\n", function)
 		} else {
 			source.line("%s { panic(\"not in this build\") }\n", function)
@@ -96,18 +101,23 @@ func heading(constraint string) string {
 }
 
 func writeGo(file, pkg, constraint, source string) {
-	formatted, err := format.Source([]byte(heading(constraint) + "package " + pkg + "\n\n" + source))
+	write(file, heading(constraint)+"package "+pkg+"\n\n"+source)
+}
+
+// write formats Go source and saves it.
+func write(file, source string) {
+	formatted, err := format.Source([]byte(source))
 	if err != nil {
 		log.Fatalf("%s: %v", file, err)
 	}
-	write(file, formatted)
+	saveFile(file, formatted)
 }
 
 func writeAssembly(file, text string) {
-	write(file, []byte(heading("!noasm")+"#include \"textflag.h\"\n"+text))
+	saveFile(file, []byte(heading("!noasm")+"#include \"textflag.h\"\n"+text))
 }
 
-func write(file string, content []byte) {
+func saveFile(file string, content []byte) {
 	if err := os.WriteFile(file, content, 0o644); err != nil {
 		log.Fatal(err)
 	}

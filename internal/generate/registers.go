@@ -120,9 +120,14 @@ func (a *allocator) define(v value) int {
 
 func (a *allocator) scratch() int { return a.define(busy) }
 
-// result is define for a single instruction, which may write over an argument that it reads last.
+// result is define for a single instruction, which may write over an argument that it reads last. A fused one
+// finds its addend there.
 func (a *allocator) result(v value) int {
-	for _, old := range a.loop.k.steps[v].args {
+	s := a.loop.k.steps[v]
+	if s.fuses() {
+		return a.overwrite(v, s.args[2])
+	}
+	for _, old := range s.args {
 		if a.reusable(old) {
 			return a.overwrite(v, old)
 		}
@@ -143,6 +148,22 @@ func (a *allocator) overwrite(v, old value) int {
 	r := a.define(v)
 	a.mover.fetch(from, r)
 	return r
+}
+
+// held returns a fixed place's vector in a register, and putBack makes a change to that register last.
+func (a *allocator) held(p place) int {
+	if p.area == inRegister {
+		return p.index
+	}
+	r := a.scratch()
+	a.mover.fetch(p, r)
+	return r
+}
+
+func (a *allocator) putBack(register int, p place) {
+	if p.area != inRegister {
+		a.mover.save(register, p)
+	}
 }
 
 // victim is the register whose value is needed last.

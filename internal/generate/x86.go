@@ -51,7 +51,7 @@ func (x *x86) assemble(symbol string) string {
 	}
 	for _, s := range x.k.streams {
 		if pointer, held := x.pointers[s]; held {
-			x.emit("MOVQ", x.entry(s), pointer)
+			x.emit("MOVQ", s.entry(x86Table), pointer)
 		}
 	}
 	if x.k.sums+x.k.carries > 0 {
@@ -67,18 +67,18 @@ func (x *x86) assemble(symbol string) string {
 	}
 	for i, accumulators := range x.sums {
 		x.emit("MOVQ", "sums+16(FP)", x86Spare)
-		x.emit("VMOVUPS", vectorName(32, x.dialect.total(accumulators)), fmt.Sprintf("%d(%s)", 8*size(x.precision)*i, x86Spare))
+		x.emit("VMOVUPS", vectorName(32, x.dialect.total(accumulators)), memory(8*size(x.precision)*i, x86Spare))
 	}
 	x.emit("VZEROUPPER")
 	x.emit("RET")
 	if x.slots == 0 {
-		return x.function(symbol, 0, 32)
+		return x.function(symbol, 0, loopArgumentBytes)
 	}
-	var framed listing
-	framed.emit("LEAQ", fmt.Sprintf("%d(SP)", x.vectorBytes-1), x86Frame)
+	var framed assembly
+	framed.emit("LEAQ", memory(x.vectorBytes-1, "SP"), x86Frame)
 	framed.emit("ANDQ", immediate(-x.vectorBytes), x86Frame)
 	framed.WriteString(x.String())
-	return framed.function(symbol, x.vectorBytes*(x.slots+1), 32)
+	return framed.function(symbol, x.vectorBytes*(x.slots+1), loopArgumentBytes)
 }
 
 func (x *x86) repeat() {
@@ -91,7 +91,7 @@ func (x *x86) repeat() {
 		}
 		pointer, held := x.pointers[s]
 		if !held {
-			pointer = x.entry(s)
+			pointer = s.entry(x86Table)
 		}
 		x.emit("ADDQ", immediate(x.vectorBytes*s.pace), pointer)
 	}
@@ -130,14 +130,12 @@ func (x *x86) vector(register int) string { return vectorName(x.vectorBytes, reg
 func (x *x86) half(register int) string { return vectorName(x.vectorBytes/2, register) }
 
 // packed completes an instruction's name with the precision.
-func (x *x86) packed(stem string) string { return stem + pick(x.loop, "PS", "PD") }
+func (x *x86) packed(stem string) string { return stem + byPrecision(x.precision, "PS", "PD") }
 
 func (x *x86) zero(register int) {
 	name := vectorName(16, register)
 	x.emit("VXORPS", name, name, name)
 }
-
-func (x *x86) entry(s *stream) string { return fmt.Sprintf("%d(%s)", 8*s.index, x86Table) }
 
 // operand spells a place. That of a stream is only good until the next call.
 func (x *x86) operand(p place) string {
@@ -145,9 +143,9 @@ func (x *x86) operand(p place) string {
 	case inRegister:
 		return x.vector(p.index)
 	case inFrame:
-		return fmt.Sprintf("%d(%s)", x.vectorBytes*p.index, x86Frame)
+		return memory(x.vectorBytes*p.index, x86Frame)
 	case inScalars:
-		return fmt.Sprintf("%d(%s)", size(x.precision)*p.index, x86Scalars)
+		return memory(size(x.precision)*p.index, x86Scalars)
 	default:
 		return x.address(p, 0)
 	}
@@ -158,11 +156,11 @@ func (x *x86) address(p place, part int) string {
 	if !held {
 		pointer = x86Spare
 		if x.spared != p.stream {
-			x.emit("MOVQ", x.entry(p.stream), x86Spare)
+			x.emit("MOVQ", p.stream.entry(x86Table), x86Spare)
 			x.spared = p.stream
 		}
 	}
-	address := fmt.Sprintf("%d(%s)", x.displacement(p)+part*x.vectorBytes, pointer)
+	address := memory(x.displacement(p)+part*x.vectorBytes, pointer)
 	if p.stream.pace > 1 {
 		return address
 	}
@@ -172,7 +170,7 @@ func (x *x86) address(p place, part int) string {
 func (x *x86) fetch(from place, register int) {
 	switch {
 	case from.area == inScalars:
-		x.emit(pick(x.loop, "VBROADCASTSS", "VBROADCASTSD"), x.operand(from), x.vector(register))
+		x.emit(byPrecision(x.precision, "VBROADCASTSS", "VBROADCASTSD"), x.operand(from), x.vector(register))
 	case from.area != inStream:
 		x.emit("VMOVUPS", x.operand(from), x.vector(register))
 	case !x.converts(from.stream):
@@ -256,17 +254,11 @@ func (x *x86) step(v value, s step) {
 
 func (x *x86) arithmetic(v value, s step) {
 	left, right := s.args[0], s.args[1]
-	fused := len(s.args) == 3
-	if commutes := s.op == opAdd || s.op == opMul || fused; commutes && x.resident(right) && !x.resident(left) {
+	if commutes := s.op == opAdd || s.op == opMul || s.fuses(); commutes && x.resident(right) && !x.resident(left) {
 		left, right = right, left
 	}
 	first, second := x.register(left), x.anywhere(right)
-	instruction := x.packed(x86Arithmetic[s.op])
-	if fused {
-		x.apply(instruction, second, first, x.overwrite(v, s.args[2]))
-	} else {
-		x.apply(instruction, second, first, x.result(v))
-	}
+	x.apply(x.packed(x86Arithmetic[s.op]), second, first, x.result(v))
 }
 
 // lessThan is the predicate of a comparison that is false for NaN.

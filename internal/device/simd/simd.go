@@ -1,7 +1,7 @@
-// Package simd holds the inner loops, each as AVX2/FMA assembly with a plain Go twin. The twin runs on other
-// processors, under the noasm build tag, and on the few elements that do not fill a vector.
+// Package simd holds the inner loops, each as AVX2, AVX-512 and NEON assembly with a plain Go twin; package isa picks
+// one. The twin runs on other processors, under the noasm build tag, and on ARM after the last multiple of 8.
 //
-// The two round differently, so callers cut their ranges at multiples of 8, or at places that do not depend on the
+// Twin and assembly round differently, so callers cut their ranges at multiples of 8, or at places that do not depend on the
 // thread count.
 package simd
 

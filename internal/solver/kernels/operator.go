@@ -1,4 +1,4 @@
-// Package kernels holds the multigrid's inner loops. Like those of package simd, each is generated as AVX2 assembly
+// Package kernels holds the multigrid's inner loops. Like those of package simd, each is generated as assembly
 // with a plain Go twin.
 //
 // An element kernel runs along a plane of elements. It transforms each one's corners (see package hex), multiplies by
@@ -16,6 +16,8 @@ type Strides struct{ Row, Plane, Component int }
 // Carry holds the forces that elements leave for the nodes of the next plane and the next row.
 type Carry[T Float] struct {
 	// Plane has four values per element and unknown, and Row two lines of Stride values per unknown.
+	// Plane's layout follows the vectors' length, and that follows whether a call's n is a multiple of 16. So the calls
+	// that share a part of it must have the same n, or starts and lengths that are multiples of 16.
 	Plane, Row []T
 	// Stride also separates the components of a kernel's output.
 	Stride   int

@@ -2,6 +2,7 @@ package kernels
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/voxtop/voxtop/internal/device/isa"
@@ -9,7 +10,9 @@ import (
 	"github.com/voxtop/voxtop/internal/testing/twins"
 )
 
-func TestEachSetIsInUse(t *testing.T) { sets.InUse(t, Average) }
+func TestEachSetIsInUse(t *testing.T) {
+	sets.InUse(t, func(y, x []float32) { Average(y, x, slices.Repeat([]float32{2}, len(y))) })
+}
 
 // twoPlanes runs a kernel twice and then its last plane, so that every carry is both written and read.
 func twoPlanes[C, T Float](at Strides, n int, kernel, last func(out []T, carry Carry[C])) (outputs [][]float64) {

@@ -135,12 +135,12 @@ func (s Switches) Compare(t *testing.T, kernels ...any) {
 }
 
 // InUse checks by the length of its vectors that each set is really the one that runs, and that the one in use at the
-// start is what isa.Variable names, if it names any. average is a kernel that sets y = (left + right) / 2.
-func (s Switches) InUse(t *testing.T, average func(y, left, right []float32)) {
+// start is what isa.Variable names, if it names any. kernel must set y = x/2 + 1.
+func (s Switches) InUse(t *testing.T, kernel func(y, x []float32)) {
 	// Each output is the next input, but a vector has read all its inputs before it writes.
 	lanes := func() int {
 		chain := make([]float32, 33)
-		average(chain[1:], chain, slices.Repeat([]float32{2}, 32))
+		kernel(chain[1:], chain)
 		return slices.Index(chain, 1.5) - 1
 	}
 	want := map[isa.Set]int{isa.Go: 1, isa.AVX2: 8, isa.AVX512: 16, isa.NEON: 4}
