@@ -12,6 +12,9 @@ LINT := $(CACHE)/lint-$(LINT_VERSION)/golangci-lint
 CUDA_FLAGS = CGO_ENABLED=1 CGO_CFLAGS="-w -I$(NVIDIA)/cuda_runtime/include -I$(NVIDIA)/cuda_nvcc/include"
 TARGETS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
+# Fetches the history that a shallow clone lacks, if it does not have a commit.
+unshallow = git cat-file -e '$(1)^{commit}' 2>/dev/null || [ "$$(git rev-parse --is-shallow-repository)" = false ] || git fetch --quiet --unshallow
+
 .PHONY: build demo test test-noasm test-neon test-race test-peers test-cuda test-gpu fuzz bench bench-gpu generate tools lint cross api dist
 
 build:
@@ -67,14 +70,21 @@ test-gpu:
 	VOXTOP_GPU=1 go test -count 1 -timeout 30m ./fem/gpu
 	VOXTOP_GPU=1 go test -count 1 -run CUDA ./internal/testing/acceptance
 
-# OPENMP, DL4TO and SELTO give the peers and data that are no packages; see docs/performance.md.
+RELEASED := $(CACHE)/release-$(LAST_RELEASE)/simp
+$(RELEASED):
+	$(call unshallow,$(LAST_RELEASE))
+	@set -e; old=$$(mktemp -d); trap 'rm -rf $$old' EXIT; \
+	git archive -o $$old/source.tar $(LAST_RELEASE); tar -xf $$old/source.tar -C $$old; \
+	cd $$old; CGO_ENABLED=0 go build -o $@ ./cmd/simp
+
+# VOXELFEM, OPENMP, DL4TO and SELTO give the peers and data that are no packages; see docs/performance.md.
 DEVICE ?= cpu
 BRACKET ?= $(if $(shell command -v ccx),$(wildcard ../shared/cases/parts/ge-bracket.toml))
 
-bench: build $(VENV)/installed
+bench: build $(RELEASED) $(VENV)/installed
 	$(PYTHON) -m pip install --quiet -r peers/requirements-bench.txt
 	go run ./peers/bench -python $(PYTHON) -openmp '$(OPENMP)' -dl4to '$(DL4TO)' -selto '$(SELTO)' -bracket '$(BRACKET)' \
-		-only '$(ONLY)' -device $(DEVICE)
+		-release $(RELEASED) -voxelfem '$(VOXELFEM)' -only '$(ONLY)' -device $(DEVICE)
 
 bench-gpu:
 	$(MAKE) bench DEVICE=cuda
@@ -97,10 +107,10 @@ lint: tools
 cross:
 	for target in linux/arm64 darwin/arm64 windows/amd64; do CGO_ENABLED=0 GOOS=$${target%/*} GOARCH=$${target#*/} go build -gcflags='all=-N -l -dwarf=false' ./cmd/... || exit; done
 
-# Fails if a program that was written against the commit BASE would no longer compile. A shallow clone may lack that commit.
+# Fails if a program that was written against the commit BASE would no longer compile.
 BASE ?= $(LAST_RELEASE)
 api:
-	git cat-file -e '$(BASE)^{commit}' 2>/dev/null || [ "$$(git rev-parse --is-shallow-repository)" = false ] || git fetch --quiet --unshallow
+	$(call unshallow,$(BASE))
 	GOBIN=$(CACHE) go install golang.org/x/exp/cmd/apidiff
 	@set -e; old=$$(mktemp -d); trap 'rm -rf $$old' EXIT; \
 	git archive -o $$old/source.tar '$(BASE)'; tar -xf $$old/source.tar -C $$old; \

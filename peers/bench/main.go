@@ -28,7 +28,12 @@ var (
 	device  = flag.String("device", "cpu", "where voxtop runs")
 	only    = flag.String("only", "", "a pattern for the cases to run")
 
-	scratch string
+	release  = flag.String("release", "", "the last release's simp")
+	voxelFEM = flag.String("voxelfem", "", "a command that runs VoxelFEM, as docs/performance.md says")
+	folder   = flag.String("problems", "", "write the cases' problem files to this folder, and stop")
+
+	scratch  string
+	problems problemFiles
 )
 
 func must[T any](value T, err error) T {
@@ -43,6 +48,8 @@ type measurement struct {
 	seconds, megabytes float64
 	output             string
 }
+
+func wallTime(m measurement) float64 { return m.seconds }
 
 // printed is the number that the process printed last.
 func (m measurement) printed() float64 {
@@ -91,13 +98,23 @@ func main() {
 		return
 	}
 	flag.Parse()
+	if *folder != "" {
+		problemFiles{*folder}.writeAll()
+		return
+	}
 	scratch = must(os.MkdirTemp("", "bench"))
+	problems = problemFiles{scratch + "/problems"}
 	fmt.Printf("%d cores, device %s\n\n| Case | voxtop | Against | Its figure | Ratio |\n|---|---|---|---|---|\n", runtime.GOMAXPROCS(0), *device)
 	for _, c := range []struct {
 		name  string
 		needs []*string
 		run   func()
 	}{
+		{"release-cantilever", []*string{release}, releaseCantilever}, {"release-solids", []*string{release}, releaseSolids},
+		{"release-planes", []*string{release}, releasePlanes}, {"release-bracket", []*string{release}, releaseBracket},
+		{"release-discs", []*string{release, selto}, releaseDiscs}, {"release-lbracket", []*string{release}, releaseLBracket},
+		{"voxelfem-cantilever", []*string{voxelFEM}, voxelFEMCantilever}, {"voxelfem-mbb", []*string{voxelFEM}, voxelFEMBeam},
+		{"memory", nil, bytesPerVoxel}, {"quarters", nil, quarters},
 		{"openmp-small", []*string{openMP}, func() { againstOpenMP(64, 3) }}, {"openmp-large", []*string{openMP}, func() { againstOpenMP(128, 1) }},
 		{"pymoto", []*string{python}, againstPyMOTO}, {"dl4to", []*string{python, dl4to, selto}, againstDL4TO}, {"pytorch", []*string{python}, againstPyTorch},
 		{"check", nil, checkCost}, {"bracket", []*string{python, bracket}, geBracket},

@@ -94,6 +94,9 @@ func medianPair(pairs int, seconds func(measurement) float64, ours, theirs func(
 	for i := range all {
 		all[i] = pair{ours(), theirs()}
 	}
+	if pairs == 1 {
+		return all[0], ""
+	}
 	ratio := func(p pair) float64 { return seconds(p.theirs) / seconds(p.ours) }
 	slices.SortFunc(all, func(a, b pair) int { return cmp.Compare(ratio(a), ratio(b)) })
 	return all[pairs/2], fmt.Sprintf(" (%d ratios, %.2f to %.2f)", pairs, ratio(all[0]), ratio(all[pairs-1]))
@@ -104,7 +107,7 @@ func cores() {
 		on := func(threads int) func() measurement {
 			return func() measurement { m, _ := simpRun(1, append(c[1:], "--threads", threads)...); return m }
 		}
-		p, spread := medianPair(7, func(m measurement) float64 { return m.seconds }, on(2), on(1))
+		p, spread := medianPair(7, wallTime, on(2), on(1))
 		row(fmt.Sprint(c[0], " on 2 cores, s"), p.ours.seconds, "1 core"+spread, p.theirs.seconds)
 	}
 }
@@ -131,8 +134,7 @@ func grids() {
 	_, small := simpRun(3, cantilever(64, 32, 32))
 	_, prime := simpRun(3, cantilever(61, 31, 29))
 	row(base+", µs per voxel", 1e6*small.seconds/(64*32*32), "61×31×29", 1e6*prime.seconds/(61*31*29))
-	process, large := simpRun(1, cantilever(256, 128, 128), "--iterations", 6)
+	_, large := simpRun(1, cantilever(256, 128, 128), "--iterations", 6)
 	_, small = simpRun(3, cantilever(64, 32, 32), "--iterations", 6)
 	row(base+", ns per voxel and CG iteration", 1e9*small.seconds/small.solverIterations/(64*32*32), "256×128×128", 1e9*large.seconds/large.solverIterations/(256*128*128))
-	row("256×128×128, bytes per voxel", 1e6*process.megabytes/(256*128*128), "the goal", 250)
 }
