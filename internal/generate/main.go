@@ -37,7 +37,7 @@ func main() {
 		tables = generateTables()
 		forNEON = neonTables()
 	case "kernels":
-		kernels = slices.Concat(multigridKernels(), elementKernels(elasticity), elementKernels(conduction))
+		kernels = slices.Concat(multigridKernels(), elementKernels(elasticity), elementKernels(conduction), planeKernels())
 	default:
 		log.Fatalf("no kernels belong to package %q", name)
 	}

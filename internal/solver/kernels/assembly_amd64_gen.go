@@ -183,3 +183,93 @@ func vectorConductionEnergy64(streams **byte, scalars, sums *byte, n int)
 
 //go:noescape
 func avx512ConductionEnergy64(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneFineSmooth32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneFineSmooth32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneFineResidual32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneFineResidual32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneFineRowSums32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneFineRowSums32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneCoarseSmooth32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneCoarseSmooth32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneCoarseResidual32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneCoarseResidual32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneCoarseRowSums32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneCoarseRowSums32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneJoinAcross32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneJoinAcross32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneJoinAlong32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneJoinAlong32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneRestrict32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneRestrict32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneProlong32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneProlong32(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneMultiply64(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneMultiply64(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneTrueResidual64(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneTrueResidual64(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPlaneEnergy64(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PlaneEnergy64(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPanelUpdate64(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PanelUpdate64(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func vectorPanelDivide64(streams **byte, scalars, sums *byte, n int)
+
+//go:noescape
+func avx512PanelDivide64(streams **byte, scalars, sums *byte, n int)

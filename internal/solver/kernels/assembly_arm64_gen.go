@@ -171,3 +171,88 @@ func avx512ConductionLastPlaneMixed64(streams **byte, scalars, sums *byte, n int
 func vectorConductionEnergy64(streams **byte, scalars, sums *byte, n int)
 
 func avx512ConductionEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorPlaneFineSmooth32(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneFineSmooth32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorPlaneFineResidual32(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneFineResidual32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+//go:noescape
+func vectorPlaneFineRowSums32(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneFineRowSums32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorPlaneCoarseSmooth32(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneCoarseSmooth32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+//go:noescape
+func vectorPlaneCoarseResidual32(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneCoarseResidual32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+//go:noescape
+func vectorPlaneCoarseRowSums32(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneCoarseRowSums32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+//go:noescape
+func vectorPlaneJoinAcross32(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneJoinAcross32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorPlaneJoinAlong32(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneJoinAlong32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorPlaneRestrict32(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneRestrict32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorPlaneProlong32(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneProlong32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorPlaneMultiply64(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneMultiply64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorPlaneTrueResidual64(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneTrueResidual64(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+//go:noescape
+func vectorPlaneEnergy64(streams **byte, scalars, sums *byte, n int)
+
+func avx512PlaneEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorPanelUpdate64(streams **byte, scalars, sums *byte, n int)
+
+func avx512PanelUpdate64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorPanelDivide64(streams **byte, scalars, sums *byte, n int)
+
+func avx512PanelDivide64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }

@@ -159,3 +159,83 @@ func avx512ConductionLastPlaneMixed64(streams **byte, scalars, sums *byte, n int
 func vectorConductionEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
 func avx512ConductionEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorPlaneFineSmooth32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512PlaneFineSmooth32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorPlaneFineResidual32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func avx512PlaneFineResidual32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func vectorPlaneFineRowSums32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512PlaneFineRowSums32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorPlaneCoarseSmooth32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func avx512PlaneCoarseSmooth32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func vectorPlaneCoarseResidual32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func avx512PlaneCoarseResidual32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func vectorPlaneCoarseRowSums32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func avx512PlaneCoarseRowSums32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func vectorPlaneJoinAcross32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512PlaneJoinAcross32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorPlaneJoinAlong32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512PlaneJoinAlong32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorPlaneRestrict32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512PlaneRestrict32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorPlaneProlong32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512PlaneProlong32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorPlaneMultiply64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512PlaneMultiply64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorPlaneTrueResidual64(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func avx512PlaneTrueResidual64(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func vectorPlaneEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512PlaneEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorPanelUpdate64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512PanelUpdate64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorPanelDivide64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512PanelDivide64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }

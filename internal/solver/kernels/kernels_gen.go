@@ -3614,3 +3614,2448 @@ func plainConductionEnergy(out, u, v, couplings []float64, weight float64, at St
 		s8[1*i+0] = float64(v85)
 	}
 }
+
+// PlaneFineSmooth sets y = x + weight·inverse·(b − Kx).
+func PlaneFineSmooth(y, x, b, inverse, moduli, carry []float32, c *Quad[float32], weight float32, row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [12]*byte
+		streams[0] = streamStart(x, 0*row, count+1)
+		streams[1] = streamStart(x, 2*row, count+1)
+		streams[2] = streamStart(x, 1*row, count+1)
+		streams[3] = streamStart(x, 3*row, count+1)
+		streams[4] = streamStart(moduli, 0, count)
+		streams[5] = streamStart(carry, 0, 4*count)
+		streams[6] = streamStart(inverse, 0*row, count)
+		streams[7] = streamStart(y, 0*row, count)
+		streams[8] = streamStart(b, 0*row, count)
+		streams[9] = streamStart(inverse, 1*row, count)
+		streams[10] = streamStart(y, 1*row, count)
+		streams[11] = streamStart(b, 1*row, count)
+		var scalars [9]float32
+		scalars[0] = 2
+		scalars[1] = c.Cross
+		scalars[2] = c.Along
+		scalars[3] = c.Across
+		scalars[4] = c.Aspect
+		scalars[5] = c.Shear
+		scalars[6] = c.Hourglass[0]
+		scalars[7] = c.Hourglass[1]
+		scalars[8] = weight
+		switch {
+		case useAVX512 && count%16 == 0:
+			avx512PlaneFineSmooth32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneFineSmooth32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneFineSmooth(y, x, b, inverse, moduli, carry, c, weight, row, n, vectorized, count)
+}
+
+func plainPlaneFineSmooth(y, x, b, inverse, moduli, carry []float32, c *Quad[float32], weight float32, row, n int, i, count int) {
+	s0 := x[0*row:][:count+1]
+	s1 := x[2*row:][:count+1]
+	s2 := x[1*row:][:count+1]
+	s3 := x[3*row:][:count+1]
+	s4 := moduli[:count]
+	s5 := carry[:4*count]
+	s6 := inverse[0*row:][:count]
+	s7 := y[0*row:][:count]
+	s8 := b[0*row:][:count]
+	s9 := inverse[1*row:][:count]
+	s10 := y[1*row:][:count]
+	s11 := b[1*row:][:count]
+	var scalars [9]float32
+	scalars[0] = 2
+	scalars[1] = c.Cross
+	scalars[2] = c.Along
+	scalars[3] = c.Across
+	scalars[4] = c.Aspect
+	scalars[5] = c.Shear
+	scalars[6] = c.Hourglass[0]
+	scalars[7] = c.Hourglass[1]
+	scalars[8] = weight
+	var carry0 float32
+	var carry1 float32
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := float32(s1[1*i+0])
+		v2 := float32(s0[1*i+1])
+		v3 := v2 - v0
+		v4 := float32(s1[1*i+1])
+		v5 := v4 - v1
+		v6 := v5 - v3
+		v7 := v1 - v0
+		v8 := scalars[0]
+		v9 := v7*v8 + v6
+		v10 := v3 + v5
+		v11 := float32(s2[1*i+0])
+		v12 := float32(s3[1*i+0])
+		v13 := float32(s2[1*i+1])
+		v14 := v13 - v11
+		v15 := float32(s3[1*i+1])
+		v16 := v15 - v12
+		v17 := v16 - v14
+		v18 := v12 - v11
+		v19 := v18*v8 + v17
+		v20 := v14 + v16
+		v21 := float32(s4[1*i+0])
+		v22 := v10 * v21
+		v23 := v19 * v21
+		v24 := scalars[1]
+		v25 := scalars[2]
+		v26 := v22 * v25
+		v27 := v23*v24 + v26
+		v28 := scalars[3]
+		v29 := v23 * v28
+		v30 := v22*v24 + v29
+		v31 := scalars[4]
+		v32 := v9*v31 + v20
+		v33 := scalars[5]
+		v34 := v21 * v33
+		v35 := v32 * v34
+		v36 := v35 * v31
+		v37 := v6 * v21
+		v38 := scalars[6]
+		v39 := v37 * v38
+		v40 := v17 * v21
+		v41 := scalars[7]
+		v42 := v40 * v41
+		v43 := float32(s5[4*i+0])
+		v44 := v43 - v36
+		v45 := float32(s5[4*i+1])
+		v46 := v27 - v39
+		v47 := v45 + v46
+		s5[4*i+0] = float32(v36)
+		v49 := v27 + v39
+		s5[4*i+1] = float32(v49)
+		v51 := v44 - v47
+		v52 := v44 + v47
+		v53 := carry0
+		carry0 = v52
+		v54 := v51 + v53
+		v55 := float32(s5[4*i+2])
+		v56 := v55 - v30
+		v57 := float32(s5[4*i+3])
+		v58 := v35 - v42
+		v59 := v57 + v58
+		s5[4*i+2] = float32(v30)
+		v61 := v35 + v42
+		s5[4*i+3] = float32(v61)
+		v63 := v56 - v59
+		v64 := v56 + v59
+		v65 := carry1
+		carry1 = v64
+		v66 := v63 + v65
+		v67 := float32(s6[1*i+0])
+		v68 := scalars[8]
+		v69 := v67 * v68
+		v70 := float32(s8[1*i+0])
+		v71 := v70 - v54
+		v72 := float32(s0[1*i+0])
+		v73 := v71*v69 + v72
+		s7[1*i+0] = float32(v73)
+		v75 := float32(s9[1*i+0])
+		v76 := v75 * v68
+		v77 := float32(s11[1*i+0])
+		v78 := v77 - v66
+		v79 := float32(s2[1*i+0])
+		v80 := v78*v76 + v79
+		s10[1*i+0] = float32(v80)
+	}
+}
+
+// PlaneFineResidual sets y = b − Kx on free entries.
+func PlaneFineResidual(y, x, b, inverse, moduli, carry []float32, c *Quad[float32], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [12]*byte
+		streams[0] = streamStart(x, 0*row, count+1)
+		streams[1] = streamStart(x, 2*row, count+1)
+		streams[2] = streamStart(x, 1*row, count+1)
+		streams[3] = streamStart(x, 3*row, count+1)
+		streams[4] = streamStart(moduli, 0, count)
+		streams[5] = streamStart(carry, 0, 4*count)
+		streams[6] = streamStart(y, 0*row, count)
+		streams[7] = streamStart(b, 0*row, count)
+		streams[8] = streamStart(inverse, 0*row, count)
+		streams[9] = streamStart(y, 1*row, count)
+		streams[10] = streamStart(b, 1*row, count)
+		streams[11] = streamStart(inverse, 1*row, count)
+		var scalars [8]float32
+		scalars[0] = 2
+		scalars[1] = c.Cross
+		scalars[2] = c.Along
+		scalars[3] = c.Across
+		scalars[4] = c.Aspect
+		scalars[5] = c.Shear
+		scalars[6] = c.Hourglass[0]
+		scalars[7] = c.Hourglass[1]
+		switch {
+		case useAVX512 && count%16 == 0:
+			avx512PlaneFineResidual32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneFineResidual32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneFineResidual(y, x, b, inverse, moduli, carry, c, row, n, vectorized, count)
+}
+
+func plainPlaneFineResidual(y, x, b, inverse, moduli, carry []float32, c *Quad[float32], row, n int, i, count int) {
+	s0 := x[0*row:][:count+1]
+	s1 := x[2*row:][:count+1]
+	s2 := x[1*row:][:count+1]
+	s3 := x[3*row:][:count+1]
+	s4 := moduli[:count]
+	s5 := carry[:4*count]
+	s6 := y[0*row:][:count]
+	s7 := b[0*row:][:count]
+	s8 := inverse[0*row:][:count]
+	s9 := y[1*row:][:count]
+	s10 := b[1*row:][:count]
+	s11 := inverse[1*row:][:count]
+	var scalars [8]float32
+	scalars[0] = 2
+	scalars[1] = c.Cross
+	scalars[2] = c.Along
+	scalars[3] = c.Across
+	scalars[4] = c.Aspect
+	scalars[5] = c.Shear
+	scalars[6] = c.Hourglass[0]
+	scalars[7] = c.Hourglass[1]
+	var carry0 float32
+	var carry1 float32
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := float32(s1[1*i+0])
+		v2 := float32(s0[1*i+1])
+		v3 := v2 - v0
+		v4 := float32(s1[1*i+1])
+		v5 := v4 - v1
+		v6 := v5 - v3
+		v7 := v1 - v0
+		v8 := scalars[0]
+		v9 := v7*v8 + v6
+		v10 := v3 + v5
+		v11 := float32(s2[1*i+0])
+		v12 := float32(s3[1*i+0])
+		v13 := float32(s2[1*i+1])
+		v14 := v13 - v11
+		v15 := float32(s3[1*i+1])
+		v16 := v15 - v12
+		v17 := v16 - v14
+		v18 := v12 - v11
+		v19 := v18*v8 + v17
+		v20 := v14 + v16
+		v21 := float32(s4[1*i+0])
+		v22 := v10 * v21
+		v23 := v19 * v21
+		v24 := scalars[1]
+		v25 := scalars[2]
+		v26 := v22 * v25
+		v27 := v23*v24 + v26
+		v28 := scalars[3]
+		v29 := v23 * v28
+		v30 := v22*v24 + v29
+		v31 := scalars[4]
+		v32 := v9*v31 + v20
+		v33 := scalars[5]
+		v34 := v21 * v33
+		v35 := v32 * v34
+		v36 := v35 * v31
+		v37 := v6 * v21
+		v38 := scalars[6]
+		v39 := v37 * v38
+		v40 := v17 * v21
+		v41 := scalars[7]
+		v42 := v40 * v41
+		v43 := float32(s5[4*i+0])
+		v44 := v43 - v36
+		v45 := float32(s5[4*i+1])
+		v46 := v27 - v39
+		v47 := v45 + v46
+		s5[4*i+0] = float32(v36)
+		v49 := v27 + v39
+		s5[4*i+1] = float32(v49)
+		v51 := v44 - v47
+		v52 := v44 + v47
+		v53 := carry0
+		carry0 = v52
+		v54 := v51 + v53
+		v55 := float32(s5[4*i+2])
+		v56 := v55 - v30
+		v57 := float32(s5[4*i+3])
+		v58 := v35 - v42
+		v59 := v57 + v58
+		s5[4*i+2] = float32(v30)
+		v61 := v35 + v42
+		s5[4*i+3] = float32(v61)
+		v63 := v56 - v59
+		v64 := v56 + v59
+		v65 := carry1
+		carry1 = v64
+		v66 := v63 + v65
+		v67 := float32(s7[1*i+0])
+		v68 := v67 - v54
+		v69 := float32(s8[1*i+0])
+		v70 := where(v68, v69)
+		s6[1*i+0] = float32(v70)
+		v72 := float32(s10[1*i+0])
+		v73 := v72 - v66
+		v74 := float32(s11[1*i+0])
+		v75 := where(v73, v74)
+		s9[1*i+0] = float32(v75)
+	}
+}
+
+// PlaneFineRowSums sets y to the sums of magnitudes of K's rows. The elements below and above start one before the first node.
+func PlaneFineRowSums(y, below, above []float32, c *Quad[float32], row, n int) {
+	count := n
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(above, 0*row, count+1)
+		streams[1] = streamStart(below, 0*row, count+1)
+		streams[2] = streamStart(y, 0*row, count)
+		streams[3] = streamStart(y, 1*row, count)
+		var scalars [9]float32
+		scalars[0] = c.Along
+		scalars[1] = 0
+		scalars[2] = c.Shear * c.Aspect * c.Aspect
+		scalars[3] = c.Hourglass[0]
+		scalars[4] = c.Shear
+		scalars[5] = c.Across
+		scalars[6] = c.Hourglass[1]
+		scalars[7] = c.Cross
+		scalars[8] = c.Shear * c.Aspect
+		switch {
+		case useAVX512:
+			avx512PlaneFineRowSums32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneFineRowSums32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneFineRowSums(y, below, above, c, row, n, vectorized, count)
+}
+
+func plainPlaneFineRowSums(y, below, above []float32, c *Quad[float32], row, n int, i, count int) {
+	s0 := above[0*row:][:count+1]
+	s1 := below[0*row:][:count+1]
+	s2 := y[0*row:][:count]
+	s3 := y[1*row:][:count]
+	var scalars [9]float32
+	scalars[0] = c.Along
+	scalars[1] = 0
+	scalars[2] = c.Shear * c.Aspect * c.Aspect
+	scalars[3] = c.Hourglass[0]
+	scalars[4] = c.Shear
+	scalars[5] = c.Across
+	scalars[6] = c.Hourglass[1]
+	scalars[7] = c.Cross
+	scalars[8] = c.Shear * c.Aspect
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+1])
+		v1 := scalars[0]
+		v2 := scalars[1]
+		v3 := v0*v1 + v2
+		v4 := scalars[2]
+		v5 := v0*v4 + v3
+		v6 := scalars[3]
+		v7 := v0*v6 + v5
+		v8 := scalars[4]
+		v9 := v0*v8 + v2
+		v10 := scalars[5]
+		v11 := v0*v10 + v9
+		v12 := scalars[6]
+		v13 := v0*v12 + v11
+		v14 := scalars[7]
+		v15 := v0*v14 + v2
+		v16 := scalars[8]
+		v17 := v0*v16 + v15
+		v18 := v0*v14 + v2
+		v19 := v0*v16 + v18
+		v20 := v2 - v0*v1
+		v21 := v0*v4 + v20
+		v22 := v21 - v0*v6
+		v23 := v2 - v0*v8
+		v24 := v0*v10 + v23
+		v25 := v24 - v0*v12
+		v26 := v0*v14 + v2
+		v27 := v26 - v0*v16
+		v28 := v2 - v0*v14
+		v29 := v0*v16 + v28
+		v30 := v0*v1 + v2
+		v31 := v30 - v0*v4
+		v32 := v31 - v0*v6
+		v33 := v0*v8 + v2
+		v34 := v33 - v0*v10
+		v35 := v34 - v0*v12
+		v36 := v2 - v0*v14
+		v37 := v0*v16 + v36
+		v38 := v0*v14 + v2
+		v39 := v38 - v0*v16
+		v40 := v2 - v0*v1
+		v41 := v40 - v0*v4
+		v42 := v0*v6 + v41
+		v43 := v2 - v0*v8
+		v44 := v43 - v0*v10
+		v45 := v0*v12 + v44
+		v46 := v2 - v0*v14
+		v47 := v46 - v0*v16
+		v48 := v2 - v0*v14
+		v49 := v48 - v0*v16
+		v50 := float32(s0[1*i+0])
+		v51 := v2 - v50*v1
+		v52 := v50*v4 + v51
+		v53 := v52 - v50*v6
+		v54 := v2 - v50*v8
+		v55 := v50*v10 + v54
+		v56 := v55 - v50*v12
+		v57 := v2 - v50*v14
+		v58 := v50*v16 + v57
+		v59 := v50*v14 + v2
+		v60 := v59 - v50*v16
+		v61 := v50*v1 + v7
+		v62 := v50*v4 + v61
+		v63 := v50*v6 + v62
+		v64 := v50*v8 + v13
+		v65 := v50*v10 + v64
+		v66 := v50*v12 + v65
+		v67 := v17 - v50*v14
+		v68 := v67 - v50*v16
+		v69 := v19 - v50*v14
+		v70 := v69 - v50*v16
+		v71 := v2 - v50*v1
+		v72 := v71 - v50*v4
+		v73 := v50*v6 + v72
+		v74 := v2 - v50*v8
+		v75 := v74 - v50*v10
+		v76 := v50*v12 + v75
+		v77 := v50*v14 + v2
+		v78 := v50*v16 + v77
+		v79 := v50*v14 + v2
+		v80 := v50*v16 + v79
+		v81 := v50*v1 + v32
+		v82 := v81 - v50*v4
+		v83 := v82 - v50*v6
+		v84 := v50*v8 + v35
+		v85 := v84 - v50*v10
+		v86 := v85 - v50*v12
+		v87 := v50*v14 + v37
+		v88 := v87 - v50*v16
+		v89 := v39 - v50*v14
+		v90 := v50*v16 + v89
+		v91 := float32(s1[1*i+1])
+		v92 := v91*v1 + v2
+		v93 := v92 - v91*v4
+		v94 := v93 - v91*v6
+		v95 := v91*v8 + v2
+		v96 := v95 - v91*v10
+		v97 := v96 - v91*v12
+		v98 := v91*v14 + v2
+		v99 := v98 - v91*v16
+		v100 := v2 - v91*v14
+		v101 := v91*v16 + v100
+		v102 := v2 - v91*v1
+		v103 := v102 - v91*v4
+		v104 := v91*v6 + v103
+		v105 := v2 - v91*v8
+		v106 := v105 - v91*v10
+		v107 := v91*v12 + v106
+		v108 := v91*v14 + v2
+		v109 := v91*v16 + v108
+		v110 := v91*v14 + v2
+		v111 := v91*v16 + v110
+		v112 := v91*v1 + v63
+		v113 := v91*v4 + v112
+		v114 := v91*v6 + v113
+		v115 := v91*v8 + v66
+		v116 := v91*v10 + v115
+		v117 := v91*v12 + v116
+		v118 := v68 - v91*v14
+		v119 := v118 - v91*v16
+		v120 := v70 - v91*v14
+		v121 := v120 - v91*v16
+		v122 := v22 - v91*v1
+		v123 := v91*v4 + v122
+		v124 := v123 - v91*v6
+		v125 := v25 - v91*v8
+		v126 := v91*v10 + v125
+		v127 := v126 - v91*v12
+		v128 := v27 - v91*v14
+		v129 := v91*v16 + v128
+		v130 := v91*v14 + v29
+		v131 := v130 - v91*v16
+		v132 := float32(s1[1*i+0])
+		v133 := v2 - v132*v1
+		v134 := v133 - v132*v4
+		v135 := v132*v6 + v134
+		v136 := v2 - v132*v8
+		v137 := v136 - v132*v10
+		v138 := v132*v12 + v137
+		v139 := v2 - v132*v14
+		v140 := v139 - v132*v16
+		v141 := v2 - v132*v14
+		v142 := v141 - v132*v16
+		v143 := v132*v1 + v94
+		v144 := v143 - v132*v4
+		v145 := v144 - v132*v6
+		v146 := v132*v8 + v97
+		v147 := v146 - v132*v10
+		v148 := v147 - v132*v12
+		v149 := v99 - v132*v14
+		v150 := v132*v16 + v149
+		v151 := v132*v14 + v101
+		v152 := v151 - v132*v16
+		v153 := v53 - v132*v1
+		v154 := v132*v4 + v153
+		v155 := v154 - v132*v6
+		v156 := v56 - v132*v8
+		v157 := v132*v10 + v156
+		v158 := v157 - v132*v12
+		v159 := v132*v14 + v58
+		v160 := v159 - v132*v16
+		v161 := v60 - v132*v14
+		v162 := v132*v16 + v161
+		v163 := v132*v1 + v114
+		v164 := v132*v4 + v163
+		v165 := v132*v6 + v164
+		v166 := v132*v8 + v117
+		v167 := v132*v10 + v166
+		v168 := v132*v12 + v167
+		v169 := v132*v14 + v119
+		v170 := v132*v16 + v169
+		v171 := v132*v14 + v121
+		v172 := v132*v16 + v171
+		v173 := v2 - v165
+		v174 := max(v165, v173)
+		v175 := v2 + v174
+		v176 := v2 - v168
+		v177 := max(v168, v176)
+		v178 := v2 + v177
+		v179 := v2 - v170
+		v180 := max(v170, v179)
+		v181 := v175 + v180
+		v182 := v2 - v172
+		v183 := max(v172, v182)
+		v184 := v178 + v183
+		v185 := v2 - v124
+		v186 := max(v124, v185)
+		v187 := v181 + v186
+		v188 := v2 - v127
+		v189 := max(v127, v188)
+		v190 := v184 + v189
+		v191 := v2 - v129
+		v192 := max(v129, v191)
+		v193 := v187 + v192
+		v194 := v2 - v131
+		v195 := max(v131, v194)
+		v196 := v190 + v195
+		v197 := v2 - v83
+		v198 := max(v83, v197)
+		v199 := v193 + v198
+		v200 := v2 - v86
+		v201 := max(v86, v200)
+		v202 := v196 + v201
+		v203 := v2 - v88
+		v204 := max(v88, v203)
+		v205 := v199 + v204
+		v206 := v2 - v90
+		v207 := max(v90, v206)
+		v208 := v202 + v207
+		v209 := v2 - v42
+		v210 := max(v42, v209)
+		v211 := v205 + v210
+		v212 := v2 - v45
+		v213 := max(v45, v212)
+		v214 := v208 + v213
+		v215 := v2 - v47
+		v216 := max(v47, v215)
+		v217 := v211 + v216
+		v218 := v2 - v49
+		v219 := max(v49, v218)
+		v220 := v214 + v219
+		v221 := v2 - v155
+		v222 := max(v155, v221)
+		v223 := v217 + v222
+		v224 := v2 - v158
+		v225 := max(v158, v224)
+		v226 := v220 + v225
+		v227 := v2 - v160
+		v228 := max(v160, v227)
+		v229 := v223 + v228
+		v230 := v2 - v162
+		v231 := max(v162, v230)
+		v232 := v226 + v231
+		v233 := v2 - v73
+		v234 := max(v73, v233)
+		v235 := v229 + v234
+		v236 := v2 - v76
+		v237 := max(v76, v236)
+		v238 := v232 + v237
+		v239 := v2 - v78
+		v240 := max(v78, v239)
+		v241 := v235 + v240
+		v242 := v2 - v80
+		v243 := max(v80, v242)
+		v244 := v238 + v243
+		v245 := v2 - v145
+		v246 := max(v145, v245)
+		v247 := v241 + v246
+		v248 := v2 - v148
+		v249 := max(v148, v248)
+		v250 := v244 + v249
+		v251 := v2 - v150
+		v252 := max(v150, v251)
+		v253 := v247 + v252
+		v254 := v2 - v152
+		v255 := max(v152, v254)
+		v256 := v250 + v255
+		v257 := v2 - v104
+		v258 := max(v104, v257)
+		v259 := v253 + v258
+		v260 := v2 - v107
+		v261 := max(v107, v260)
+		v262 := v256 + v261
+		v263 := v2 - v109
+		v264 := max(v109, v263)
+		v265 := v259 + v264
+		v266 := v2 - v111
+		v267 := max(v111, v266)
+		v268 := v262 + v267
+		v269 := v2 - v135
+		v270 := max(v135, v269)
+		v271 := v265 + v270
+		v272 := v2 - v138
+		v273 := max(v138, v272)
+		v274 := v268 + v273
+		v275 := v2 - v140
+		v276 := max(v140, v275)
+		v277 := v271 + v276
+		v278 := v2 - v142
+		v279 := max(v142, v278)
+		v280 := v274 + v279
+		s2[1*i+0] = float32(v277)
+		s3[1*i+0] = float32(v280)
+	}
+}
+
+// PlaneCoarseSmooth sets y = x + weight·inverse·(b − Kx).
+func PlaneCoarseSmooth(y, x, b, inverse, moduli, carry []float32, c *Quad[float32], weight float32, row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [17]*byte
+		streams[0] = streamStart(x, 0*row, count+1)
+		streams[1] = streamStart(x, 2*row, count+1)
+		streams[2] = streamStart(x, 1*row, count+1)
+		streams[3] = streamStart(x, 3*row, count+1)
+		streams[4] = streamStart(moduli, 0, count)
+		streams[5] = streamStart(moduli, 1*row, count)
+		streams[6] = streamStart(moduli, 2*row, count)
+		streams[7] = streamStart(moduli, 3*row, count)
+		streams[8] = streamStart(moduli, 4*row, count)
+		streams[9] = streamStart(moduli, 5*row, count)
+		streams[10] = streamStart(carry, 0, 4*count)
+		streams[11] = streamStart(inverse, 0*row, count)
+		streams[12] = streamStart(y, 0*row, count)
+		streams[13] = streamStart(b, 0*row, count)
+		streams[14] = streamStart(inverse, 1*row, count)
+		streams[15] = streamStart(y, 1*row, count)
+		streams[16] = streamStart(b, 1*row, count)
+		var scalars [10]float32
+		scalars[0] = 2
+		scalars[1] = c.Aspect
+		scalars[2] = c.Shear
+		scalars[3] = c.Aspect * c.Shear
+		scalars[4] = c.Hourglass[0]
+		scalars[5] = c.Hourglass[1]
+		scalars[6] = c.Cross
+		scalars[7] = c.Across
+		scalars[8] = c.Along
+		scalars[9] = weight
+		switch {
+		case useAVX512 && count%16 == 0:
+			avx512PlaneCoarseSmooth32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneCoarseSmooth32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneCoarseSmooth(y, x, b, inverse, moduli, carry, c, weight, row, n, vectorized, count)
+}
+
+func plainPlaneCoarseSmooth(y, x, b, inverse, moduli, carry []float32, c *Quad[float32], weight float32, row, n int, i, count int) {
+	s0 := x[0*row:][:count+1]
+	s1 := x[2*row:][:count+1]
+	s2 := x[1*row:][:count+1]
+	s3 := x[3*row:][:count+1]
+	s4 := moduli[:count]
+	s5 := moduli[1*row:][:count]
+	s6 := moduli[2*row:][:count]
+	s7 := moduli[3*row:][:count]
+	s8 := moduli[4*row:][:count]
+	s9 := moduli[5*row:][:count]
+	s10 := carry[:4*count]
+	s11 := inverse[0*row:][:count]
+	s12 := y[0*row:][:count]
+	s13 := b[0*row:][:count]
+	s14 := inverse[1*row:][:count]
+	s15 := y[1*row:][:count]
+	s16 := b[1*row:][:count]
+	var scalars [10]float32
+	scalars[0] = 2
+	scalars[1] = c.Aspect
+	scalars[2] = c.Shear
+	scalars[3] = c.Aspect * c.Shear
+	scalars[4] = c.Hourglass[0]
+	scalars[5] = c.Hourglass[1]
+	scalars[6] = c.Cross
+	scalars[7] = c.Across
+	scalars[8] = c.Along
+	scalars[9] = weight
+	var carry0 float32
+	var carry1 float32
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := float32(s1[1*i+0])
+		v2 := float32(s0[1*i+1])
+		v3 := v2 - v0
+		v4 := float32(s1[1*i+1])
+		v5 := v4 - v1
+		v6 := v5 - v3
+		v7 := v1 - v0
+		v8 := scalars[0]
+		v9 := v7*v8 + v6
+		v10 := v3 + v5
+		v11 := float32(s2[1*i+0])
+		v12 := float32(s3[1*i+0])
+		v13 := float32(s2[1*i+1])
+		v14 := v13 - v11
+		v15 := float32(s3[1*i+1])
+		v16 := v15 - v12
+		v17 := v16 - v14
+		v18 := v12 - v11
+		v19 := v18*v8 + v17
+		v20 := v14 + v16
+		v21 := float32(s4[1*i+0])
+		v22 := float32(s5[1*i+0])
+		v23 := float32(s6[1*i+0])
+		v24 := float32(s7[1*i+0])
+		v25 := float32(s8[1*i+0])
+		v26 := float32(s9[1*i+0])
+		v27 := scalars[1]
+		v28 := scalars[2]
+		v29 := v9*v27 + v20
+		v30 := v29 * v28
+		v31 := scalars[3]
+		v32 := v6 * v31
+		v33 := v17 * v28
+		v34 := v6 * v21
+		v35 := scalars[4]
+		v36 := v34 * v35
+		v37 := v17 * v21
+		v38 := scalars[5]
+		v39 := v37 * v38
+		v40 := v10 * v22
+		v41 := v6*v25 + v40
+		v42 := v19 * v22
+		v43 := v17*v24 + v42
+		v44 := v30 * v22
+		v45 := v32*v24 + v44
+		v46 := v33*v25 + v45
+		v47 := v46*v27 + v36
+		v48 := scalars[6]
+		v49 := scalars[7]
+		v50 := v43*v49 + v39
+		v51 := v41*v48 + v50
+		v52 := v10 * v23
+		v53 := v6*v26 + v52
+		v54 := v19 * v23
+		v55 := v17*v25 + v54
+		v56 := v30 * v23
+		v57 := v32*v25 + v56
+		v58 := v33*v26 + v57
+		v59 := scalars[8]
+		v60 := v55*v48 + v47
+		v61 := v53*v59 + v60
+		v62 := v51 + v58
+		v63 := v10 * v21
+		v64 := v6*v23 + v63
+		v65 := v19 * v21
+		v66 := v17*v22 + v65
+		v67 := v30 * v21
+		v68 := v32*v22 + v67
+		v69 := v33*v23 + v68
+		v70 := v64 * v59
+		v71 := v66*v48 + v70
+		v72 := v66 * v49
+		v73 := v64*v48 + v72
+		v74 := v69 * v27
+		v75 := float32(s10[4*i+0])
+		v76 := v75 - v74
+		v77 := float32(s10[4*i+1])
+		v78 := v71 - v61
+		v79 := v77 + v78
+		s10[4*i+0] = float32(v74)
+		v81 := v71 + v61
+		s10[4*i+1] = float32(v81)
+		v83 := v76 - v79
+		v84 := v76 + v79
+		v85 := carry0
+		carry0 = v84
+		v86 := v83 + v85
+		v87 := float32(s10[4*i+2])
+		v88 := v87 - v73
+		v89 := float32(s10[4*i+3])
+		v90 := v69 - v62
+		v91 := v89 + v90
+		s10[4*i+2] = float32(v73)
+		v93 := v69 + v62
+		s10[4*i+3] = float32(v93)
+		v95 := v88 - v91
+		v96 := v88 + v91
+		v97 := carry1
+		carry1 = v96
+		v98 := v95 + v97
+		v99 := float32(s11[1*i+0])
+		v100 := scalars[9]
+		v101 := v99 * v100
+		v102 := float32(s13[1*i+0])
+		v103 := v102 - v86
+		v104 := float32(s0[1*i+0])
+		v105 := v103*v101 + v104
+		s12[1*i+0] = float32(v105)
+		v107 := float32(s14[1*i+0])
+		v108 := v107 * v100
+		v109 := float32(s16[1*i+0])
+		v110 := v109 - v98
+		v111 := float32(s2[1*i+0])
+		v112 := v110*v108 + v111
+		s15[1*i+0] = float32(v112)
+	}
+}
+
+// PlaneCoarseResidual sets y = b − Kx on free entries.
+func PlaneCoarseResidual(y, x, b, inverse, moduli, carry []float32, c *Quad[float32], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [17]*byte
+		streams[0] = streamStart(x, 0*row, count+1)
+		streams[1] = streamStart(x, 2*row, count+1)
+		streams[2] = streamStart(x, 1*row, count+1)
+		streams[3] = streamStart(x, 3*row, count+1)
+		streams[4] = streamStart(moduli, 0, count)
+		streams[5] = streamStart(moduli, 1*row, count)
+		streams[6] = streamStart(moduli, 2*row, count)
+		streams[7] = streamStart(moduli, 3*row, count)
+		streams[8] = streamStart(moduli, 4*row, count)
+		streams[9] = streamStart(moduli, 5*row, count)
+		streams[10] = streamStart(carry, 0, 4*count)
+		streams[11] = streamStart(y, 0*row, count)
+		streams[12] = streamStart(b, 0*row, count)
+		streams[13] = streamStart(inverse, 0*row, count)
+		streams[14] = streamStart(y, 1*row, count)
+		streams[15] = streamStart(b, 1*row, count)
+		streams[16] = streamStart(inverse, 1*row, count)
+		var scalars [9]float32
+		scalars[0] = 2
+		scalars[1] = c.Aspect
+		scalars[2] = c.Shear
+		scalars[3] = c.Aspect * c.Shear
+		scalars[4] = c.Hourglass[0]
+		scalars[5] = c.Hourglass[1]
+		scalars[6] = c.Cross
+		scalars[7] = c.Across
+		scalars[8] = c.Along
+		switch {
+		case useAVX512 && count%16 == 0:
+			avx512PlaneCoarseResidual32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneCoarseResidual32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneCoarseResidual(y, x, b, inverse, moduli, carry, c, row, n, vectorized, count)
+}
+
+func plainPlaneCoarseResidual(y, x, b, inverse, moduli, carry []float32, c *Quad[float32], row, n int, i, count int) {
+	s0 := x[0*row:][:count+1]
+	s1 := x[2*row:][:count+1]
+	s2 := x[1*row:][:count+1]
+	s3 := x[3*row:][:count+1]
+	s4 := moduli[:count]
+	s5 := moduli[1*row:][:count]
+	s6 := moduli[2*row:][:count]
+	s7 := moduli[3*row:][:count]
+	s8 := moduli[4*row:][:count]
+	s9 := moduli[5*row:][:count]
+	s10 := carry[:4*count]
+	s11 := y[0*row:][:count]
+	s12 := b[0*row:][:count]
+	s13 := inverse[0*row:][:count]
+	s14 := y[1*row:][:count]
+	s15 := b[1*row:][:count]
+	s16 := inverse[1*row:][:count]
+	var scalars [9]float32
+	scalars[0] = 2
+	scalars[1] = c.Aspect
+	scalars[2] = c.Shear
+	scalars[3] = c.Aspect * c.Shear
+	scalars[4] = c.Hourglass[0]
+	scalars[5] = c.Hourglass[1]
+	scalars[6] = c.Cross
+	scalars[7] = c.Across
+	scalars[8] = c.Along
+	var carry0 float32
+	var carry1 float32
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := float32(s1[1*i+0])
+		v2 := float32(s0[1*i+1])
+		v3 := v2 - v0
+		v4 := float32(s1[1*i+1])
+		v5 := v4 - v1
+		v6 := v5 - v3
+		v7 := v1 - v0
+		v8 := scalars[0]
+		v9 := v7*v8 + v6
+		v10 := v3 + v5
+		v11 := float32(s2[1*i+0])
+		v12 := float32(s3[1*i+0])
+		v13 := float32(s2[1*i+1])
+		v14 := v13 - v11
+		v15 := float32(s3[1*i+1])
+		v16 := v15 - v12
+		v17 := v16 - v14
+		v18 := v12 - v11
+		v19 := v18*v8 + v17
+		v20 := v14 + v16
+		v21 := float32(s4[1*i+0])
+		v22 := float32(s5[1*i+0])
+		v23 := float32(s6[1*i+0])
+		v24 := float32(s7[1*i+0])
+		v25 := float32(s8[1*i+0])
+		v26 := float32(s9[1*i+0])
+		v27 := scalars[1]
+		v28 := scalars[2]
+		v29 := v9*v27 + v20
+		v30 := v29 * v28
+		v31 := scalars[3]
+		v32 := v6 * v31
+		v33 := v17 * v28
+		v34 := v6 * v21
+		v35 := scalars[4]
+		v36 := v34 * v35
+		v37 := v17 * v21
+		v38 := scalars[5]
+		v39 := v37 * v38
+		v40 := v10 * v22
+		v41 := v6*v25 + v40
+		v42 := v19 * v22
+		v43 := v17*v24 + v42
+		v44 := v30 * v22
+		v45 := v32*v24 + v44
+		v46 := v33*v25 + v45
+		v47 := v46*v27 + v36
+		v48 := scalars[6]
+		v49 := scalars[7]
+		v50 := v43*v49 + v39
+		v51 := v41*v48 + v50
+		v52 := v10 * v23
+		v53 := v6*v26 + v52
+		v54 := v19 * v23
+		v55 := v17*v25 + v54
+		v56 := v30 * v23
+		v57 := v32*v25 + v56
+		v58 := v33*v26 + v57
+		v59 := scalars[8]
+		v60 := v55*v48 + v47
+		v61 := v53*v59 + v60
+		v62 := v51 + v58
+		v63 := v10 * v21
+		v64 := v6*v23 + v63
+		v65 := v19 * v21
+		v66 := v17*v22 + v65
+		v67 := v30 * v21
+		v68 := v32*v22 + v67
+		v69 := v33*v23 + v68
+		v70 := v64 * v59
+		v71 := v66*v48 + v70
+		v72 := v66 * v49
+		v73 := v64*v48 + v72
+		v74 := v69 * v27
+		v75 := float32(s10[4*i+0])
+		v76 := v75 - v74
+		v77 := float32(s10[4*i+1])
+		v78 := v71 - v61
+		v79 := v77 + v78
+		s10[4*i+0] = float32(v74)
+		v81 := v71 + v61
+		s10[4*i+1] = float32(v81)
+		v83 := v76 - v79
+		v84 := v76 + v79
+		v85 := carry0
+		carry0 = v84
+		v86 := v83 + v85
+		v87 := float32(s10[4*i+2])
+		v88 := v87 - v73
+		v89 := float32(s10[4*i+3])
+		v90 := v69 - v62
+		v91 := v89 + v90
+		s10[4*i+2] = float32(v73)
+		v93 := v69 + v62
+		s10[4*i+3] = float32(v93)
+		v95 := v88 - v91
+		v96 := v88 + v91
+		v97 := carry1
+		carry1 = v96
+		v98 := v95 + v97
+		v99 := float32(s12[1*i+0])
+		v100 := v99 - v86
+		v101 := float32(s13[1*i+0])
+		v102 := where(v100, v101)
+		s11[1*i+0] = float32(v102)
+		v104 := float32(s15[1*i+0])
+		v105 := v104 - v98
+		v106 := float32(s16[1*i+0])
+		v107 := where(v105, v106)
+		s14[1*i+0] = float32(v107)
+	}
+}
+
+// PlaneCoarseRowSums sets y to the sums of magnitudes of K's rows. The elements below and above start one before the first node.
+func PlaneCoarseRowSums(y, below, above []float32, c *Quad[float32], row, n int) {
+	count := n
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [14]*byte
+		streams[0] = streamStart(above, 0*row, count+1)
+		streams[1] = streamStart(above, 1*row, count+1)
+		streams[2] = streamStart(above, 2*row, count+1)
+		streams[3] = streamStart(above, 3*row, count+1)
+		streams[4] = streamStart(above, 4*row, count+1)
+		streams[5] = streamStart(above, 5*row, count+1)
+		streams[6] = streamStart(below, 0*row, count+1)
+		streams[7] = streamStart(below, 1*row, count+1)
+		streams[8] = streamStart(below, 2*row, count+1)
+		streams[9] = streamStart(below, 3*row, count+1)
+		streams[10] = streamStart(below, 4*row, count+1)
+		streams[11] = streamStart(below, 5*row, count+1)
+		streams[12] = streamStart(y, 0*row, count)
+		streams[13] = streamStart(y, 1*row, count)
+		var scalars [9]float32
+		scalars[0] = c.Along
+		scalars[1] = 0
+		scalars[2] = c.Shear * c.Aspect * c.Aspect
+		scalars[3] = c.Hourglass[0]
+		scalars[4] = c.Shear
+		scalars[5] = c.Across
+		scalars[6] = c.Hourglass[1]
+		scalars[7] = c.Cross
+		scalars[8] = c.Shear * c.Aspect
+		switch {
+		case useAVX512:
+			avx512PlaneCoarseRowSums32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneCoarseRowSums32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneCoarseRowSums(y, below, above, c, row, n, vectorized, count)
+}
+
+func plainPlaneCoarseRowSums(y, below, above []float32, c *Quad[float32], row, n int, i, count int) {
+	s0 := above[0*row:][:count+1]
+	s1 := above[1*row:][:count+1]
+	s2 := above[2*row:][:count+1]
+	s3 := above[3*row:][:count+1]
+	s4 := above[4*row:][:count+1]
+	s5 := above[5*row:][:count+1]
+	s6 := below[0*row:][:count+1]
+	s7 := below[1*row:][:count+1]
+	s8 := below[2*row:][:count+1]
+	s9 := below[3*row:][:count+1]
+	s10 := below[4*row:][:count+1]
+	s11 := below[5*row:][:count+1]
+	s12 := y[0*row:][:count]
+	s13 := y[1*row:][:count]
+	var scalars [9]float32
+	scalars[0] = c.Along
+	scalars[1] = 0
+	scalars[2] = c.Shear * c.Aspect * c.Aspect
+	scalars[3] = c.Hourglass[0]
+	scalars[4] = c.Shear
+	scalars[5] = c.Across
+	scalars[6] = c.Hourglass[1]
+	scalars[7] = c.Cross
+	scalars[8] = c.Shear * c.Aspect
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+1])
+		v1 := float32(s1[1*i+1])
+		v2 := float32(s2[1*i+1])
+		v3 := float32(s3[1*i+1])
+		v4 := float32(s4[1*i+1])
+		v5 := float32(s5[1*i+1])
+		v6 := v0 - v2
+		v7 := v1 - v4
+		v8 := v2 - v5
+		v9 := v0 - v1
+		v10 := v1 - v3
+		v11 := v2 - v4
+		v12 := v6 - v8
+		v13 := v9 - v10
+		v14 := v6 - v7
+		v15 := v9 - v11
+		v16 := scalars[0]
+		v17 := scalars[1]
+		v18 := v12*v16 + v17
+		v19 := scalars[2]
+		v20 := v13*v19 + v18
+		v21 := scalars[3]
+		v22 := v0*v21 + v20
+		v23 := scalars[4]
+		v24 := v12*v23 + v17
+		v25 := scalars[5]
+		v26 := v13*v25 + v24
+		v27 := scalars[6]
+		v28 := v0*v27 + v26
+		v29 := scalars[7]
+		v30 := v14*v29 + v17
+		v31 := scalars[8]
+		v32 := v15*v31 + v30
+		v33 := v15*v29 + v17
+		v34 := v14*v31 + v33
+		v35 := v6 - v8
+		v36 := v9 + v10
+		v37 := v6 + v7
+		v38 := v9 - v11
+		v39 := v17 - v35*v16
+		v40 := v36*v19 + v39
+		v41 := v40 - v0*v21
+		v42 := v17 - v35*v23
+		v43 := v36*v25 + v42
+		v44 := v43 - v0*v27
+		v45 := v37*v29 + v17
+		v46 := v45 - v38*v31
+		v47 := v17 - v38*v29
+		v48 := v37*v31 + v47
+		v49 := v6 + v8
+		v50 := v9 - v10
+		v51 := v6 - v7
+		v52 := v9 + v11
+		v53 := v49*v16 + v17
+		v54 := v53 - v50*v19
+		v55 := v54 - v0*v21
+		v56 := v49*v23 + v17
+		v57 := v56 - v50*v25
+		v58 := v57 - v0*v27
+		v59 := v17 - v51*v29
+		v60 := v52*v31 + v59
+		v61 := v52*v29 + v17
+		v62 := v61 - v51*v31
+		v63 := v6 + v8
+		v64 := v9 + v10
+		v65 := v6 + v7
+		v66 := v9 + v11
+		v67 := v17 - v63*v16
+		v68 := v67 - v64*v19
+		v69 := v0*v21 + v68
+		v70 := v17 - v63*v23
+		v71 := v70 - v64*v25
+		v72 := v0*v27 + v71
+		v73 := v17 - v65*v29
+		v74 := v73 - v66*v31
+		v75 := v17 - v66*v29
+		v76 := v75 - v65*v31
+		v77 := float32(s0[1*i+0])
+		v78 := float32(s1[1*i+0])
+		v79 := float32(s2[1*i+0])
+		v80 := float32(s3[1*i+0])
+		v81 := float32(s4[1*i+0])
+		v82 := float32(s5[1*i+0])
+		v83 := v77 - v79
+		v84 := v78 - v81
+		v85 := v79 - v82
+		v86 := v77 + v78
+		v87 := v78 + v80
+		v88 := v79 + v81
+		v89 := v83 - v85
+		v90 := v86 - v87
+		v91 := v83 - v84
+		v92 := v86 - v88
+		v93 := v17 - v89*v16
+		v94 := v90*v19 + v93
+		v95 := v94 - v77*v21
+		v96 := v17 - v89*v23
+		v97 := v90*v25 + v96
+		v98 := v97 - v77*v27
+		v99 := v17 - v91*v29
+		v100 := v92*v31 + v99
+		v101 := v92*v29 + v17
+		v102 := v101 - v91*v31
+		v103 := v83 - v85
+		v104 := v86 + v87
+		v105 := v83 + v84
+		v106 := v86 - v88
+		v107 := v103*v16 + v22
+		v108 := v104*v19 + v107
+		v109 := v77*v21 + v108
+		v110 := v103*v23 + v28
+		v111 := v104*v25 + v110
+		v112 := v77*v27 + v111
+		v113 := v32 - v105*v29
+		v114 := v113 - v106*v31
+		v115 := v34 - v106*v29
+		v116 := v115 - v105*v31
+		v117 := v83 + v85
+		v118 := v86 - v87
+		v119 := v83 - v84
+		v120 := v86 + v88
+		v121 := v17 - v117*v16
+		v122 := v121 - v118*v19
+		v123 := v77*v21 + v122
+		v124 := v17 - v117*v23
+		v125 := v124 - v118*v25
+		v126 := v77*v27 + v125
+		v127 := v119*v29 + v17
+		v128 := v120*v31 + v127
+		v129 := v120*v29 + v17
+		v130 := v119*v31 + v129
+		v131 := v83 + v85
+		v132 := v86 + v87
+		v133 := v83 + v84
+		v134 := v86 + v88
+		v135 := v131*v16 + v55
+		v136 := v135 - v132*v19
+		v137 := v136 - v77*v21
+		v138 := v131*v23 + v58
+		v139 := v138 - v132*v25
+		v140 := v139 - v77*v27
+		v141 := v133*v29 + v60
+		v142 := v141 - v134*v31
+		v143 := v62 - v134*v29
+		v144 := v133*v31 + v143
+		v145 := float32(s6[1*i+1])
+		v146 := float32(s7[1*i+1])
+		v147 := float32(s8[1*i+1])
+		v148 := float32(s9[1*i+1])
+		v149 := float32(s10[1*i+1])
+		v150 := float32(s11[1*i+1])
+		v151 := v145 + v147
+		v152 := v146 + v149
+		v153 := v147 + v150
+		v154 := v145 - v146
+		v155 := v146 - v148
+		v156 := v147 - v149
+		v157 := v151 - v153
+		v158 := v154 - v155
+		v159 := v151 - v152
+		v160 := v154 - v156
+		v161 := v157*v16 + v17
+		v162 := v161 - v158*v19
+		v163 := v162 - v145*v21
+		v164 := v157*v23 + v17
+		v165 := v164 - v158*v25
+		v166 := v165 - v145*v27
+		v167 := v159*v29 + v17
+		v168 := v167 - v160*v31
+		v169 := v17 - v160*v29
+		v170 := v159*v31 + v169
+		v171 := v151 - v153
+		v172 := v154 + v155
+		v173 := v151 + v152
+		v174 := v154 - v156
+		v175 := v17 - v171*v16
+		v176 := v175 - v172*v19
+		v177 := v145*v21 + v176
+		v178 := v17 - v171*v23
+		v179 := v178 - v172*v25
+		v180 := v145*v27 + v179
+		v181 := v173*v29 + v17
+		v182 := v174*v31 + v181
+		v183 := v174*v29 + v17
+		v184 := v173*v31 + v183
+		v185 := v151 + v153
+		v186 := v154 - v155
+		v187 := v151 - v152
+		v188 := v154 + v156
+		v189 := v185*v16 + v109
+		v190 := v186*v19 + v189
+		v191 := v145*v21 + v190
+		v192 := v185*v23 + v112
+		v193 := v186*v25 + v192
+		v194 := v145*v27 + v193
+		v195 := v114 - v187*v29
+		v196 := v195 - v188*v31
+		v197 := v116 - v188*v29
+		v198 := v197 - v187*v31
+		v199 := v151 + v153
+		v200 := v154 + v155
+		v201 := v151 + v152
+		v202 := v154 + v156
+		v203 := v41 - v199*v16
+		v204 := v200*v19 + v203
+		v205 := v204 - v145*v21
+		v206 := v44 - v199*v23
+		v207 := v200*v25 + v206
+		v208 := v207 - v145*v27
+		v209 := v46 - v201*v29
+		v210 := v202*v31 + v209
+		v211 := v202*v29 + v48
+		v212 := v211 - v201*v31
+		v213 := float32(s6[1*i+0])
+		v214 := float32(s7[1*i+0])
+		v215 := float32(s8[1*i+0])
+		v216 := float32(s9[1*i+0])
+		v217 := float32(s10[1*i+0])
+		v218 := float32(s11[1*i+0])
+		v219 := v213 + v215
+		v220 := v214 + v217
+		v221 := v215 + v218
+		v222 := v213 + v214
+		v223 := v214 + v216
+		v224 := v215 + v217
+		v225 := v219 - v221
+		v226 := v222 - v223
+		v227 := v219 - v220
+		v228 := v222 - v224
+		v229 := v17 - v225*v16
+		v230 := v229 - v226*v19
+		v231 := v213*v21 + v230
+		v232 := v17 - v225*v23
+		v233 := v232 - v226*v25
+		v234 := v213*v27 + v233
+		v235 := v17 - v227*v29
+		v236 := v235 - v228*v31
+		v237 := v17 - v228*v29
+		v238 := v237 - v227*v31
+		v239 := v219 - v221
+		v240 := v222 + v223
+		v241 := v219 + v220
+		v242 := v222 - v224
+		v243 := v239*v16 + v163
+		v244 := v243 - v240*v19
+		v245 := v244 - v213*v21
+		v246 := v239*v23 + v166
+		v247 := v246 - v240*v25
+		v248 := v247 - v213*v27
+		v249 := v168 - v241*v29
+		v250 := v242*v31 + v249
+		v251 := v242*v29 + v170
+		v252 := v251 - v241*v31
+		v253 := v219 + v221
+		v254 := v222 - v223
+		v255 := v219 - v220
+		v256 := v222 + v224
+		v257 := v95 - v253*v16
+		v258 := v254*v19 + v257
+		v259 := v258 - v213*v21
+		v260 := v98 - v253*v23
+		v261 := v254*v25 + v260
+		v262 := v261 - v213*v27
+		v263 := v255*v29 + v100
+		v264 := v263 - v256*v31
+		v265 := v102 - v256*v29
+		v266 := v255*v31 + v265
+		v267 := v219 + v221
+		v268 := v222 + v223
+		v269 := v219 + v220
+		v270 := v222 + v224
+		v271 := v267*v16 + v191
+		v272 := v268*v19 + v271
+		v273 := v213*v21 + v272
+		v274 := v267*v23 + v194
+		v275 := v268*v25 + v274
+		v276 := v213*v27 + v275
+		v277 := v269*v29 + v196
+		v278 := v270*v31 + v277
+		v279 := v270*v29 + v198
+		v280 := v269*v31 + v279
+		v281 := v17 - v273
+		v282 := max(v273, v281)
+		v283 := v17 + v282
+		v284 := v17 - v276
+		v285 := max(v276, v284)
+		v286 := v17 + v285
+		v287 := v17 - v278
+		v288 := max(v278, v287)
+		v289 := v283 + v288
+		v290 := v17 - v280
+		v291 := max(v280, v290)
+		v292 := v286 + v291
+		v293 := v17 - v205
+		v294 := max(v205, v293)
+		v295 := v289 + v294
+		v296 := v17 - v208
+		v297 := max(v208, v296)
+		v298 := v292 + v297
+		v299 := v17 - v210
+		v300 := max(v210, v299)
+		v301 := v295 + v300
+		v302 := v17 - v212
+		v303 := max(v212, v302)
+		v304 := v298 + v303
+		v305 := v17 - v137
+		v306 := max(v137, v305)
+		v307 := v301 + v306
+		v308 := v17 - v140
+		v309 := max(v140, v308)
+		v310 := v304 + v309
+		v311 := v17 - v142
+		v312 := max(v142, v311)
+		v313 := v307 + v312
+		v314 := v17 - v144
+		v315 := max(v144, v314)
+		v316 := v310 + v315
+		v317 := v17 - v69
+		v318 := max(v69, v317)
+		v319 := v313 + v318
+		v320 := v17 - v72
+		v321 := max(v72, v320)
+		v322 := v316 + v321
+		v323 := v17 - v74
+		v324 := max(v74, v323)
+		v325 := v319 + v324
+		v326 := v17 - v76
+		v327 := max(v76, v326)
+		v328 := v322 + v327
+		v329 := v17 - v259
+		v330 := max(v259, v329)
+		v331 := v325 + v330
+		v332 := v17 - v262
+		v333 := max(v262, v332)
+		v334 := v328 + v333
+		v335 := v17 - v264
+		v336 := max(v264, v335)
+		v337 := v331 + v336
+		v338 := v17 - v266
+		v339 := max(v266, v338)
+		v340 := v334 + v339
+		v341 := v17 - v123
+		v342 := max(v123, v341)
+		v343 := v337 + v342
+		v344 := v17 - v126
+		v345 := max(v126, v344)
+		v346 := v340 + v345
+		v347 := v17 - v128
+		v348 := max(v128, v347)
+		v349 := v343 + v348
+		v350 := v17 - v130
+		v351 := max(v130, v350)
+		v352 := v346 + v351
+		v353 := v17 - v245
+		v354 := max(v245, v353)
+		v355 := v349 + v354
+		v356 := v17 - v248
+		v357 := max(v248, v356)
+		v358 := v352 + v357
+		v359 := v17 - v250
+		v360 := max(v250, v359)
+		v361 := v355 + v360
+		v362 := v17 - v252
+		v363 := max(v252, v362)
+		v364 := v358 + v363
+		v365 := v17 - v177
+		v366 := max(v177, v365)
+		v367 := v361 + v366
+		v368 := v17 - v180
+		v369 := max(v180, v368)
+		v370 := v364 + v369
+		v371 := v17 - v182
+		v372 := max(v182, v371)
+		v373 := v367 + v372
+		v374 := v17 - v184
+		v375 := max(v184, v374)
+		v376 := v370 + v375
+		v377 := v17 - v231
+		v378 := max(v231, v377)
+		v379 := v373 + v378
+		v380 := v17 - v234
+		v381 := max(v234, v380)
+		v382 := v376 + v381
+		v383 := v17 - v236
+		v384 := max(v236, v383)
+		v385 := v379 + v384
+		v386 := v17 - v238
+		v387 := max(v238, v386)
+		v388 := v382 + v387
+		s12[1*i+0] = float32(v385)
+		s13[1*i+0] = float32(v388)
+	}
+}
+
+// PlaneJoinAcross sets y to the moments of two rows of elements taken together.
+func PlaneJoinAcross(y, lowerMean, lowerRest, upperMean, upperRest []float32, yRow, row, n int) {
+	count := n
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [18]*byte
+		streams[0] = streamStart(lowerMean, 0, count)
+		streams[1] = streamStart(lowerRest, 0*row, count)
+		streams[2] = streamStart(lowerRest, 1*row, count)
+		streams[3] = streamStart(lowerRest, 2*row, count)
+		streams[4] = streamStart(lowerRest, 3*row, count)
+		streams[5] = streamStart(lowerRest, 4*row, count)
+		streams[6] = streamStart(upperMean, 0, count)
+		streams[7] = streamStart(upperRest, 0*row, count)
+		streams[8] = streamStart(upperRest, 1*row, count)
+		streams[9] = streamStart(upperRest, 2*row, count)
+		streams[10] = streamStart(upperRest, 3*row, count)
+		streams[11] = streamStart(upperRest, 4*row, count)
+		streams[12] = streamStart(y, 0*yRow, count)
+		streams[13] = streamStart(y, 1*yRow, count)
+		streams[14] = streamStart(y, 2*yRow, count)
+		streams[15] = streamStart(y, 3*yRow, count)
+		streams[16] = streamStart(y, 4*yRow, count)
+		streams[17] = streamStart(y, 5*yRow, count)
+		var scalars [3]float32
+		scalars[0] = 0.5
+		scalars[1] = 0.25
+		scalars[2] = 0.125
+		switch {
+		case useAVX512:
+			avx512PlaneJoinAcross32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneJoinAcross32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneJoinAcross(y, lowerMean, lowerRest, upperMean, upperRest, yRow, row, n, vectorized, count)
+}
+
+func plainPlaneJoinAcross(y, lowerMean, lowerRest, upperMean, upperRest []float32, yRow, row, n int, i, count int) {
+	s0 := lowerMean[:count]
+	s1 := lowerRest[0*row:][:count]
+	s2 := lowerRest[1*row:][:count]
+	s3 := lowerRest[2*row:][:count]
+	s4 := lowerRest[3*row:][:count]
+	s5 := lowerRest[4*row:][:count]
+	s6 := upperMean[:count]
+	s7 := upperRest[0*row:][:count]
+	s8 := upperRest[1*row:][:count]
+	s9 := upperRest[2*row:][:count]
+	s10 := upperRest[3*row:][:count]
+	s11 := upperRest[4*row:][:count]
+	s12 := y[0*yRow:][:count]
+	s13 := y[1*yRow:][:count]
+	s14 := y[2*yRow:][:count]
+	s15 := y[3*yRow:][:count]
+	s16 := y[4*yRow:][:count]
+	s17 := y[5*yRow:][:count]
+	var scalars [3]float32
+	scalars[0] = 0.5
+	scalars[1] = 0.25
+	scalars[2] = 0.125
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := float32(s1[1*i+0])
+		v2 := float32(s2[1*i+0])
+		v3 := float32(s3[1*i+0])
+		v4 := float32(s4[1*i+0])
+		v5 := float32(s5[1*i+0])
+		v6 := float32(s6[1*i+0])
+		v7 := float32(s7[1*i+0])
+		v8 := float32(s8[1*i+0])
+		v9 := float32(s9[1*i+0])
+		v10 := float32(s10[1*i+0])
+		v11 := float32(s11[1*i+0])
+		v12 := scalars[0]
+		v13 := scalars[1]
+		v14 := v0 + v6
+		v15 := v14 * v12
+		v16 := v6 - v0
+		v17 := v2 + v8
+		v18 := v16 + v17
+		v19 := v18 * v13
+		v20 := v1 + v7
+		v21 := v20 * v12
+		v22 := v8 - v2
+		v23 := v5 + v11
+		v24 := v14 + v23
+		v25 := scalars[2]
+		v26 := v24 * v25
+		v27 := v22*v13 + v26
+		v28 := v7 - v1
+		v29 := v4 + v10
+		v30 := v28 + v29
+		v31 := v30 * v13
+		v32 := v3 + v9
+		v33 := v32 * v12
+		s12[1*i+0] = float32(v15)
+		s13[1*i+0] = float32(v21)
+		s14[1*i+0] = float32(v19)
+		s15[1*i+0] = float32(v33)
+		s16[1*i+0] = float32(v31)
+		s17[1*i+0] = float32(v27)
+	}
+}
+
+// PlaneJoinAlong sets y to the moments of the pairs of elements in a row.
+func PlaneJoinAlong(y, mean, rest []float32, yRow, row, n int) {
+	count := n
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [12]*byte
+		streams[0] = streamStart(mean, 0, 2*count+1)
+		streams[1] = streamStart(rest, 0*row, 2*count+1)
+		streams[2] = streamStart(rest, 1*row, 2*count+1)
+		streams[3] = streamStart(rest, 2*row, 2*count+1)
+		streams[4] = streamStart(rest, 3*row, 2*count+1)
+		streams[5] = streamStart(rest, 4*row, 2*count+1)
+		streams[6] = streamStart(y, 0*yRow, count)
+		streams[7] = streamStart(y, 1*yRow, count)
+		streams[8] = streamStart(y, 2*yRow, count)
+		streams[9] = streamStart(y, 3*yRow, count)
+		streams[10] = streamStart(y, 4*yRow, count)
+		streams[11] = streamStart(y, 5*yRow, count)
+		var scalars [3]float32
+		scalars[0] = 0.5
+		scalars[1] = 0.25
+		scalars[2] = 0.125
+		switch {
+		case useAVX512:
+			avx512PlaneJoinAlong32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneJoinAlong32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneJoinAlong(y, mean, rest, yRow, row, n, vectorized, count)
+}
+
+func plainPlaneJoinAlong(y, mean, rest []float32, yRow, row, n int, i, count int) {
+	s0 := mean[:2*count+1]
+	s1 := rest[0*row:][:2*count+1]
+	s2 := rest[1*row:][:2*count+1]
+	s3 := rest[2*row:][:2*count+1]
+	s4 := rest[3*row:][:2*count+1]
+	s5 := rest[4*row:][:2*count+1]
+	s6 := y[0*yRow:][:count]
+	s7 := y[1*yRow:][:count]
+	s8 := y[2*yRow:][:count]
+	s9 := y[3*yRow:][:count]
+	s10 := y[4*yRow:][:count]
+	s11 := y[5*yRow:][:count]
+	var scalars [3]float32
+	scalars[0] = 0.5
+	scalars[1] = 0.25
+	scalars[2] = 0.125
+	for ; i < count; i++ {
+		v0 := float32(s0[2*i+0])
+		v1 := float32(s1[2*i+0])
+		v2 := float32(s2[2*i+0])
+		v3 := float32(s3[2*i+0])
+		v4 := float32(s4[2*i+0])
+		v5 := float32(s5[2*i+0])
+		v6 := float32(s0[2*i+1])
+		v7 := float32(s1[2*i+1])
+		v8 := float32(s2[2*i+1])
+		v9 := float32(s3[2*i+1])
+		v10 := float32(s4[2*i+1])
+		v11 := float32(s5[2*i+1])
+		v12 := scalars[0]
+		v13 := scalars[1]
+		v14 := v0 + v6
+		v15 := v14 * v12
+		v16 := v6 - v0
+		v17 := v1 + v7
+		v18 := v16 + v17
+		v19 := v18 * v13
+		v20 := v2 + v8
+		v21 := v20 * v12
+		v22 := v7 - v1
+		v23 := v3 + v9
+		v24 := v14 + v23
+		v25 := scalars[2]
+		v26 := v24 * v25
+		v27 := v22*v13 + v26
+		v28 := v8 - v2
+		v29 := v4 + v10
+		v30 := v28 + v29
+		v31 := v30 * v13
+		v32 := v5 + v11
+		v33 := v32 * v12
+		s6[1*i+0] = float32(v15)
+		s7[1*i+0] = float32(v19)
+		s8[1*i+0] = float32(v21)
+		s9[1*i+0] = float32(v27)
+		s10[1*i+0] = float32(v31)
+		s11[1*i+0] = float32(v33)
+	}
+}
+
+// PlaneRestrict is Blend and then Decimate.
+func PlaneRestrict(y, centre, below, above []float32) {
+	count := len(y)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(below, 0, 2*count+2)
+		streams[1] = streamStart(above, 0, 2*count+2)
+		streams[2] = streamStart(centre, 0, 2*count+2)
+		streams[3] = streamStart(y, 0, count)
+		var scalars [1]float32
+		scalars[0] = 0.5
+		switch {
+		case useAVX512:
+			avx512PlaneRestrict32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneRestrict32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneRestrict(y, centre, below, above, vectorized, count)
+}
+
+func plainPlaneRestrict(y, centre, below, above []float32, i, count int) {
+	s0 := below[:2*count+2]
+	s1 := above[:2*count+2]
+	s2 := centre[:2*count+2]
+	s3 := y[:count]
+	var scalars [1]float32
+	scalars[0] = 0.5
+	for ; i < count; i++ {
+		v0 := scalars[0]
+		v1 := float32(s0[2*i+0])
+		v2 := float32(s1[2*i+0])
+		v3 := v1 + v2
+		v4 := float32(s2[2*i+0])
+		v5 := v3*v0 + v4
+		v6 := float32(s0[2*i+2])
+		v7 := float32(s1[2*i+2])
+		v8 := v6 + v7
+		v9 := float32(s2[2*i+2])
+		v10 := v8*v0 + v9
+		v11 := v5 + v10
+		v12 := float32(s0[2*i+1])
+		v13 := float32(s1[2*i+1])
+		v14 := v12 + v13
+		v15 := float32(s2[2*i+1])
+		v16 := v14*v0 + v15
+		v17 := v11*v0 + v16
+		s3[1*i+0] = float32(v17)
+	}
+}
+
+// PlaneProlong averages two rows, interpolates that, and adds it to the free entries of y.
+func PlaneProlong(y, below, above, inverse []float32) {
+	count := len(y) / 2
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(below, 0, count+1)
+		streams[1] = streamStart(above, 0, count+1)
+		streams[2] = streamStart(y, 0, 2*count+1)
+		streams[3] = streamStart(inverse, 0, 2*count+1)
+		var scalars [2]float32
+		scalars[0] = 0.5
+		scalars[1] = 0.25
+		switch {
+		case useAVX512:
+			avx512PlaneProlong32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneProlong32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneProlong(y, below, above, inverse, vectorized, count)
+}
+
+func plainPlaneProlong(y, below, above, inverse []float32, i, count int) {
+	s0 := below[:count+1]
+	s1 := above[:count+1]
+	s2 := y[:2*count+1]
+	s3 := inverse[:2*count+1]
+	var scalars [2]float32
+	scalars[0] = 0.5
+	scalars[1] = 0.25
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := float32(s1[1*i+0])
+		v2 := v0 + v1
+		v3 := float32(s0[1*i+1])
+		v4 := float32(s1[1*i+1])
+		v5 := v3 + v4
+		v6 := v2 + v5
+		v7 := float32(s3[2*i+0])
+		v8 := where(v2, v7)
+		v9 := scalars[0]
+		v10 := float32(s2[2*i+0])
+		v11 := v8*v9 + v10
+		v12 := float32(s3[2*i+1])
+		v13 := where(v6, v12)
+		v14 := scalars[1]
+		v15 := float32(s2[2*i+1])
+		v16 := v13*v14 + v15
+		s2[2*i+0], s2[2*i+1] = v11, v16
+	}
+}
+
+// PlaneMultiply sets y = Kx, and returns x·y.
+func PlaneMultiply(y, x []float32, moduli, carry []float64, c *Quad[float64], row, n int) float64 {
+	count := n
+	mustBeWhole(count)
+	var lanes [8]float64
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [8]*byte
+		streams[0] = streamStart(x, 0*row, count+1)
+		streams[1] = streamStart(x, 2*row, count+1)
+		streams[2] = streamStart(x, 1*row, count+1)
+		streams[3] = streamStart(x, 3*row, count+1)
+		streams[4] = streamStart(moduli, 0, count)
+		streams[5] = streamStart(carry, 0, 4*count)
+		streams[6] = streamStart(y, 0*row, count)
+		streams[7] = streamStart(y, 1*row, count)
+		var scalars [8]float64
+		scalars[0] = 2
+		scalars[1] = c.Cross
+		scalars[2] = c.Along
+		scalars[3] = c.Across
+		scalars[4] = c.Aspect
+		scalars[5] = c.Shear
+		scalars[6] = c.Hourglass[0]
+		scalars[7] = c.Hourglass[1]
+		switch {
+		case useAVX512:
+			avx512PlaneMultiply64(&streams[0], address(scalars[:]), address(lanes[:]), vectorized)
+		default:
+			vectorPlaneMultiply64(&streams[0], address(scalars[:]), address(lanes[:]), vectorized)
+		}
+		if masksTails || vectorized == count {
+			return total(lanes[0:8])
+		}
+	}
+	plainPlaneMultiply(y, x, moduli, carry, c, row, n, vectorized, count, &lanes)
+	return total(lanes[0:8])
+}
+
+func plainPlaneMultiply(y, x []float32, moduli, carry []float64, c *Quad[float64], row, n int, i, count int, lanes *[8]float64) {
+	s0 := x[0*row:][:count+1]
+	s1 := x[2*row:][:count+1]
+	s2 := x[1*row:][:count+1]
+	s3 := x[3*row:][:count+1]
+	s4 := moduli[:count]
+	s5 := carry[:4*count]
+	s6 := y[0*row:][:count]
+	s7 := y[1*row:][:count]
+	var scalars [8]float64
+	scalars[0] = 2
+	scalars[1] = c.Cross
+	scalars[2] = c.Along
+	scalars[3] = c.Across
+	scalars[4] = c.Aspect
+	scalars[5] = c.Shear
+	scalars[6] = c.Hourglass[0]
+	scalars[7] = c.Hourglass[1]
+	var carry0 float64
+	var carry1 float64
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := float64(s1[1*i+0])
+		v2 := float64(s0[1*i+1])
+		v3 := v2 - v0
+		v4 := float64(s1[1*i+1])
+		v5 := v4 - v1
+		v6 := v5 - v3
+		v7 := v1 - v0
+		v8 := scalars[0]
+		v9 := v7*v8 + v6
+		v10 := v3 + v5
+		v11 := float64(s2[1*i+0])
+		v12 := float64(s3[1*i+0])
+		v13 := float64(s2[1*i+1])
+		v14 := v13 - v11
+		v15 := float64(s3[1*i+1])
+		v16 := v15 - v12
+		v17 := v16 - v14
+		v18 := v12 - v11
+		v19 := v18*v8 + v17
+		v20 := v14 + v16
+		v21 := float64(s4[1*i+0])
+		v22 := v10 * v21
+		v23 := v19 * v21
+		v24 := scalars[1]
+		v25 := scalars[2]
+		v26 := v22 * v25
+		v27 := v23*v24 + v26
+		v28 := scalars[3]
+		v29 := v23 * v28
+		v30 := v22*v24 + v29
+		v31 := scalars[4]
+		v32 := v9*v31 + v20
+		v33 := scalars[5]
+		v34 := v21 * v33
+		v35 := v32 * v34
+		v36 := v35 * v31
+		v37 := v6 * v21
+		v38 := scalars[6]
+		v39 := v37 * v38
+		v40 := v17 * v21
+		v41 := scalars[7]
+		v42 := v40 * v41
+		v43 := float64(s5[4*i+0])
+		v44 := v43 - v36
+		v45 := float64(s5[4*i+1])
+		v46 := v27 - v39
+		v47 := v45 + v46
+		s5[4*i+0] = float64(v36)
+		v49 := v27 + v39
+		s5[4*i+1] = float64(v49)
+		v51 := v44 - v47
+		v52 := v44 + v47
+		v53 := carry0
+		carry0 = v52
+		v54 := v51 + v53
+		v55 := float64(s5[4*i+2])
+		v56 := v55 - v30
+		v57 := float64(s5[4*i+3])
+		v58 := v35 - v42
+		v59 := v57 + v58
+		s5[4*i+2] = float64(v30)
+		v61 := v35 + v42
+		s5[4*i+3] = float64(v61)
+		v63 := v56 - v59
+		v64 := v56 + v59
+		v65 := carry1
+		carry1 = v64
+		v66 := v63 + v65
+		s6[1*i+0] = float32(v54)
+		v68 := float64(s0[1*i+0])
+		v69 := v54 * v68
+		s7[1*i+0] = float32(v66)
+		v71 := float64(s2[1*i+0])
+		v72 := v66*v71 + v69
+		lanes[0+i&7] += v72
+	}
+}
+
+// PlaneTrueResidual sets r = scale·(f − Kx) on free entries, and returns r·r, x·r and x·f.
+func PlaneTrueResidual(r, inverse []float32, x, f, moduli, carry []float64, c *Quad[float64], scale float64, row, n int) (float64, float64, float64) {
+	count := n
+	mustBeWhole(count)
+	var lanes [24]float64
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [12]*byte
+		streams[0] = streamStart(x, 0*row, count+1)
+		streams[1] = streamStart(x, 2*row, count+1)
+		streams[2] = streamStart(x, 1*row, count+1)
+		streams[3] = streamStart(x, 3*row, count+1)
+		streams[4] = streamStart(moduli, 0, count)
+		streams[5] = streamStart(carry, 0, 4*count)
+		streams[6] = streamStart(f, 0*row, count)
+		streams[7] = streamStart(inverse, 0*row, count)
+		streams[8] = streamStart(r, 0*row, count)
+		streams[9] = streamStart(f, 1*row, count)
+		streams[10] = streamStart(inverse, 1*row, count)
+		streams[11] = streamStart(r, 1*row, count)
+		var scalars [9]float64
+		scalars[0] = 2
+		scalars[1] = c.Cross
+		scalars[2] = c.Along
+		scalars[3] = c.Across
+		scalars[4] = c.Aspect
+		scalars[5] = c.Shear
+		scalars[6] = c.Hourglass[0]
+		scalars[7] = c.Hourglass[1]
+		scalars[8] = scale
+		switch {
+		case useAVX512:
+			avx512PlaneTrueResidual64(&streams[0], address(scalars[:]), address(lanes[:]), vectorized)
+		default:
+			vectorPlaneTrueResidual64(&streams[0], address(scalars[:]), address(lanes[:]), vectorized)
+		}
+		if masksTails || vectorized == count {
+			return total(lanes[0:8]), total(lanes[8:16]), total(lanes[16:24])
+		}
+	}
+	plainPlaneTrueResidual(r, inverse, x, f, moduli, carry, c, scale, row, n, vectorized, count, &lanes)
+	return total(lanes[0:8]), total(lanes[8:16]), total(lanes[16:24])
+}
+
+func plainPlaneTrueResidual(r, inverse []float32, x, f, moduli, carry []float64, c *Quad[float64], scale float64, row, n int, i, count int, lanes *[24]float64) {
+	s0 := x[0*row:][:count+1]
+	s1 := x[2*row:][:count+1]
+	s2 := x[1*row:][:count+1]
+	s3 := x[3*row:][:count+1]
+	s4 := moduli[:count]
+	s5 := carry[:4*count]
+	s6 := f[0*row:][:count]
+	s7 := inverse[0*row:][:count]
+	s8 := r[0*row:][:count]
+	s9 := f[1*row:][:count]
+	s10 := inverse[1*row:][:count]
+	s11 := r[1*row:][:count]
+	var scalars [9]float64
+	scalars[0] = 2
+	scalars[1] = c.Cross
+	scalars[2] = c.Along
+	scalars[3] = c.Across
+	scalars[4] = c.Aspect
+	scalars[5] = c.Shear
+	scalars[6] = c.Hourglass[0]
+	scalars[7] = c.Hourglass[1]
+	scalars[8] = scale
+	var carry0 float64
+	var carry1 float64
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := float64(s1[1*i+0])
+		v2 := float64(s0[1*i+1])
+		v3 := v2 - v0
+		v4 := float64(s1[1*i+1])
+		v5 := v4 - v1
+		v6 := v5 - v3
+		v7 := v1 - v0
+		v8 := scalars[0]
+		v9 := v7*v8 + v6
+		v10 := v3 + v5
+		v11 := float64(s2[1*i+0])
+		v12 := float64(s3[1*i+0])
+		v13 := float64(s2[1*i+1])
+		v14 := v13 - v11
+		v15 := float64(s3[1*i+1])
+		v16 := v15 - v12
+		v17 := v16 - v14
+		v18 := v12 - v11
+		v19 := v18*v8 + v17
+		v20 := v14 + v16
+		v21 := float64(s4[1*i+0])
+		v22 := v10 * v21
+		v23 := v19 * v21
+		v24 := scalars[1]
+		v25 := scalars[2]
+		v26 := v22 * v25
+		v27 := v23*v24 + v26
+		v28 := scalars[3]
+		v29 := v23 * v28
+		v30 := v22*v24 + v29
+		v31 := scalars[4]
+		v32 := v9*v31 + v20
+		v33 := scalars[5]
+		v34 := v21 * v33
+		v35 := v32 * v34
+		v36 := v35 * v31
+		v37 := v6 * v21
+		v38 := scalars[6]
+		v39 := v37 * v38
+		v40 := v17 * v21
+		v41 := scalars[7]
+		v42 := v40 * v41
+		v43 := float64(s5[4*i+0])
+		v44 := v43 - v36
+		v45 := float64(s5[4*i+1])
+		v46 := v27 - v39
+		v47 := v45 + v46
+		s5[4*i+0] = float64(v36)
+		v49 := v27 + v39
+		s5[4*i+1] = float64(v49)
+		v51 := v44 - v47
+		v52 := v44 + v47
+		v53 := carry0
+		carry0 = v52
+		v54 := v51 + v53
+		v55 := float64(s5[4*i+2])
+		v56 := v55 - v30
+		v57 := float64(s5[4*i+3])
+		v58 := v35 - v42
+		v59 := v57 + v58
+		s5[4*i+2] = float64(v30)
+		v61 := v35 + v42
+		s5[4*i+3] = float64(v61)
+		v63 := v56 - v59
+		v64 := v56 + v59
+		v65 := carry1
+		carry1 = v64
+		v66 := v63 + v65
+		v67 := float64(s6[1*i+0])
+		v68 := float64(s0[1*i+0])
+		v69 := v67 - v54
+		v70 := scalars[8]
+		v71 := v69 * v70
+		v72 := float64(s7[1*i+0])
+		v73 := where(v71, v72)
+		s8[1*i+0] = float32(v73)
+		v75 := v73 * v73
+		v76 := v68 * v73
+		v77 := v68 * v67
+		v78 := float64(s9[1*i+0])
+		v79 := float64(s2[1*i+0])
+		v80 := v78 - v66
+		v81 := v80 * v70
+		v82 := float64(s10[1*i+0])
+		v83 := where(v81, v82)
+		s11[1*i+0] = float32(v83)
+		v85 := v83*v83 + v75
+		v86 := v79*v83 + v76
+		v87 := v79*v78 + v77
+		lanes[0+i&7] += v85
+		lanes[8+i&7] += v86
+		lanes[16+i&7] += v87
+	}
+}
+
+// PlaneEnergy adds weight·vᵀKu of each element, at a modulus of 1, to y.
+func PlaneEnergy(y, u, v []float64, c *Quad[float64], weight float64, row, n int) {
+	count := n
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [9]*byte
+		streams[0] = streamStart(u, 0*row, count+1)
+		streams[1] = streamStart(u, 2*row, count+1)
+		streams[2] = streamStart(u, 1*row, count+1)
+		streams[3] = streamStart(u, 3*row, count+1)
+		streams[4] = streamStart(y, 0, count)
+		streams[5] = streamStart(v, 0*row, count+1)
+		streams[6] = streamStart(v, 2*row, count+1)
+		streams[7] = streamStart(v, 1*row, count+1)
+		streams[8] = streamStart(v, 3*row, count+1)
+		var scalars [9]float64
+		scalars[0] = 2
+		scalars[1] = weight
+		scalars[2] = c.Cross
+		scalars[3] = c.Along
+		scalars[4] = c.Across
+		scalars[5] = c.Aspect
+		scalars[6] = c.Shear
+		scalars[7] = c.Hourglass[0]
+		scalars[8] = c.Hourglass[1]
+		switch {
+		case useAVX512:
+			avx512PlaneEnergy64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPlaneEnergy64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPlaneEnergy(y, u, v, c, weight, row, n, vectorized, count)
+}
+
+func plainPlaneEnergy(y, u, v []float64, c *Quad[float64], weight float64, row, n int, i, count int) {
+	s0 := u[0*row:][:count+1]
+	s1 := u[2*row:][:count+1]
+	s2 := u[1*row:][:count+1]
+	s3 := u[3*row:][:count+1]
+	s4 := y[:count]
+	s5 := v[0*row:][:count+1]
+	s6 := v[2*row:][:count+1]
+	s7 := v[1*row:][:count+1]
+	s8 := v[3*row:][:count+1]
+	var scalars [9]float64
+	scalars[0] = 2
+	scalars[1] = weight
+	scalars[2] = c.Cross
+	scalars[3] = c.Along
+	scalars[4] = c.Across
+	scalars[5] = c.Aspect
+	scalars[6] = c.Shear
+	scalars[7] = c.Hourglass[0]
+	scalars[8] = c.Hourglass[1]
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := float64(s1[1*i+0])
+		v2 := float64(s0[1*i+1])
+		v3 := v2 - v0
+		v4 := float64(s1[1*i+1])
+		v5 := v4 - v1
+		v6 := v5 - v3
+		v7 := v1 - v0
+		v8 := scalars[0]
+		v9 := v7*v8 + v6
+		v10 := v3 + v5
+		v11 := float64(s2[1*i+0])
+		v12 := float64(s3[1*i+0])
+		v13 := float64(s2[1*i+1])
+		v14 := v13 - v11
+		v15 := float64(s3[1*i+1])
+		v16 := v15 - v12
+		v17 := v16 - v14
+		v18 := v12 - v11
+		v19 := v18*v8 + v17
+		v20 := v14 + v16
+		v21 := scalars[1]
+		v22 := v10 * v21
+		v23 := v19 * v21
+		v24 := scalars[2]
+		v25 := scalars[3]
+		v26 := v22 * v25
+		v27 := v23*v24 + v26
+		v28 := scalars[4]
+		v29 := v23 * v28
+		v30 := v22*v24 + v29
+		v31 := scalars[5]
+		v32 := v9*v31 + v20
+		v33 := scalars[6]
+		v34 := v21 * v33
+		v35 := v32 * v34
+		v36 := v35 * v31
+		v37 := v6 * v21
+		v38 := scalars[7]
+		v39 := v37 * v38
+		v40 := v17 * v21
+		v41 := scalars[8]
+		v42 := v40 * v41
+		v43 := float64(s4[1*i+0])
+		v44 := float64(s5[1*i+0])
+		v45 := float64(s6[1*i+0])
+		v46 := float64(s5[1*i+1])
+		v47 := v46 - v44
+		v48 := float64(s6[1*i+1])
+		v49 := v48 - v45
+		v50 := v49 - v47
+		v51 := v45 - v44
+		v52 := v51*v8 + v50
+		v53 := v47 + v49
+		v54 := float64(s7[1*i+0])
+		v55 := float64(s8[1*i+0])
+		v56 := float64(s7[1*i+1])
+		v57 := v56 - v54
+		v58 := float64(s8[1*i+1])
+		v59 := v58 - v55
+		v60 := v59 - v57
+		v61 := v55 - v54
+		v62 := v61*v8 + v60
+		v63 := v57 + v59
+		v64 := v39*v50 + v43
+		v65 := v36*v52 + v64
+		v66 := v27*v53 + v65
+		v67 := v42*v60 + v66
+		v68 := v30*v62 + v67
+		v69 := v35*v63 + v68
+		s4[1*i+0] = float64(v69)
+	}
+}
+
+// PanelUpdate takes x·blockᵀ from y. The block is 4×4, with the stride of x.
+func PanelUpdate(y, x, block []float64, yStride, xStride, n int) {
+	count := n
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [8]*byte
+		streams[0] = streamStart(x, 0*xStride, count)
+		streams[1] = streamStart(x, 1*xStride, count)
+		streams[2] = streamStart(x, 2*xStride, count)
+		streams[3] = streamStart(x, 3*xStride, count)
+		streams[4] = streamStart(y, 0*yStride, count)
+		streams[5] = streamStart(y, 1*yStride, count)
+		streams[6] = streamStart(y, 2*yStride, count)
+		streams[7] = streamStart(y, 3*yStride, count)
+		var scalars [16]float64
+		scalars[0] = block[0+0*xStride]
+		scalars[1] = block[0+1*xStride]
+		scalars[2] = block[0+2*xStride]
+		scalars[3] = block[0+3*xStride]
+		scalars[4] = block[1+0*xStride]
+		scalars[5] = block[1+1*xStride]
+		scalars[6] = block[1+2*xStride]
+		scalars[7] = block[1+3*xStride]
+		scalars[8] = block[2+0*xStride]
+		scalars[9] = block[2+1*xStride]
+		scalars[10] = block[2+2*xStride]
+		scalars[11] = block[2+3*xStride]
+		scalars[12] = block[3+0*xStride]
+		scalars[13] = block[3+1*xStride]
+		scalars[14] = block[3+2*xStride]
+		scalars[15] = block[3+3*xStride]
+		switch {
+		case useAVX512:
+			avx512PanelUpdate64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPanelUpdate64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPanelUpdate(y, x, block, yStride, xStride, n, vectorized, count)
+}
+
+func plainPanelUpdate(y, x, block []float64, yStride, xStride, n int, i, count int) {
+	s0 := x[0*xStride:][:count]
+	s1 := x[1*xStride:][:count]
+	s2 := x[2*xStride:][:count]
+	s3 := x[3*xStride:][:count]
+	s4 := y[0*yStride:][:count]
+	s5 := y[1*yStride:][:count]
+	s6 := y[2*yStride:][:count]
+	s7 := y[3*yStride:][:count]
+	var scalars [16]float64
+	scalars[0] = block[0+0*xStride]
+	scalars[1] = block[0+1*xStride]
+	scalars[2] = block[0+2*xStride]
+	scalars[3] = block[0+3*xStride]
+	scalars[4] = block[1+0*xStride]
+	scalars[5] = block[1+1*xStride]
+	scalars[6] = block[1+2*xStride]
+	scalars[7] = block[1+3*xStride]
+	scalars[8] = block[2+0*xStride]
+	scalars[9] = block[2+1*xStride]
+	scalars[10] = block[2+2*xStride]
+	scalars[11] = block[2+3*xStride]
+	scalars[12] = block[3+0*xStride]
+	scalars[13] = block[3+1*xStride]
+	scalars[14] = block[3+2*xStride]
+	scalars[15] = block[3+3*xStride]
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := float64(s1[1*i+0])
+		v2 := float64(s2[1*i+0])
+		v3 := float64(s3[1*i+0])
+		v4 := float64(s4[1*i+0])
+		v5 := scalars[0]
+		v6 := v4 - v0*v5
+		v7 := scalars[1]
+		v8 := v6 - v1*v7
+		v9 := scalars[2]
+		v10 := v8 - v2*v9
+		v11 := scalars[3]
+		v12 := v10 - v3*v11
+		s4[1*i+0] = float64(v12)
+		v14 := float64(s5[1*i+0])
+		v15 := scalars[4]
+		v16 := v14 - v0*v15
+		v17 := scalars[5]
+		v18 := v16 - v1*v17
+		v19 := scalars[6]
+		v20 := v18 - v2*v19
+		v21 := scalars[7]
+		v22 := v20 - v3*v21
+		s5[1*i+0] = float64(v22)
+		v24 := float64(s6[1*i+0])
+		v25 := scalars[8]
+		v26 := v24 - v0*v25
+		v27 := scalars[9]
+		v28 := v26 - v1*v27
+		v29 := scalars[10]
+		v30 := v28 - v2*v29
+		v31 := scalars[11]
+		v32 := v30 - v3*v31
+		s6[1*i+0] = float64(v32)
+		v34 := float64(s7[1*i+0])
+		v35 := scalars[12]
+		v36 := v34 - v0*v35
+		v37 := scalars[13]
+		v38 := v36 - v1*v37
+		v39 := scalars[14]
+		v40 := v38 - v2*v39
+		v41 := scalars[15]
+		v42 := v40 - v3*v41
+		s7[1*i+0] = float64(v42)
+	}
+}
+
+// PanelDivide divides x by blockᵀ. The block is lower triangular, and holds the reciprocals of its diagonal.
+func PanelDivide(x, block []float64, xStride, n int) {
+	count := n
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [4]*byte
+		streams[0] = streamStart(x, 0*xStride, count)
+		streams[1] = streamStart(x, 1*xStride, count)
+		streams[2] = streamStart(x, 2*xStride, count)
+		streams[3] = streamStart(x, 3*xStride, count)
+		var scalars [10]float64
+		scalars[0] = block[0+0*xStride]
+		scalars[1] = block[1+0*xStride]
+		scalars[2] = block[1+1*xStride]
+		scalars[3] = block[2+0*xStride]
+		scalars[4] = block[2+1*xStride]
+		scalars[5] = block[2+2*xStride]
+		scalars[6] = block[3+0*xStride]
+		scalars[7] = block[3+1*xStride]
+		scalars[8] = block[3+2*xStride]
+		scalars[9] = block[3+3*xStride]
+		switch {
+		case useAVX512:
+			avx512PanelDivide64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorPanelDivide64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainPanelDivide(x, block, xStride, n, vectorized, count)
+}
+
+func plainPanelDivide(x, block []float64, xStride, n int, i, count int) {
+	s0 := x[0*xStride:][:count]
+	s1 := x[1*xStride:][:count]
+	s2 := x[2*xStride:][:count]
+	s3 := x[3*xStride:][:count]
+	var scalars [10]float64
+	scalars[0] = block[0+0*xStride]
+	scalars[1] = block[1+0*xStride]
+	scalars[2] = block[1+1*xStride]
+	scalars[3] = block[2+0*xStride]
+	scalars[4] = block[2+1*xStride]
+	scalars[5] = block[2+2*xStride]
+	scalars[6] = block[3+0*xStride]
+	scalars[7] = block[3+1*xStride]
+	scalars[8] = block[3+2*xStride]
+	scalars[9] = block[3+3*xStride]
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := scalars[0]
+		v2 := v0 * v1
+		s0[1*i+0] = float64(v2)
+		v4 := float64(s1[1*i+0])
+		v5 := scalars[1]
+		v6 := v4 - v2*v5
+		v7 := scalars[2]
+		v8 := v6 * v7
+		s1[1*i+0] = float64(v8)
+		v10 := float64(s2[1*i+0])
+		v11 := scalars[3]
+		v12 := v10 - v2*v11
+		v13 := scalars[4]
+		v14 := v12 - v8*v13
+		v15 := scalars[5]
+		v16 := v14 * v15
+		s2[1*i+0] = float64(v16)
+		v18 := float64(s3[1*i+0])
+		v19 := scalars[6]
+		v20 := v18 - v2*v19
+		v21 := scalars[7]
+		v22 := v20 - v8*v21
+		v23 := scalars[8]
+		v24 := v22 - v16*v23
+		v25 := scalars[9]
+		v26 := v24 * v25
+		s3[1*i+0] = float64(v26)
+	}
+}

@@ -4409,3 +4409,2692 @@ loop:
 	SUBS $2, R1
 	BGT loop
 	RET
+
+TEXT ·vectorPlaneFineSmooth32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R6
+	MOVD 8(R0), R8
+	MOVD 16(R0), R7
+	MOVD 24(R0), R9
+	MOVD 32(R0), R10
+	MOVD 40(R0), R5
+	MOVD 48(R0), R11
+	MOVD 56(R0), R12
+	MOVD 64(R0), R13
+	MOVD 72(R0), R14
+	MOVD 80(R0), R15
+	MOVD 88(R0), R19
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	FMOVS 0(R3), F29
+	VDUP V29.S[0], V29.S4
+	FMOVS 4(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 8(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 12(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 4(R6), F0
+	FMOVQ 0(R6), F1
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	FMOVQ 4(R8), F2
+	FMOVQ 0(R8), F3
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
+	WORD $0x4ea0d444 // fsub v4.4s, v2.4s, v0.4s
+	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	VMOV V4.B16, V1.B16
+	WORD $0x4e3dcc61 // fmla v1.4s, v3.4s, v29.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 4(R7), F2
+	FMOVQ 0(R7), F3
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
+	FMOVQ 4(R9), F5
+	FMOVQ 0(R9), F6
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
+	WORD $0x4ea3d4c6 // fsub v6.4s, v6.4s, v3.4s
+	VMOV V7.B16, V3.B16
+	WORD $0x4e3dccc3 // fmla v3.4s, v6.4s, v29.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	FMOVQ 0(R10), F5
+	WORD $0x6e25dc00 // fmul v0.4s, v0.4s, v5.4s
+	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
+	WORD $0x6e3bdc06 // fmul v6.4s, v0.4s, v27.4s
+	WORD $0x4e3ccc66 // fmla v6.4s, v3.4s, v28.4s
+	WORD $0x6e3adc63 // fmul v3.4s, v3.4s, v26.4s
+	WORD $0x4e3ccc03 // fmla v3.4s, v0.4s, v28.4s
+	FMOVS 16(R3), F0
+	WORD $0x4f801022 // fmla v2.4s, v1.4s, v0.s[0]
+	FMOVS 20(R3), F0
+	WORD $0x4f8090a1 // fmul v1.4s, v5.4s, v0.s[0]
+	WORD $0x6e21dc42 // fmul v2.4s, v2.4s, v1.4s
+	FMOVS 16(R3), F0
+	WORD $0x4f809041 // fmul v1.4s, v2.4s, v0.s[0]
+	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
+	FMOVS 24(R3), F0
+	WORD $0x4f809084 // fmul v4.4s, v4.4s, v0.s[0]
+	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
+	FMOVS 28(R3), F0
+	WORD $0x4f8090e7 // fmul v7.4s, v7.4s, v0.s[0]
+	FMOVQ 0(R5), F0
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	WORD $0x4ea4d4c5 // fsub v5.4s, v6.4s, v4.4s
+	FMOVQ 16(R5), F8
+	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
+	FMOVQ F1, 0(R5)
+	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
+	FMOVQ F6, 16(R5)
+	WORD $0x4ea8d401 // fsub v1.4s, v0.4s, v8.4s
+	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VEXT $12, V0.B16, V31.B16, V4.B16
+	VMOV V0.B16, V31.B16
+	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	FMOVQ 32(R5), F0
+	WORD $0x4ea3d400 // fsub v0.4s, v0.4s, v3.4s
+	WORD $0x4ea7d444 // fsub v4.4s, v2.4s, v7.4s
+	FMOVQ 48(R5), F5
+	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
+	FMOVQ F3, 32(R5)
+	WORD $0x4e27d442 // fadd v2.4s, v2.4s, v7.4s
+	FMOVQ F2, 48(R5)
+	WORD $0x4ea5d402 // fsub v2.4s, v0.4s, v5.4s
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	VEXT $12, V0.B16, V30.B16, V3.B16
+	VMOV V0.B16, V30.B16
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	FMOVQ 0(R11), F0
+	FMOVS 32(R3), F3
+	WORD $0x4f839000 // fmul v0.4s, v0.4s, v3.s[0]
+	FMOVQ 0(R13), F3
+	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	FMOVQ 0(R6), F1
+	WORD $0x4e20cc61 // fmla v1.4s, v3.4s, v0.4s
+	FMOVQ F1, 0(R12)
+	FMOVQ 0(R14), F0
+	FMOVS 32(R3), F1
+	WORD $0x4f819000 // fmul v0.4s, v0.4s, v1.s[0]
+	FMOVQ 0(R19), F1
+	WORD $0x4ea2d421 // fsub v1.4s, v1.4s, v2.4s
+	FMOVQ 0(R7), F2
+	WORD $0x4e20cc22 // fmla v2.4s, v1.4s, v0.4s
+	FMOVQ F2, 0(R15)
+	ADD $16, R6
+	ADD $16, R8
+	ADD $16, R7
+	ADD $16, R9
+	ADD $16, R10
+	ADD $64, R5
+	ADD $16, R11
+	ADD $16, R12
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R15
+	ADD $16, R19
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPlaneFineResidual32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R6
+	MOVD 8(R0), R7
+	MOVD 16(R0), R8
+	MOVD 24(R0), R9
+	MOVD 32(R0), R10
+	MOVD 40(R0), R5
+	MOVD 48(R0), R11
+	MOVD 56(R0), R12
+	MOVD 64(R0), R13
+	MOVD 72(R0), R14
+	MOVD 80(R0), R15
+	MOVD 88(R0), R19
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	FMOVS 0(R3), F29
+	VDUP V29.S[0], V29.S4
+	FMOVS 4(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 8(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 12(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 4(R6), F0
+	FMOVQ 0(R6), F1
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	FMOVQ 4(R7), F2
+	FMOVQ 0(R7), F3
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
+	WORD $0x4ea0d444 // fsub v4.4s, v2.4s, v0.4s
+	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	VMOV V4.B16, V1.B16
+	WORD $0x4e3dcc61 // fmla v1.4s, v3.4s, v29.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 4(R8), F2
+	FMOVQ 0(R8), F3
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
+	FMOVQ 4(R9), F5
+	FMOVQ 0(R9), F6
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
+	WORD $0x4ea3d4c6 // fsub v6.4s, v6.4s, v3.4s
+	VMOV V7.B16, V3.B16
+	WORD $0x4e3dccc3 // fmla v3.4s, v6.4s, v29.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	FMOVQ 0(R10), F5
+	WORD $0x6e25dc00 // fmul v0.4s, v0.4s, v5.4s
+	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
+	WORD $0x6e3bdc06 // fmul v6.4s, v0.4s, v27.4s
+	WORD $0x4e3ccc66 // fmla v6.4s, v3.4s, v28.4s
+	WORD $0x6e3adc63 // fmul v3.4s, v3.4s, v26.4s
+	WORD $0x4e3ccc03 // fmla v3.4s, v0.4s, v28.4s
+	FMOVS 16(R3), F0
+	WORD $0x4f801022 // fmla v2.4s, v1.4s, v0.s[0]
+	FMOVS 20(R3), F0
+	WORD $0x4f8090a1 // fmul v1.4s, v5.4s, v0.s[0]
+	WORD $0x6e21dc42 // fmul v2.4s, v2.4s, v1.4s
+	FMOVS 16(R3), F0
+	WORD $0x4f809041 // fmul v1.4s, v2.4s, v0.s[0]
+	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
+	FMOVS 24(R3), F0
+	WORD $0x4f809084 // fmul v4.4s, v4.4s, v0.s[0]
+	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
+	FMOVS 28(R3), F0
+	WORD $0x4f8090e7 // fmul v7.4s, v7.4s, v0.s[0]
+	FMOVQ 0(R5), F0
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	WORD $0x4ea4d4c5 // fsub v5.4s, v6.4s, v4.4s
+	FMOVQ 16(R5), F8
+	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
+	FMOVQ F1, 0(R5)
+	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
+	FMOVQ F6, 16(R5)
+	WORD $0x4ea8d401 // fsub v1.4s, v0.4s, v8.4s
+	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VEXT $12, V0.B16, V31.B16, V4.B16
+	VMOV V0.B16, V31.B16
+	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	FMOVQ 32(R5), F0
+	WORD $0x4ea3d400 // fsub v0.4s, v0.4s, v3.4s
+	WORD $0x4ea7d444 // fsub v4.4s, v2.4s, v7.4s
+	FMOVQ 48(R5), F5
+	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
+	FMOVQ F3, 32(R5)
+	WORD $0x4e27d442 // fadd v2.4s, v2.4s, v7.4s
+	FMOVQ F2, 48(R5)
+	WORD $0x4ea5d402 // fsub v2.4s, v0.4s, v5.4s
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	VEXT $12, V0.B16, V30.B16, V3.B16
+	VMOV V0.B16, V30.B16
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	FMOVQ 0(R12), F0
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R13), F1
+	WORD $0x4ea0c823 // fcmgt v3.4s, v1.4s, #0.0
+	VAND V0.B16, V3.B16, V3.B16
+	FMOVQ F3, 0(R11)
+	FMOVQ 0(R15), F0
+	WORD $0x4ea2d400 // fsub v0.4s, v0.4s, v2.4s
+	FMOVQ 0(R19), F1
+	WORD $0x4ea0c822 // fcmgt v2.4s, v1.4s, #0.0
+	VAND V0.B16, V2.B16, V2.B16
+	FMOVQ F2, 0(R14)
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	ADD $16, R10
+	ADD $64, R5
+	ADD $16, R11
+	ADD $16, R12
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R15
+	ADD $16, R19
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPlaneFineRowSums32(SB), $200-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R7
+	MOVD 24(R0), R8
+	FMOVS 0(R3), F31
+	VDUP V31.S[0], V31.S4
+	FMOVS 4(R3), F30
+	VDUP V30.S[0], V30.S4
+	FMOVS 8(R3), F29
+	VDUP V29.S[0], V29.S4
+	FMOVS 12(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 16(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 20(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 4(R5), F0
+	VMOV V30.B16, V1.B16
+	WORD $0x4e3fcc01 // fmla v1.4s, v0.4s, v31.4s
+	WORD $0x4e3dcc01 // fmla v1.4s, v0.4s, v29.4s
+	WORD $0x4e3ccc01 // fmla v1.4s, v0.4s, v28.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e3bcc02 // fmla v2.4s, v0.4s, v27.4s
+	WORD $0x4e3acc02 // fmla v2.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F3
+	WORD $0x4f831002 // fmla v2.4s, v0.4s, v3.s[0]
+	FMOVS 28(R3), F3
+	VMOV V30.B16, V4.B16
+	WORD $0x4f831004 // fmla v4.4s, v0.4s, v3.s[0]
+	FMOVS 32(R3), F3
+	WORD $0x4f831004 // fmla v4.4s, v0.4s, v3.s[0]
+	FMOVS 28(R3), F3
+	VMOV V30.B16, V5.B16
+	WORD $0x4f831005 // fmla v5.4s, v0.4s, v3.s[0]
+	FMOVS 32(R3), F3
+	WORD $0x4f831005 // fmla v5.4s, v0.4s, v3.s[0]
+	VMOV V30.B16, V3.B16
+	WORD $0x4ebfcc03 // fmls v3.4s, v0.4s, v31.4s
+	WORD $0x4e3dcc03 // fmla v3.4s, v0.4s, v29.4s
+	WORD $0x4ebccc03 // fmls v3.4s, v0.4s, v28.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4ebbcc06 // fmls v6.4s, v0.4s, v27.4s
+	WORD $0x4e3acc06 // fmla v6.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F7
+	WORD $0x4f875006 // fmls v6.4s, v0.4s, v7.s[0]
+	FMOVS 28(R3), F7
+	VMOV V30.B16, V8.B16
+	WORD $0x4f871008 // fmla v8.4s, v0.4s, v7.s[0]
+	FMOVS 32(R3), F7
+	WORD $0x4f875008 // fmls v8.4s, v0.4s, v7.s[0]
+	FMOVS 28(R3), F7
+	VMOV V30.B16, V9.B16
+	WORD $0x4f875009 // fmls v9.4s, v0.4s, v7.s[0]
+	FMOVS 32(R3), F7
+	WORD $0x4f871009 // fmla v9.4s, v0.4s, v7.s[0]
+	VMOV V30.B16, V7.B16
+	WORD $0x4e3fcc07 // fmla v7.4s, v0.4s, v31.4s
+	WORD $0x4ebdcc07 // fmls v7.4s, v0.4s, v29.4s
+	WORD $0x4ebccc07 // fmls v7.4s, v0.4s, v28.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e3bcc0a // fmla v10.4s, v0.4s, v27.4s
+	WORD $0x4ebacc0a // fmls v10.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F11
+	WORD $0x4f8b500a // fmls v10.4s, v0.4s, v11.s[0]
+	FMOVS 28(R3), F11
+	VMOV V30.B16, V12.B16
+	WORD $0x4f8b500c // fmls v12.4s, v0.4s, v11.s[0]
+	FMOVS 32(R3), F11
+	WORD $0x4f8b100c // fmla v12.4s, v0.4s, v11.s[0]
+	FMOVS 28(R3), F11
+	VMOV V30.B16, V13.B16
+	WORD $0x4f8b100d // fmla v13.4s, v0.4s, v11.s[0]
+	FMOVS 32(R3), F11
+	WORD $0x4f8b500d // fmls v13.4s, v0.4s, v11.s[0]
+	VMOV V30.B16, V11.B16
+	WORD $0x4ebfcc0b // fmls v11.4s, v0.4s, v31.4s
+	WORD $0x4ebdcc0b // fmls v11.4s, v0.4s, v29.4s
+	WORD $0x4e3ccc0b // fmla v11.4s, v0.4s, v28.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4ebbcc0e // fmls v14.4s, v0.4s, v27.4s
+	WORD $0x4ebacc0e // fmls v14.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F15
+	WORD $0x4f8f100e // fmla v14.4s, v0.4s, v15.s[0]
+	FMOVS 28(R3), F15
+	VMOV V30.B16, V16.B16
+	WORD $0x4f8f5010 // fmls v16.4s, v0.4s, v15.s[0]
+	FMOVS 32(R3), F15
+	WORD $0x4f8f5010 // fmls v16.4s, v0.4s, v15.s[0]
+	FMOVS 28(R3), F15
+	VMOV V30.B16, V17.B16
+	WORD $0x4f8f5011 // fmls v17.4s, v0.4s, v15.s[0]
+	FMOVS 32(R3), F15
+	WORD $0x4f8f5011 // fmls v17.4s, v0.4s, v15.s[0]
+	FMOVQ 0(R5), F0
+	VMOV V30.B16, V15.B16
+	WORD $0x4ebfcc0f // fmls v15.4s, v0.4s, v31.4s
+	WORD $0x4e3dcc0f // fmla v15.4s, v0.4s, v29.4s
+	WORD $0x4ebccc0f // fmls v15.4s, v0.4s, v28.4s
+	VMOV V30.B16, V18.B16
+	WORD $0x4ebbcc12 // fmls v18.4s, v0.4s, v27.4s
+	WORD $0x4e3acc12 // fmla v18.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F19
+	WORD $0x4f935012 // fmls v18.4s, v0.4s, v19.s[0]
+	FMOVS 28(R3), F19
+	VMOV V30.B16, V20.B16
+	WORD $0x4f935014 // fmls v20.4s, v0.4s, v19.s[0]
+	FMOVS 32(R3), F19
+	WORD $0x4f931014 // fmla v20.4s, v0.4s, v19.s[0]
+	FMOVS 28(R3), F19
+	VMOV V30.B16, V21.B16
+	WORD $0x4f931015 // fmla v21.4s, v0.4s, v19.s[0]
+	FMOVS 32(R3), F19
+	WORD $0x4f935015 // fmls v21.4s, v0.4s, v19.s[0]
+	WORD $0x4e3fcc01 // fmla v1.4s, v0.4s, v31.4s
+	WORD $0x4e3dcc01 // fmla v1.4s, v0.4s, v29.4s
+	WORD $0x4e3ccc01 // fmla v1.4s, v0.4s, v28.4s
+	WORD $0x4e3bcc02 // fmla v2.4s, v0.4s, v27.4s
+	WORD $0x4e3acc02 // fmla v2.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F19
+	WORD $0x4f931002 // fmla v2.4s, v0.4s, v19.s[0]
+	FMOVS 28(R3), F19
+	WORD $0x4f935004 // fmls v4.4s, v0.4s, v19.s[0]
+	FMOVS 32(R3), F19
+	WORD $0x4f935004 // fmls v4.4s, v0.4s, v19.s[0]
+	FMOVS 28(R3), F19
+	WORD $0x4f935005 // fmls v5.4s, v0.4s, v19.s[0]
+	FMOVS 32(R3), F19
+	WORD $0x4f935005 // fmls v5.4s, v0.4s, v19.s[0]
+	VMOV V30.B16, V19.B16
+	WORD $0x4ebfcc13 // fmls v19.4s, v0.4s, v31.4s
+	WORD $0x4ebdcc13 // fmls v19.4s, v0.4s, v29.4s
+	WORD $0x4e3ccc13 // fmla v19.4s, v0.4s, v28.4s
+	VMOV V30.B16, V22.B16
+	WORD $0x4ebbcc16 // fmls v22.4s, v0.4s, v27.4s
+	WORD $0x4ebacc16 // fmls v22.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F23
+	WORD $0x4f971016 // fmla v22.4s, v0.4s, v23.s[0]
+	FMOVS 28(R3), F23
+	VMOV V30.B16, V24.B16
+	WORD $0x4f971018 // fmla v24.4s, v0.4s, v23.s[0]
+	FMOVS 32(R3), F23
+	WORD $0x4f971018 // fmla v24.4s, v0.4s, v23.s[0]
+	FMOVS 28(R3), F23
+	VMOV V30.B16, V25.B16
+	WORD $0x4f971019 // fmla v25.4s, v0.4s, v23.s[0]
+	FMOVS 32(R3), F23
+	WORD $0x4f971019 // fmla v25.4s, v0.4s, v23.s[0]
+	WORD $0x4e3fcc07 // fmla v7.4s, v0.4s, v31.4s
+	WORD $0x4ebdcc07 // fmls v7.4s, v0.4s, v29.4s
+	WORD $0x4ebccc07 // fmls v7.4s, v0.4s, v28.4s
+	WORD $0x4e3bcc0a // fmla v10.4s, v0.4s, v27.4s
+	WORD $0x4ebacc0a // fmls v10.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F23
+	WORD $0x4f97500a // fmls v10.4s, v0.4s, v23.s[0]
+	FMOVS 28(R3), F23
+	WORD $0x4f97100c // fmla v12.4s, v0.4s, v23.s[0]
+	FMOVS 32(R3), F23
+	WORD $0x4f97500c // fmls v12.4s, v0.4s, v23.s[0]
+	FMOVS 28(R3), F23
+	WORD $0x4f97500d // fmls v13.4s, v0.4s, v23.s[0]
+	FMOVS 32(R3), F23
+	WORD $0x4f97100d // fmla v13.4s, v0.4s, v23.s[0]
+	FMOVQ 4(R6), F0
+	VMOV V30.B16, V23.B16
+	WORD $0x4e3fcc17 // fmla v23.4s, v0.4s, v31.4s
+	WORD $0x4ebdcc17 // fmls v23.4s, v0.4s, v29.4s
+	WORD $0x4ebccc17 // fmls v23.4s, v0.4s, v28.4s
+	FMOVQ F25, 16(RSP)
+	VMOV V30.B16, V25.B16
+	WORD $0x4e3bcc19 // fmla v25.4s, v0.4s, v27.4s
+	WORD $0x4ebacc19 // fmls v25.4s, v0.4s, v26.4s
+	FMOVQ F24, 32(RSP)
+	FMOVS 24(R3), F24
+	WORD $0x4f985019 // fmls v25.4s, v0.4s, v24.s[0]
+	FMOVS 28(R3), F24
+	FMOVQ F22, 48(RSP)
+	VMOV V30.B16, V22.B16
+	WORD $0x4f981016 // fmla v22.4s, v0.4s, v24.s[0]
+	FMOVS 32(R3), F24
+	WORD $0x4f985016 // fmls v22.4s, v0.4s, v24.s[0]
+	FMOVS 28(R3), F24
+	FMOVQ F19, 64(RSP)
+	VMOV V30.B16, V19.B16
+	WORD $0x4f985013 // fmls v19.4s, v0.4s, v24.s[0]
+	FMOVS 32(R3), F24
+	WORD $0x4f981013 // fmla v19.4s, v0.4s, v24.s[0]
+	VMOV V30.B16, V24.B16
+	WORD $0x4ebfcc18 // fmls v24.4s, v0.4s, v31.4s
+	WORD $0x4ebdcc18 // fmls v24.4s, v0.4s, v29.4s
+	WORD $0x4e3ccc18 // fmla v24.4s, v0.4s, v28.4s
+	FMOVQ F24, 80(RSP)
+	VMOV V30.B16, V24.B16
+	WORD $0x4ebbcc18 // fmls v24.4s, v0.4s, v27.4s
+	WORD $0x4ebacc18 // fmls v24.4s, v0.4s, v26.4s
+	FMOVQ F17, 96(RSP)
+	FMOVS 24(R3), F17
+	WORD $0x4f911018 // fmla v24.4s, v0.4s, v17.s[0]
+	FMOVS 28(R3), F17
+	FMOVQ F24, 112(RSP)
+	VMOV V30.B16, V24.B16
+	WORD $0x4f911018 // fmla v24.4s, v0.4s, v17.s[0]
+	FMOVS 32(R3), F17
+	WORD $0x4f911018 // fmla v24.4s, v0.4s, v17.s[0]
+	FMOVS 28(R3), F17
+	FMOVQ F24, 128(RSP)
+	VMOV V30.B16, V24.B16
+	WORD $0x4f911018 // fmla v24.4s, v0.4s, v17.s[0]
+	FMOVS 32(R3), F17
+	WORD $0x4f911018 // fmla v24.4s, v0.4s, v17.s[0]
+	WORD $0x4e3fcc01 // fmla v1.4s, v0.4s, v31.4s
+	WORD $0x4e3dcc01 // fmla v1.4s, v0.4s, v29.4s
+	WORD $0x4e3ccc01 // fmla v1.4s, v0.4s, v28.4s
+	WORD $0x4e3bcc02 // fmla v2.4s, v0.4s, v27.4s
+	WORD $0x4e3acc02 // fmla v2.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F17
+	WORD $0x4f911002 // fmla v2.4s, v0.4s, v17.s[0]
+	FMOVS 28(R3), F17
+	WORD $0x4f915004 // fmls v4.4s, v0.4s, v17.s[0]
+	FMOVS 32(R3), F17
+	WORD $0x4f915004 // fmls v4.4s, v0.4s, v17.s[0]
+	FMOVS 28(R3), F17
+	WORD $0x4f915005 // fmls v5.4s, v0.4s, v17.s[0]
+	FMOVS 32(R3), F17
+	WORD $0x4f915005 // fmls v5.4s, v0.4s, v17.s[0]
+	WORD $0x4ebfcc03 // fmls v3.4s, v0.4s, v31.4s
+	WORD $0x4e3dcc03 // fmla v3.4s, v0.4s, v29.4s
+	WORD $0x4ebccc03 // fmls v3.4s, v0.4s, v28.4s
+	WORD $0x4ebbcc06 // fmls v6.4s, v0.4s, v27.4s
+	WORD $0x4e3acc06 // fmla v6.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F17
+	WORD $0x4f915006 // fmls v6.4s, v0.4s, v17.s[0]
+	FMOVS 28(R3), F17
+	WORD $0x4f915008 // fmls v8.4s, v0.4s, v17.s[0]
+	FMOVS 32(R3), F17
+	WORD $0x4f911008 // fmla v8.4s, v0.4s, v17.s[0]
+	FMOVS 28(R3), F17
+	WORD $0x4f911009 // fmla v9.4s, v0.4s, v17.s[0]
+	FMOVS 32(R3), F17
+	WORD $0x4f915009 // fmls v9.4s, v0.4s, v17.s[0]
+	FMOVQ 0(R6), F0
+	VMOV V30.B16, V17.B16
+	WORD $0x4ebfcc11 // fmls v17.4s, v0.4s, v31.4s
+	WORD $0x4ebdcc11 // fmls v17.4s, v0.4s, v29.4s
+	WORD $0x4e3ccc11 // fmla v17.4s, v0.4s, v28.4s
+	FMOVQ F17, 144(RSP)
+	VMOV V30.B16, V17.B16
+	WORD $0x4ebbcc11 // fmls v17.4s, v0.4s, v27.4s
+	WORD $0x4ebacc11 // fmls v17.4s, v0.4s, v26.4s
+	FMOVQ F24, 160(RSP)
+	FMOVS 24(R3), F24
+	WORD $0x4f981011 // fmla v17.4s, v0.4s, v24.s[0]
+	FMOVS 28(R3), F24
+	FMOVQ F17, 176(RSP)
+	VMOV V30.B16, V17.B16
+	WORD $0x4f985011 // fmls v17.4s, v0.4s, v24.s[0]
+	FMOVS 32(R3), F24
+	WORD $0x4f985011 // fmls v17.4s, v0.4s, v24.s[0]
+	FMOVS 28(R3), F24
+	FMOVQ F17, 192(RSP)
+	VMOV V30.B16, V17.B16
+	WORD $0x4f985011 // fmls v17.4s, v0.4s, v24.s[0]
+	FMOVS 32(R3), F24
+	WORD $0x4f985011 // fmls v17.4s, v0.4s, v24.s[0]
+	WORD $0x4e3fcc17 // fmla v23.4s, v0.4s, v31.4s
+	WORD $0x4ebdcc17 // fmls v23.4s, v0.4s, v29.4s
+	WORD $0x4ebccc17 // fmls v23.4s, v0.4s, v28.4s
+	WORD $0x4e3bcc19 // fmla v25.4s, v0.4s, v27.4s
+	WORD $0x4ebacc19 // fmls v25.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F24
+	WORD $0x4f985019 // fmls v25.4s, v0.4s, v24.s[0]
+	FMOVS 28(R3), F24
+	WORD $0x4f985016 // fmls v22.4s, v0.4s, v24.s[0]
+	FMOVS 32(R3), F24
+	WORD $0x4f981016 // fmla v22.4s, v0.4s, v24.s[0]
+	FMOVS 28(R3), F24
+	WORD $0x4f981013 // fmla v19.4s, v0.4s, v24.s[0]
+	FMOVS 32(R3), F24
+	WORD $0x4f985013 // fmls v19.4s, v0.4s, v24.s[0]
+	WORD $0x4ebfcc0f // fmls v15.4s, v0.4s, v31.4s
+	WORD $0x4e3dcc0f // fmla v15.4s, v0.4s, v29.4s
+	WORD $0x4ebccc0f // fmls v15.4s, v0.4s, v28.4s
+	WORD $0x4ebbcc12 // fmls v18.4s, v0.4s, v27.4s
+	WORD $0x4e3acc12 // fmla v18.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F24
+	WORD $0x4f985012 // fmls v18.4s, v0.4s, v24.s[0]
+	FMOVS 28(R3), F24
+	WORD $0x4f981014 // fmla v20.4s, v0.4s, v24.s[0]
+	FMOVS 32(R3), F24
+	WORD $0x4f985014 // fmls v20.4s, v0.4s, v24.s[0]
+	FMOVS 28(R3), F24
+	WORD $0x4f985015 // fmls v21.4s, v0.4s, v24.s[0]
+	FMOVS 32(R3), F24
+	WORD $0x4f981015 // fmla v21.4s, v0.4s, v24.s[0]
+	WORD $0x4e3fcc01 // fmla v1.4s, v0.4s, v31.4s
+	WORD $0x4e3dcc01 // fmla v1.4s, v0.4s, v29.4s
+	WORD $0x4e3ccc01 // fmla v1.4s, v0.4s, v28.4s
+	WORD $0x4e3bcc02 // fmla v2.4s, v0.4s, v27.4s
+	WORD $0x4e3acc02 // fmla v2.4s, v0.4s, v26.4s
+	FMOVS 24(R3), F24
+	WORD $0x4f981002 // fmla v2.4s, v0.4s, v24.s[0]
+	FMOVS 28(R3), F24
+	WORD $0x4f981004 // fmla v4.4s, v0.4s, v24.s[0]
+	FMOVS 32(R3), F24
+	WORD $0x4f981004 // fmla v4.4s, v0.4s, v24.s[0]
+	FMOVS 28(R3), F24
+	WORD $0x4f981005 // fmla v5.4s, v0.4s, v24.s[0]
+	FMOVS 32(R3), F24
+	WORD $0x4f981005 // fmla v5.4s, v0.4s, v24.s[0]
+	WORD $0x4ea1d7c0 // fsub v0.4s, v30.4s, v1.4s
+	WORD $0x4e20f421 // fmax v1.4s, v1.4s, v0.4s
+	WORD $0x4e21d7c1 // fadd v1.4s, v30.4s, v1.4s
+	WORD $0x4ea2d7c0 // fsub v0.4s, v30.4s, v2.4s
+	WORD $0x4e20f442 // fmax v2.4s, v2.4s, v0.4s
+	WORD $0x4e22d7c2 // fadd v2.4s, v30.4s, v2.4s
+	WORD $0x4ea4d7c0 // fsub v0.4s, v30.4s, v4.4s
+	WORD $0x4e20f484 // fmax v4.4s, v4.4s, v0.4s
+	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	WORD $0x4ea5d7c0 // fsub v0.4s, v30.4s, v5.4s
+	WORD $0x4e20f4a5 // fmax v5.4s, v5.4s, v0.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	WORD $0x4ea3d7c0 // fsub v0.4s, v30.4s, v3.4s
+	WORD $0x4e20f463 // fmax v3.4s, v3.4s, v0.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	WORD $0x4ea6d7c0 // fsub v0.4s, v30.4s, v6.4s
+	WORD $0x4e20f4c6 // fmax v6.4s, v6.4s, v0.4s
+	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
+	WORD $0x4ea8d7c0 // fsub v0.4s, v30.4s, v8.4s
+	WORD $0x4e20f508 // fmax v8.4s, v8.4s, v0.4s
+	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
+	WORD $0x4ea9d7c0 // fsub v0.4s, v30.4s, v9.4s
+	WORD $0x4e20f529 // fmax v9.4s, v9.4s, v0.4s
+	WORD $0x4e29d442 // fadd v2.4s, v2.4s, v9.4s
+	WORD $0x4ea7d7c0 // fsub v0.4s, v30.4s, v7.4s
+	WORD $0x4e20f4e7 // fmax v7.4s, v7.4s, v0.4s
+	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
+	WORD $0x4eaad7c0 // fsub v0.4s, v30.4s, v10.4s
+	WORD $0x4e20f54a // fmax v10.4s, v10.4s, v0.4s
+	WORD $0x4e2ad442 // fadd v2.4s, v2.4s, v10.4s
+	WORD $0x4eacd7c0 // fsub v0.4s, v30.4s, v12.4s
+	WORD $0x4e20f58c // fmax v12.4s, v12.4s, v0.4s
+	WORD $0x4e2cd421 // fadd v1.4s, v1.4s, v12.4s
+	WORD $0x4eadd7c0 // fsub v0.4s, v30.4s, v13.4s
+	WORD $0x4e20f5ad // fmax v13.4s, v13.4s, v0.4s
+	WORD $0x4e2dd442 // fadd v2.4s, v2.4s, v13.4s
+	WORD $0x4eabd7c0 // fsub v0.4s, v30.4s, v11.4s
+	WORD $0x4e20f56b // fmax v11.4s, v11.4s, v0.4s
+	WORD $0x4e2bd421 // fadd v1.4s, v1.4s, v11.4s
+	WORD $0x4eaed7c0 // fsub v0.4s, v30.4s, v14.4s
+	WORD $0x4e20f5ce // fmax v14.4s, v14.4s, v0.4s
+	WORD $0x4e2ed442 // fadd v2.4s, v2.4s, v14.4s
+	WORD $0x4eb0d7c0 // fsub v0.4s, v30.4s, v16.4s
+	WORD $0x4e20f610 // fmax v16.4s, v16.4s, v0.4s
+	WORD $0x4e30d421 // fadd v1.4s, v1.4s, v16.4s
+	FMOVQ 96(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x4eafd7c0 // fsub v0.4s, v30.4s, v15.4s
+	WORD $0x4e20f5ef // fmax v15.4s, v15.4s, v0.4s
+	WORD $0x4e2fd421 // fadd v1.4s, v1.4s, v15.4s
+	WORD $0x4eb2d7c0 // fsub v0.4s, v30.4s, v18.4s
+	WORD $0x4e20f652 // fmax v18.4s, v18.4s, v0.4s
+	WORD $0x4e32d442 // fadd v2.4s, v2.4s, v18.4s
+	WORD $0x4eb4d7c0 // fsub v0.4s, v30.4s, v20.4s
+	WORD $0x4e20f694 // fmax v20.4s, v20.4s, v0.4s
+	WORD $0x4e34d421 // fadd v1.4s, v1.4s, v20.4s
+	WORD $0x4eb5d7c0 // fsub v0.4s, v30.4s, v21.4s
+	WORD $0x4e20f6b5 // fmax v21.4s, v21.4s, v0.4s
+	WORD $0x4e35d442 // fadd v2.4s, v2.4s, v21.4s
+	FMOVQ 64(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	FMOVQ 48(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	FMOVQ 32(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	FMOVQ 16(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x4eb7d7c0 // fsub v0.4s, v30.4s, v23.4s
+	WORD $0x4e20f6f7 // fmax v23.4s, v23.4s, v0.4s
+	WORD $0x4e37d421 // fadd v1.4s, v1.4s, v23.4s
+	WORD $0x4eb9d7c0 // fsub v0.4s, v30.4s, v25.4s
+	WORD $0x4e20f739 // fmax v25.4s, v25.4s, v0.4s
+	WORD $0x4e39d442 // fadd v2.4s, v2.4s, v25.4s
+	WORD $0x4eb6d7c0 // fsub v0.4s, v30.4s, v22.4s
+	WORD $0x4e20f6d6 // fmax v22.4s, v22.4s, v0.4s
+	WORD $0x4e36d421 // fadd v1.4s, v1.4s, v22.4s
+	WORD $0x4eb3d7c0 // fsub v0.4s, v30.4s, v19.4s
+	WORD $0x4e20f673 // fmax v19.4s, v19.4s, v0.4s
+	WORD $0x4e33d442 // fadd v2.4s, v2.4s, v19.4s
+	FMOVQ 80(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	FMOVQ 112(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	FMOVQ 128(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	FMOVQ 160(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	FMOVQ 144(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	FMOVQ 176(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	FMOVQ 192(RSP), F0
+	WORD $0x4ea0d7c3 // fsub v3.4s, v30.4s, v0.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	WORD $0x4eb1d7c0 // fsub v0.4s, v30.4s, v17.4s
+	WORD $0x4e20f631 // fmax v17.4s, v17.4s, v0.4s
+	WORD $0x4e31d442 // fadd v2.4s, v2.4s, v17.4s
+	FMOVQ F1, 0(R7)
+	FMOVQ F2, 0(R8)
+	ADD $16, R5
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPlaneCoarseSmooth32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R6
+	MOVD 8(R0), R8
+	MOVD 16(R0), R7
+	MOVD 24(R0), R9
+	MOVD 32(R0), R10
+	MOVD 40(R0), R11
+	MOVD 48(R0), R12
+	MOVD 56(R0), R13
+	MOVD 64(R0), R14
+	MOVD 72(R0), R15
+	MOVD 80(R0), R5
+	MOVD 88(R0), R19
+	MOVD 96(R0), R20
+	MOVD 104(R0), R21
+	MOVD 112(R0), R22
+	MOVD 120(R0), R23
+	MOVD 128(R0), R24
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	FMOVS 0(R3), F29
+	VDUP V29.S[0], V29.S4
+	FMOVS 4(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 8(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 12(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 4(R6), F0
+	FMOVQ 0(R6), F1
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	FMOVQ 4(R8), F2
+	FMOVQ 0(R8), F3
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
+	WORD $0x4ea0d444 // fsub v4.4s, v2.4s, v0.4s
+	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	VMOV V4.B16, V1.B16
+	WORD $0x4e3dcc61 // fmla v1.4s, v3.4s, v29.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 4(R7), F2
+	FMOVQ 0(R7), F3
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
+	FMOVQ 4(R9), F5
+	FMOVQ 0(R9), F6
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
+	WORD $0x4ea3d4c6 // fsub v6.4s, v6.4s, v3.4s
+	VMOV V7.B16, V3.B16
+	WORD $0x4e3dccc3 // fmla v3.4s, v6.4s, v29.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	WORD $0x4e3ccc22 // fmla v2.4s, v1.4s, v28.4s
+	WORD $0x6e3bdc42 // fmul v2.4s, v2.4s, v27.4s
+	WORD $0x6e3adc81 // fmul v1.4s, v4.4s, v26.4s
+	WORD $0x6e3bdce5 // fmul v5.4s, v7.4s, v27.4s
+	FMOVQ 0(R10), F6
+	WORD $0x6e26dc88 // fmul v8.4s, v4.4s, v6.4s
+	FMOVS 16(R3), F9
+	WORD $0x4f899108 // fmul v8.4s, v8.4s, v9.s[0]
+	WORD $0x6e26dce9 // fmul v9.4s, v7.4s, v6.4s
+	FMOVS 20(R3), F10
+	WORD $0x4f8a9129 // fmul v9.4s, v9.4s, v10.s[0]
+	FMOVQ 0(R11), F10
+	WORD $0x6e2adc0b // fmul v11.4s, v0.4s, v10.4s
+	FMOVQ 0(R14), F12
+	WORD $0x4e2ccc8b // fmla v11.4s, v4.4s, v12.4s
+	WORD $0x6e2adc6d // fmul v13.4s, v3.4s, v10.4s
+	FMOVQ 0(R13), F14
+	WORD $0x4e2ecced // fmla v13.4s, v7.4s, v14.4s
+	WORD $0x6e2adc4f // fmul v15.4s, v2.4s, v10.4s
+	WORD $0x4e2ecc2f // fmla v15.4s, v1.4s, v14.4s
+	WORD $0x4e2cccaf // fmla v15.4s, v5.4s, v12.4s
+	WORD $0x4e3ccde8 // fmla v8.4s, v15.4s, v28.4s
+	FMOVS 28(R3), F14
+	WORD $0x4f8e11a9 // fmla v9.4s, v13.4s, v14.s[0]
+	FMOVS 24(R3), F13
+	WORD $0x4f8d1169 // fmla v9.4s, v11.4s, v13.s[0]
+	FMOVQ 0(R12), F11
+	WORD $0x6e2bdc0d // fmul v13.4s, v0.4s, v11.4s
+	FMOVQ 0(R15), F14
+	WORD $0x4e2ecc8d // fmla v13.4s, v4.4s, v14.4s
+	WORD $0x6e2bdc6f // fmul v15.4s, v3.4s, v11.4s
+	WORD $0x4e2cccef // fmla v15.4s, v7.4s, v12.4s
+	WORD $0x6e2bdc50 // fmul v16.4s, v2.4s, v11.4s
+	WORD $0x4e2ccc30 // fmla v16.4s, v1.4s, v12.4s
+	WORD $0x4e2eccb0 // fmla v16.4s, v5.4s, v14.4s
+	FMOVS 24(R3), F12
+	WORD $0x4f8c11e8 // fmla v8.4s, v15.4s, v12.s[0]
+	FMOVS 32(R3), F12
+	WORD $0x4f8c11a8 // fmla v8.4s, v13.4s, v12.s[0]
+	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
+	WORD $0x6e26dc00 // fmul v0.4s, v0.4s, v6.4s
+	WORD $0x4e2bcc80 // fmla v0.4s, v4.4s, v11.4s
+	WORD $0x6e26dc63 // fmul v3.4s, v3.4s, v6.4s
+	WORD $0x4e2acce3 // fmla v3.4s, v7.4s, v10.4s
+	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
+	WORD $0x4e2acc22 // fmla v2.4s, v1.4s, v10.4s
+	WORD $0x4e2bcca2 // fmla v2.4s, v5.4s, v11.4s
+	FMOVS 32(R3), F1
+	WORD $0x4f819004 // fmul v4.4s, v0.4s, v1.s[0]
+	FMOVS 24(R3), F1
+	WORD $0x4f811064 // fmla v4.4s, v3.4s, v1.s[0]
+	FMOVS 28(R3), F1
+	WORD $0x4f819063 // fmul v3.4s, v3.4s, v1.s[0]
+	FMOVS 24(R3), F1
+	WORD $0x4f811003 // fmla v3.4s, v0.4s, v1.s[0]
+	WORD $0x6e3cdc40 // fmul v0.4s, v2.4s, v28.4s
+	FMOVQ 0(R5), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	WORD $0x4ea8d485 // fsub v5.4s, v4.4s, v8.4s
+	FMOVQ 16(R5), F6
+	WORD $0x4e25d4c6 // fadd v6.4s, v6.4s, v5.4s
+	FMOVQ F0, 0(R5)
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	FMOVQ F4, 16(R5)
+	WORD $0x4ea6d420 // fsub v0.4s, v1.4s, v6.4s
+	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
+	VEXT $12, V1.B16, V31.B16, V4.B16
+	VMOV V1.B16, V31.B16
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ 32(R5), F1
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4ea9d444 // fsub v4.4s, v2.4s, v9.4s
+	FMOVQ 48(R5), F5
+	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
+	FMOVQ F3, 32(R5)
+	WORD $0x4e29d442 // fadd v2.4s, v2.4s, v9.4s
+	FMOVQ F2, 48(R5)
+	WORD $0x4ea5d422 // fsub v2.4s, v1.4s, v5.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	VEXT $12, V1.B16, V30.B16, V3.B16
+	VMOV V1.B16, V30.B16
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	FMOVQ 0(R19), F1
+	FMOVS 36(R3), F3
+	WORD $0x4f839021 // fmul v1.4s, v1.4s, v3.s[0]
+	FMOVQ 0(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 0(R6), F0
+	WORD $0x4e21cc60 // fmla v0.4s, v3.4s, v1.4s
+	FMOVQ F0, 0(R20)
+	FMOVQ 0(R22), F0
+	FMOVS 36(R3), F1
+	WORD $0x4f819000 // fmul v0.4s, v0.4s, v1.s[0]
+	FMOVQ 0(R24), F1
+	WORD $0x4ea2d421 // fsub v1.4s, v1.4s, v2.4s
+	FMOVQ 0(R7), F2
+	WORD $0x4e20cc22 // fmla v2.4s, v1.4s, v0.4s
+	FMOVQ F2, 0(R23)
+	ADD $16, R6
+	ADD $16, R8
+	ADD $16, R7
+	ADD $16, R9
+	ADD $16, R10
+	ADD $16, R11
+	ADD $16, R12
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R15
+	ADD $64, R5
+	ADD $16, R19
+	ADD $16, R20
+	ADD $16, R21
+	ADD $16, R22
+	ADD $16, R23
+	ADD $16, R24
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPlaneCoarseResidual32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R6
+	MOVD 8(R0), R7
+	MOVD 16(R0), R8
+	MOVD 24(R0), R9
+	MOVD 32(R0), R10
+	MOVD 40(R0), R11
+	MOVD 48(R0), R12
+	MOVD 56(R0), R13
+	MOVD 64(R0), R14
+	MOVD 72(R0), R15
+	MOVD 80(R0), R5
+	MOVD 88(R0), R19
+	MOVD 96(R0), R20
+	MOVD 104(R0), R21
+	MOVD 112(R0), R22
+	MOVD 120(R0), R23
+	MOVD 128(R0), R24
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	FMOVS 0(R3), F29
+	VDUP V29.S[0], V29.S4
+	FMOVS 4(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 8(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 12(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 4(R6), F0
+	FMOVQ 0(R6), F1
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	FMOVQ 4(R7), F2
+	FMOVQ 0(R7), F3
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
+	WORD $0x4ea0d444 // fsub v4.4s, v2.4s, v0.4s
+	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	VMOV V4.B16, V1.B16
+	WORD $0x4e3dcc61 // fmla v1.4s, v3.4s, v29.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 4(R8), F2
+	FMOVQ 0(R8), F3
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
+	FMOVQ 4(R9), F5
+	FMOVQ 0(R9), F6
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
+	WORD $0x4ea3d4c6 // fsub v6.4s, v6.4s, v3.4s
+	VMOV V7.B16, V3.B16
+	WORD $0x4e3dccc3 // fmla v3.4s, v6.4s, v29.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	WORD $0x4e3ccc22 // fmla v2.4s, v1.4s, v28.4s
+	WORD $0x6e3bdc42 // fmul v2.4s, v2.4s, v27.4s
+	WORD $0x6e3adc81 // fmul v1.4s, v4.4s, v26.4s
+	WORD $0x6e3bdce5 // fmul v5.4s, v7.4s, v27.4s
+	FMOVQ 0(R10), F6
+	WORD $0x6e26dc88 // fmul v8.4s, v4.4s, v6.4s
+	FMOVS 16(R3), F9
+	WORD $0x4f899108 // fmul v8.4s, v8.4s, v9.s[0]
+	WORD $0x6e26dce9 // fmul v9.4s, v7.4s, v6.4s
+	FMOVS 20(R3), F10
+	WORD $0x4f8a9129 // fmul v9.4s, v9.4s, v10.s[0]
+	FMOVQ 0(R11), F10
+	WORD $0x6e2adc0b // fmul v11.4s, v0.4s, v10.4s
+	FMOVQ 0(R14), F12
+	WORD $0x4e2ccc8b // fmla v11.4s, v4.4s, v12.4s
+	WORD $0x6e2adc6d // fmul v13.4s, v3.4s, v10.4s
+	FMOVQ 0(R13), F14
+	WORD $0x4e2ecced // fmla v13.4s, v7.4s, v14.4s
+	WORD $0x6e2adc4f // fmul v15.4s, v2.4s, v10.4s
+	WORD $0x4e2ecc2f // fmla v15.4s, v1.4s, v14.4s
+	WORD $0x4e2cccaf // fmla v15.4s, v5.4s, v12.4s
+	WORD $0x4e3ccde8 // fmla v8.4s, v15.4s, v28.4s
+	FMOVS 28(R3), F14
+	WORD $0x4f8e11a9 // fmla v9.4s, v13.4s, v14.s[0]
+	FMOVS 24(R3), F13
+	WORD $0x4f8d1169 // fmla v9.4s, v11.4s, v13.s[0]
+	FMOVQ 0(R12), F11
+	WORD $0x6e2bdc0d // fmul v13.4s, v0.4s, v11.4s
+	FMOVQ 0(R15), F14
+	WORD $0x4e2ecc8d // fmla v13.4s, v4.4s, v14.4s
+	WORD $0x6e2bdc6f // fmul v15.4s, v3.4s, v11.4s
+	WORD $0x4e2cccef // fmla v15.4s, v7.4s, v12.4s
+	WORD $0x6e2bdc50 // fmul v16.4s, v2.4s, v11.4s
+	WORD $0x4e2ccc30 // fmla v16.4s, v1.4s, v12.4s
+	WORD $0x4e2eccb0 // fmla v16.4s, v5.4s, v14.4s
+	FMOVS 24(R3), F12
+	WORD $0x4f8c11e8 // fmla v8.4s, v15.4s, v12.s[0]
+	FMOVS 32(R3), F12
+	WORD $0x4f8c11a8 // fmla v8.4s, v13.4s, v12.s[0]
+	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
+	WORD $0x6e26dc00 // fmul v0.4s, v0.4s, v6.4s
+	WORD $0x4e2bcc80 // fmla v0.4s, v4.4s, v11.4s
+	WORD $0x6e26dc63 // fmul v3.4s, v3.4s, v6.4s
+	WORD $0x4e2acce3 // fmla v3.4s, v7.4s, v10.4s
+	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
+	WORD $0x4e2acc22 // fmla v2.4s, v1.4s, v10.4s
+	WORD $0x4e2bcca2 // fmla v2.4s, v5.4s, v11.4s
+	FMOVS 32(R3), F1
+	WORD $0x4f819004 // fmul v4.4s, v0.4s, v1.s[0]
+	FMOVS 24(R3), F1
+	WORD $0x4f811064 // fmla v4.4s, v3.4s, v1.s[0]
+	FMOVS 28(R3), F1
+	WORD $0x4f819063 // fmul v3.4s, v3.4s, v1.s[0]
+	FMOVS 24(R3), F1
+	WORD $0x4f811003 // fmla v3.4s, v0.4s, v1.s[0]
+	WORD $0x6e3cdc40 // fmul v0.4s, v2.4s, v28.4s
+	FMOVQ 0(R5), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	WORD $0x4ea8d485 // fsub v5.4s, v4.4s, v8.4s
+	FMOVQ 16(R5), F6
+	WORD $0x4e25d4c6 // fadd v6.4s, v6.4s, v5.4s
+	FMOVQ F0, 0(R5)
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	FMOVQ F4, 16(R5)
+	WORD $0x4ea6d420 // fsub v0.4s, v1.4s, v6.4s
+	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
+	VEXT $12, V1.B16, V31.B16, V4.B16
+	VMOV V1.B16, V31.B16
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ 32(R5), F1
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4ea9d444 // fsub v4.4s, v2.4s, v9.4s
+	FMOVQ 48(R5), F5
+	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
+	FMOVQ F3, 32(R5)
+	WORD $0x4e29d442 // fadd v2.4s, v2.4s, v9.4s
+	FMOVQ F2, 48(R5)
+	WORD $0x4ea5d422 // fsub v2.4s, v1.4s, v5.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	VEXT $12, V1.B16, V30.B16, V3.B16
+	VMOV V1.B16, V30.B16
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	FMOVQ 0(R20), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVQ 0(R21), F0
+	WORD $0x4ea0c803 // fcmgt v3.4s, v0.4s, #0.0
+	VAND V1.B16, V3.B16, V3.B16
+	FMOVQ F3, 0(R19)
+	FMOVQ 0(R23), F0
+	WORD $0x4ea2d400 // fsub v0.4s, v0.4s, v2.4s
+	FMOVQ 0(R24), F1
+	WORD $0x4ea0c822 // fcmgt v2.4s, v1.4s, #0.0
+	VAND V0.B16, V2.B16, V2.B16
+	FMOVQ F2, 0(R22)
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	ADD $16, R10
+	ADD $16, R11
+	ADD $16, R12
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R15
+	ADD $64, R5
+	ADD $16, R19
+	ADD $16, R20
+	ADD $16, R21
+	ADD $16, R22
+	ADD $16, R23
+	ADD $16, R24
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPlaneCoarseRowSums32(SB), $344-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R7
+	MOVD 24(R0), R8
+	MOVD 32(R0), R9
+	MOVD 40(R0), R10
+	MOVD 48(R0), R11
+	MOVD 56(R0), R12
+	MOVD 64(R0), R13
+	MOVD 72(R0), R14
+	MOVD 80(R0), R15
+	MOVD 88(R0), R19
+	MOVD 96(R0), R20
+	MOVD 104(R0), R21
+	FMOVS 0(R3), F31
+	VDUP V31.S[0], V31.S4
+	FMOVS 4(R3), F30
+	VDUP V30.S[0], V30.S4
+	FMOVS 8(R3), F29
+	VDUP V29.S[0], V29.S4
+	FMOVS 12(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 16(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 20(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 4(R5), F0
+	FMOVQ 4(R7), F1
+	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
+	FMOVQ 4(R6), F3
+	FMOVQ 4(R9), F4
+	WORD $0x4ea4d465 // fsub v5.4s, v3.4s, v4.4s
+	FMOVQ 4(R10), F6
+	WORD $0x4ea6d426 // fsub v6.4s, v1.4s, v6.4s
+	WORD $0x4ea3d407 // fsub v7.4s, v0.4s, v3.4s
+	FMOVQ 4(R8), F8
+	WORD $0x4ea8d463 // fsub v3.4s, v3.4s, v8.4s
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x4ea6d444 // fsub v4.4s, v2.4s, v6.4s
+	WORD $0x4ea3d4e8 // fsub v8.4s, v7.4s, v3.4s
+	WORD $0x4ea5d449 // fsub v9.4s, v2.4s, v5.4s
+	WORD $0x4ea1d4ea // fsub v10.4s, v7.4s, v1.4s
+	VMOV V30.B16, V11.B16
+	WORD $0x4e3fcc8b // fmla v11.4s, v4.4s, v31.4s
+	WORD $0x4e3dcd0b // fmla v11.4s, v8.4s, v29.4s
+	WORD $0x4e3ccc0b // fmla v11.4s, v0.4s, v28.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e3bcc8c // fmla v12.4s, v4.4s, v27.4s
+	WORD $0x4e3acd0c // fmla v12.4s, v8.4s, v26.4s
+	FMOVS 24(R3), F4
+	WORD $0x4f84100c // fmla v12.4s, v0.4s, v4.s[0]
+	FMOVS 28(R3), F4
+	VMOV V30.B16, V8.B16
+	WORD $0x4f841128 // fmla v8.4s, v9.4s, v4.s[0]
+	FMOVS 32(R3), F4
+	WORD $0x4f841148 // fmla v8.4s, v10.4s, v4.s[0]
+	FMOVS 28(R3), F4
+	VMOV V30.B16, V13.B16
+	WORD $0x4f84114d // fmla v13.4s, v10.4s, v4.s[0]
+	FMOVS 32(R3), F4
+	WORD $0x4f84112d // fmla v13.4s, v9.4s, v4.s[0]
+	WORD $0x4ea6d444 // fsub v4.4s, v2.4s, v6.4s
+	WORD $0x4e23d4e9 // fadd v9.4s, v7.4s, v3.4s
+	WORD $0x4e25d44a // fadd v10.4s, v2.4s, v5.4s
+	WORD $0x4ea1d4ee // fsub v14.4s, v7.4s, v1.4s
+	VMOV V30.B16, V15.B16
+	WORD $0x4ebfcc8f // fmls v15.4s, v4.4s, v31.4s
+	WORD $0x4e3dcd2f // fmla v15.4s, v9.4s, v29.4s
+	WORD $0x4ebccc0f // fmls v15.4s, v0.4s, v28.4s
+	VMOV V30.B16, V16.B16
+	WORD $0x4ebbcc90 // fmls v16.4s, v4.4s, v27.4s
+	WORD $0x4e3acd30 // fmla v16.4s, v9.4s, v26.4s
+	FMOVS 24(R3), F4
+	WORD $0x4f845010 // fmls v16.4s, v0.4s, v4.s[0]
+	FMOVS 28(R3), F4
+	VMOV V30.B16, V9.B16
+	WORD $0x4f841149 // fmla v9.4s, v10.4s, v4.s[0]
+	FMOVS 32(R3), F4
+	WORD $0x4f8451c9 // fmls v9.4s, v14.4s, v4.s[0]
+	FMOVS 28(R3), F4
+	VMOV V30.B16, V17.B16
+	WORD $0x4f8451d1 // fmls v17.4s, v14.4s, v4.s[0]
+	FMOVS 32(R3), F4
+	WORD $0x4f841151 // fmla v17.4s, v10.4s, v4.s[0]
+	WORD $0x4e26d444 // fadd v4.4s, v2.4s, v6.4s
+	WORD $0x4ea3d4ea // fsub v10.4s, v7.4s, v3.4s
+	WORD $0x4ea5d44e // fsub v14.4s, v2.4s, v5.4s
+	WORD $0x4e21d4f2 // fadd v18.4s, v7.4s, v1.4s
+	VMOV V30.B16, V19.B16
+	WORD $0x4e3fcc93 // fmla v19.4s, v4.4s, v31.4s
+	WORD $0x4ebdcd53 // fmls v19.4s, v10.4s, v29.4s
+	WORD $0x4ebccc13 // fmls v19.4s, v0.4s, v28.4s
+	VMOV V30.B16, V20.B16
+	WORD $0x4e3bcc94 // fmla v20.4s, v4.4s, v27.4s
+	WORD $0x4ebacd54 // fmls v20.4s, v10.4s, v26.4s
+	FMOVS 24(R3), F4
+	WORD $0x4f845014 // fmls v20.4s, v0.4s, v4.s[0]
+	FMOVS 28(R3), F4
+	VMOV V30.B16, V10.B16
+	WORD $0x4f8451ca // fmls v10.4s, v14.4s, v4.s[0]
+	FMOVS 32(R3), F4
+	WORD $0x4f84124a // fmla v10.4s, v18.4s, v4.s[0]
+	FMOVS 28(R3), F4
+	VMOV V30.B16, V21.B16
+	WORD $0x4f841255 // fmla v21.4s, v18.4s, v4.s[0]
+	FMOVS 32(R3), F4
+	WORD $0x4f8451d5 // fmls v21.4s, v14.4s, v4.s[0]
+	WORD $0x4e26d446 // fadd v6.4s, v2.4s, v6.4s
+	WORD $0x4e23d4e3 // fadd v3.4s, v7.4s, v3.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	WORD $0x4e21d4e7 // fadd v7.4s, v7.4s, v1.4s
+	VMOV V30.B16, V1.B16
+	WORD $0x4ebfccc1 // fmls v1.4s, v6.4s, v31.4s
+	WORD $0x4ebdcc61 // fmls v1.4s, v3.4s, v29.4s
+	WORD $0x4e3ccc01 // fmla v1.4s, v0.4s, v28.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4ebbccc4 // fmls v4.4s, v6.4s, v27.4s
+	WORD $0x4ebacc64 // fmls v4.4s, v3.4s, v26.4s
+	FMOVS 24(R3), F3
+	WORD $0x4f831004 // fmla v4.4s, v0.4s, v3.s[0]
+	FMOVS 28(R3), F0
+	VMOV V30.B16, V3.B16
+	WORD $0x4f805043 // fmls v3.4s, v2.4s, v0.s[0]
+	FMOVS 32(R3), F0
+	WORD $0x4f8050e3 // fmls v3.4s, v7.4s, v0.s[0]
+	FMOVS 28(R3), F0
+	VMOV V30.B16, V5.B16
+	WORD $0x4f8050e5 // fmls v5.4s, v7.4s, v0.s[0]
+	FMOVS 32(R3), F0
+	WORD $0x4f805045 // fmls v5.4s, v2.4s, v0.s[0]
+	FMOVQ 0(R5), F0
+	FMOVQ 0(R7), F2
+	WORD $0x4ea2d406 // fsub v6.4s, v0.4s, v2.4s
+	FMOVQ 0(R6), F7
+	FMOVQ 0(R9), F14
+	WORD $0x4eaed4f2 // fsub v18.4s, v7.4s, v14.4s
+	FMOVQ 0(R10), F22
+	WORD $0x4eb6d456 // fsub v22.4s, v2.4s, v22.4s
+	WORD $0x4e27d417 // fadd v23.4s, v0.4s, v7.4s
+	FMOVQ 0(R8), F24
+	WORD $0x4e38d4e7 // fadd v7.4s, v7.4s, v24.4s
+	WORD $0x4e2ed442 // fadd v2.4s, v2.4s, v14.4s
+	WORD $0x4eb6d4ce // fsub v14.4s, v6.4s, v22.4s
+	WORD $0x4ea7d6f8 // fsub v24.4s, v23.4s, v7.4s
+	WORD $0x4eb2d4d9 // fsub v25.4s, v6.4s, v18.4s
+	FMOVQ F5, 16(RSP)
+	WORD $0x4ea2d6e5 // fsub v5.4s, v23.4s, v2.4s
+	FMOVQ F3, 32(RSP)
+	VMOV V30.B16, V3.B16
+	WORD $0x4ebfcdc3 // fmls v3.4s, v14.4s, v31.4s
+	WORD $0x4e3dcf03 // fmla v3.4s, v24.4s, v29.4s
+	WORD $0x4ebccc03 // fmls v3.4s, v0.4s, v28.4s
+	FMOVQ F4, 48(RSP)
+	VMOV V30.B16, V4.B16
+	WORD $0x4ebbcdc4 // fmls v4.4s, v14.4s, v27.4s
+	WORD $0x4e3acf04 // fmla v4.4s, v24.4s, v26.4s
+	FMOVS 24(R3), F14
+	WORD $0x4f8e5004 // fmls v4.4s, v0.4s, v14.s[0]
+	FMOVS 28(R3), F14
+	VMOV V30.B16, V24.B16
+	WORD $0x4f8e5338 // fmls v24.4s, v25.4s, v14.s[0]
+	FMOVS 32(R3), F14
+	WORD $0x4f8e10b8 // fmla v24.4s, v5.4s, v14.s[0]
+	FMOVS 28(R3), F14
+	FMOVQ F1, 64(RSP)
+	VMOV V30.B16, V1.B16
+	WORD $0x4f8e10a1 // fmla v1.4s, v5.4s, v14.s[0]
+	FMOVS 32(R3), F5
+	WORD $0x4f855321 // fmls v1.4s, v25.4s, v5.s[0]
+	WORD $0x4eb6d4c5 // fsub v5.4s, v6.4s, v22.4s
+	WORD $0x4e27d6ee // fadd v14.4s, v23.4s, v7.4s
+	WORD $0x4e32d4d9 // fadd v25.4s, v6.4s, v18.4s
+	FMOVQ F1, 80(RSP)
+	WORD $0x4ea2d6e1 // fsub v1.4s, v23.4s, v2.4s
+	WORD $0x4e3fccab // fmla v11.4s, v5.4s, v31.4s
+	WORD $0x4e3dcdcb // fmla v11.4s, v14.4s, v29.4s
+	WORD $0x4e3ccc0b // fmla v11.4s, v0.4s, v28.4s
+	WORD $0x4e3bccac // fmla v12.4s, v5.4s, v27.4s
+	WORD $0x4e3acdcc // fmla v12.4s, v14.4s, v26.4s
+	FMOVS 24(R3), F5
+	WORD $0x4f85100c // fmla v12.4s, v0.4s, v5.s[0]
+	FMOVS 28(R3), F5
+	WORD $0x4f855328 // fmls v8.4s, v25.4s, v5.s[0]
+	FMOVS 32(R3), F5
+	WORD $0x4f855028 // fmls v8.4s, v1.4s, v5.s[0]
+	FMOVS 28(R3), F5
+	WORD $0x4f85502d // fmls v13.4s, v1.4s, v5.s[0]
+	FMOVS 32(R3), F1
+	WORD $0x4f81532d // fmls v13.4s, v25.4s, v1.s[0]
+	WORD $0x4e36d4c1 // fadd v1.4s, v6.4s, v22.4s
+	WORD $0x4ea7d6e5 // fsub v5.4s, v23.4s, v7.4s
+	WORD $0x4eb2d4ce // fsub v14.4s, v6.4s, v18.4s
+	WORD $0x4e22d6f9 // fadd v25.4s, v23.4s, v2.4s
+	FMOVQ F24, 96(RSP)
+	VMOV V30.B16, V24.B16
+	WORD $0x4ebfcc38 // fmls v24.4s, v1.4s, v31.4s
+	WORD $0x4ebdccb8 // fmls v24.4s, v5.4s, v29.4s
+	WORD $0x4e3ccc18 // fmla v24.4s, v0.4s, v28.4s
+	FMOVQ F24, 112(RSP)
+	VMOV V30.B16, V24.B16
+	WORD $0x4ebbcc38 // fmls v24.4s, v1.4s, v27.4s
+	WORD $0x4ebaccb8 // fmls v24.4s, v5.4s, v26.4s
+	FMOVS 24(R3), F1
+	WORD $0x4f811018 // fmla v24.4s, v0.4s, v1.s[0]
+	FMOVS 28(R3), F1
+	VMOV V30.B16, V5.B16
+	WORD $0x4f8111c5 // fmla v5.4s, v14.4s, v1.s[0]
+	FMOVS 32(R3), F1
+	WORD $0x4f811325 // fmla v5.4s, v25.4s, v1.s[0]
+	FMOVS 28(R3), F1
+	FMOVQ F5, 128(RSP)
+	VMOV V30.B16, V5.B16
+	WORD $0x4f811325 // fmla v5.4s, v25.4s, v1.s[0]
+	FMOVS 32(R3), F1
+	WORD $0x4f8111c5 // fmla v5.4s, v14.4s, v1.s[0]
+	WORD $0x4e36d4d6 // fadd v22.4s, v6.4s, v22.4s
+	WORD $0x4e27d6e7 // fadd v7.4s, v23.4s, v7.4s
+	WORD $0x4e32d4c6 // fadd v6.4s, v6.4s, v18.4s
+	WORD $0x4e22d6f7 // fadd v23.4s, v23.4s, v2.4s
+	WORD $0x4e3fced3 // fmla v19.4s, v22.4s, v31.4s
+	WORD $0x4ebdccf3 // fmls v19.4s, v7.4s, v29.4s
+	WORD $0x4ebccc13 // fmls v19.4s, v0.4s, v28.4s
+	WORD $0x4e3bced4 // fmla v20.4s, v22.4s, v27.4s
+	WORD $0x4ebaccf4 // fmls v20.4s, v7.4s, v26.4s
+	FMOVS 24(R3), F1
+	WORD $0x4f815014 // fmls v20.4s, v0.4s, v1.s[0]
+	FMOVS 28(R3), F0
+	WORD $0x4f8010ca // fmla v10.4s, v6.4s, v0.s[0]
+	FMOVS 32(R3), F0
+	WORD $0x4f8052ea // fmls v10.4s, v23.4s, v0.s[0]
+	FMOVS 28(R3), F0
+	WORD $0x4f8052f5 // fmls v21.4s, v23.4s, v0.s[0]
+	FMOVS 32(R3), F0
+	WORD $0x4f8010d5 // fmla v21.4s, v6.4s, v0.s[0]
+	FMOVQ 4(R11), F0
+	FMOVQ 4(R13), F1
+	WORD $0x4e21d402 // fadd v2.4s, v0.4s, v1.4s
+	FMOVQ 4(R12), F6
+	FMOVQ 4(R15), F7
+	WORD $0x4e27d4ce // fadd v14.4s, v6.4s, v7.4s
+	FMOVQ 4(R19), F18
+	WORD $0x4e32d432 // fadd v18.4s, v1.4s, v18.4s
+	WORD $0x4ea6d416 // fsub v22.4s, v0.4s, v6.4s
+	FMOVQ 4(R14), F23
+	WORD $0x4eb7d4c6 // fsub v6.4s, v6.4s, v23.4s
+	WORD $0x4ea7d421 // fsub v1.4s, v1.4s, v7.4s
+	WORD $0x4eb2d447 // fsub v7.4s, v2.4s, v18.4s
+	WORD $0x4ea6d6d7 // fsub v23.4s, v22.4s, v6.4s
+	WORD $0x4eaed459 // fsub v25.4s, v2.4s, v14.4s
+	FMOVQ F5, 144(RSP)
+	WORD $0x4ea1d6c5 // fsub v5.4s, v22.4s, v1.4s
+	FMOVQ F24, 160(RSP)
+	VMOV V30.B16, V24.B16
+	WORD $0x4e3fccf8 // fmla v24.4s, v7.4s, v31.4s
+	WORD $0x4ebdcef8 // fmls v24.4s, v23.4s, v29.4s
+	WORD $0x4ebccc18 // fmls v24.4s, v0.4s, v28.4s
+	FMOVQ F21, 176(RSP)
+	VMOV V30.B16, V21.B16
+	WORD $0x4e3bccf5 // fmla v21.4s, v7.4s, v27.4s
+	WORD $0x4ebacef5 // fmls v21.4s, v23.4s, v26.4s
+	FMOVS 24(R3), F7
+	WORD $0x4f875015 // fmls v21.4s, v0.4s, v7.s[0]
+	FMOVS 28(R3), F7
+	VMOV V30.B16, V23.B16
+	WORD $0x4f871337 // fmla v23.4s, v25.4s, v7.s[0]
+	FMOVS 32(R3), F7
+	WORD $0x4f8750b7 // fmls v23.4s, v5.4s, v7.s[0]
+	FMOVS 28(R3), F7
+	FMOVQ F10, 192(RSP)
+	VMOV V30.B16, V10.B16
+	WORD $0x4f8750aa // fmls v10.4s, v5.4s, v7.s[0]
+	FMOVS 32(R3), F5
+	WORD $0x4f85132a // fmla v10.4s, v25.4s, v5.s[0]
+	WORD $0x4eb2d445 // fsub v5.4s, v2.4s, v18.4s
+	WORD $0x4e26d6c7 // fadd v7.4s, v22.4s, v6.4s
+	WORD $0x4e2ed459 // fadd v25.4s, v2.4s, v14.4s
+	FMOVQ F20, 208(RSP)
+	WORD $0x4ea1d6d4 // fsub v20.4s, v22.4s, v1.4s
+	FMOVQ F19, 224(RSP)
+	VMOV V30.B16, V19.B16
+	WORD $0x4ebfccb3 // fmls v19.4s, v5.4s, v31.4s
+	WORD $0x4ebdccf3 // fmls v19.4s, v7.4s, v29.4s
+	WORD $0x4e3ccc13 // fmla v19.4s, v0.4s, v28.4s
+	FMOVQ F19, 240(RSP)
+	VMOV V30.B16, V19.B16
+	WORD $0x4ebbccb3 // fmls v19.4s, v5.4s, v27.4s
+	WORD $0x4ebaccf3 // fmls v19.4s, v7.4s, v26.4s
+	FMOVS 24(R3), F5
+	WORD $0x4f851013 // fmla v19.4s, v0.4s, v5.s[0]
+	FMOVS 28(R3), F5
+	VMOV V30.B16, V7.B16
+	WORD $0x4f851327 // fmla v7.4s, v25.4s, v5.s[0]
+	FMOVS 32(R3), F5
+	WORD $0x4f851287 // fmla v7.4s, v20.4s, v5.s[0]
+	FMOVS 28(R3), F5
+	FMOVQ F7, 256(RSP)
+	VMOV V30.B16, V7.B16
+	WORD $0x4f851287 // fmla v7.4s, v20.4s, v5.s[0]
+	FMOVS 32(R3), F5
+	WORD $0x4f851327 // fmla v7.4s, v25.4s, v5.s[0]
+	WORD $0x4e32d445 // fadd v5.4s, v2.4s, v18.4s
+	WORD $0x4ea6d6d4 // fsub v20.4s, v22.4s, v6.4s
+	WORD $0x4eaed459 // fsub v25.4s, v2.4s, v14.4s
+	FMOVQ F7, 272(RSP)
+	WORD $0x4e21d6c7 // fadd v7.4s, v22.4s, v1.4s
+	WORD $0x4e3fccab // fmla v11.4s, v5.4s, v31.4s
+	WORD $0x4e3dce8b // fmla v11.4s, v20.4s, v29.4s
+	WORD $0x4e3ccc0b // fmla v11.4s, v0.4s, v28.4s
+	WORD $0x4e3bccac // fmla v12.4s, v5.4s, v27.4s
+	WORD $0x4e3ace8c // fmla v12.4s, v20.4s, v26.4s
+	FMOVS 24(R3), F5
+	WORD $0x4f85100c // fmla v12.4s, v0.4s, v5.s[0]
+	FMOVS 28(R3), F5
+	WORD $0x4f855328 // fmls v8.4s, v25.4s, v5.s[0]
+	FMOVS 32(R3), F5
+	WORD $0x4f8550e8 // fmls v8.4s, v7.4s, v5.s[0]
+	FMOVS 28(R3), F5
+	WORD $0x4f8550ed // fmls v13.4s, v7.4s, v5.s[0]
+	FMOVS 32(R3), F5
+	WORD $0x4f85532d // fmls v13.4s, v25.4s, v5.s[0]
+	WORD $0x4e32d452 // fadd v18.4s, v2.4s, v18.4s
+	WORD $0x4e26d6c6 // fadd v6.4s, v22.4s, v6.4s
+	WORD $0x4e2ed442 // fadd v2.4s, v2.4s, v14.4s
+	WORD $0x4e21d6d6 // fadd v22.4s, v22.4s, v1.4s
+	WORD $0x4ebfce4f // fmls v15.4s, v18.4s, v31.4s
+	WORD $0x4e3dcccf // fmla v15.4s, v6.4s, v29.4s
+	WORD $0x4ebccc0f // fmls v15.4s, v0.4s, v28.4s
+	WORD $0x4ebbce50 // fmls v16.4s, v18.4s, v27.4s
+	WORD $0x4e3accd0 // fmla v16.4s, v6.4s, v26.4s
+	FMOVS 24(R3), F1
+	WORD $0x4f815010 // fmls v16.4s, v0.4s, v1.s[0]
+	FMOVS 28(R3), F0
+	WORD $0x4f805049 // fmls v9.4s, v2.4s, v0.s[0]
+	FMOVS 32(R3), F0
+	WORD $0x4f8012c9 // fmla v9.4s, v22.4s, v0.s[0]
+	FMOVS 28(R3), F0
+	WORD $0x4f8012d1 // fmla v17.4s, v22.4s, v0.s[0]
+	FMOVS 32(R3), F0
+	WORD $0x4f805051 // fmls v17.4s, v2.4s, v0.s[0]
+	FMOVQ 0(R11), F0
+	FMOVQ 0(R13), F1
+	WORD $0x4e21d402 // fadd v2.4s, v0.4s, v1.4s
+	FMOVQ 0(R12), F5
+	FMOVQ 0(R15), F6
+	WORD $0x4e26d4a7 // fadd v7.4s, v5.4s, v6.4s
+	FMOVQ 0(R19), F14
+	WORD $0x4e2ed42e // fadd v14.4s, v1.4s, v14.4s
+	WORD $0x4e25d412 // fadd v18.4s, v0.4s, v5.4s
+	FMOVQ 0(R14), F20
+	WORD $0x4e34d4a5 // fadd v5.4s, v5.4s, v20.4s
+	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
+	WORD $0x4eaed446 // fsub v6.4s, v2.4s, v14.4s
+	WORD $0x4ea5d654 // fsub v20.4s, v18.4s, v5.4s
+	WORD $0x4ea7d456 // fsub v22.4s, v2.4s, v7.4s
+	WORD $0x4ea1d659 // fsub v25.4s, v18.4s, v1.4s
+	FMOVQ F19, 288(RSP)
+	VMOV V30.B16, V19.B16
+	WORD $0x4ebfccd3 // fmls v19.4s, v6.4s, v31.4s
+	WORD $0x4ebdce93 // fmls v19.4s, v20.4s, v29.4s
+	WORD $0x4e3ccc13 // fmla v19.4s, v0.4s, v28.4s
+	FMOVQ F19, 304(RSP)
+	VMOV V30.B16, V19.B16
+	WORD $0x4ebbccd3 // fmls v19.4s, v6.4s, v27.4s
+	WORD $0x4ebace93 // fmls v19.4s, v20.4s, v26.4s
+	FMOVS 24(R3), F6
+	WORD $0x4f861013 // fmla v19.4s, v0.4s, v6.s[0]
+	FMOVS 28(R3), F6
+	VMOV V30.B16, V20.B16
+	WORD $0x4f8652d4 // fmls v20.4s, v22.4s, v6.s[0]
+	FMOVS 32(R3), F6
+	WORD $0x4f865334 // fmls v20.4s, v25.4s, v6.s[0]
+	FMOVS 28(R3), F6
+	FMOVQ F20, 320(RSP)
+	VMOV V30.B16, V20.B16
+	WORD $0x4f865334 // fmls v20.4s, v25.4s, v6.s[0]
+	FMOVS 32(R3), F6
+	WORD $0x4f8652d4 // fmls v20.4s, v22.4s, v6.s[0]
+	WORD $0x4eaed446 // fsub v6.4s, v2.4s, v14.4s
+	WORD $0x4e25d656 // fadd v22.4s, v18.4s, v5.4s
+	WORD $0x4e27d459 // fadd v25.4s, v2.4s, v7.4s
+	FMOVQ F20, 336(RSP)
+	WORD $0x4ea1d654 // fsub v20.4s, v18.4s, v1.4s
+	WORD $0x4e3fccd8 // fmla v24.4s, v6.4s, v31.4s
+	WORD $0x4ebdced8 // fmls v24.4s, v22.4s, v29.4s
+	WORD $0x4ebccc18 // fmls v24.4s, v0.4s, v28.4s
+	WORD $0x4e3bccd5 // fmla v21.4s, v6.4s, v27.4s
+	WORD $0x4ebaced5 // fmls v21.4s, v22.4s, v26.4s
+	FMOVS 24(R3), F6
+	WORD $0x4f865015 // fmls v21.4s, v0.4s, v6.s[0]
+	FMOVS 28(R3), F6
+	WORD $0x4f865337 // fmls v23.4s, v25.4s, v6.s[0]
+	FMOVS 32(R3), F6
+	WORD $0x4f861297 // fmla v23.4s, v20.4s, v6.s[0]
+	FMOVS 28(R3), F6
+	WORD $0x4f86128a // fmla v10.4s, v20.4s, v6.s[0]
+	FMOVS 32(R3), F6
+	WORD $0x4f86532a // fmls v10.4s, v25.4s, v6.s[0]
+	WORD $0x4e2ed446 // fadd v6.4s, v2.4s, v14.4s
+	WORD $0x4ea5d654 // fsub v20.4s, v18.4s, v5.4s
+	WORD $0x4ea7d456 // fsub v22.4s, v2.4s, v7.4s
+	WORD $0x4e21d659 // fadd v25.4s, v18.4s, v1.4s
+	WORD $0x4ebfccc3 // fmls v3.4s, v6.4s, v31.4s
+	WORD $0x4e3dce83 // fmla v3.4s, v20.4s, v29.4s
+	WORD $0x4ebccc03 // fmls v3.4s, v0.4s, v28.4s
+	WORD $0x4ebbccc4 // fmls v4.4s, v6.4s, v27.4s
+	WORD $0x4e3ace84 // fmla v4.4s, v20.4s, v26.4s
+	FMOVS 24(R3), F6
+	WORD $0x4f865004 // fmls v4.4s, v0.4s, v6.s[0]
+	FMOVS 28(R3), F6
+	FMOVQ 96(RSP), F20
+	WORD $0x4f8612d4 // fmla v20.4s, v22.4s, v6.s[0]
+	FMOVS 32(R3), F6
+	WORD $0x4f865334 // fmls v20.4s, v25.4s, v6.s[0]
+	FMOVS 28(R3), F6
+	FMOVQ F19, 96(RSP)
+	FMOVQ 80(RSP), F19
+	WORD $0x4f865333 // fmls v19.4s, v25.4s, v6.s[0]
+	FMOVS 32(R3), F6
+	WORD $0x4f8612d3 // fmla v19.4s, v22.4s, v6.s[0]
+	WORD $0x4e2ed44e // fadd v14.4s, v2.4s, v14.4s
+	WORD $0x4e25d645 // fadd v5.4s, v18.4s, v5.4s
+	WORD $0x4e27d442 // fadd v2.4s, v2.4s, v7.4s
+	WORD $0x4e21d652 // fadd v18.4s, v18.4s, v1.4s
+	WORD $0x4e3fcdcb // fmla v11.4s, v14.4s, v31.4s
+	WORD $0x4e3dccab // fmla v11.4s, v5.4s, v29.4s
+	WORD $0x4e3ccc0b // fmla v11.4s, v0.4s, v28.4s
+	WORD $0x4e3bcdcc // fmla v12.4s, v14.4s, v27.4s
+	WORD $0x4e3accac // fmla v12.4s, v5.4s, v26.4s
+	FMOVS 24(R3), F1
+	WORD $0x4f81100c // fmla v12.4s, v0.4s, v1.s[0]
+	FMOVS 28(R3), F0
+	WORD $0x4f801048 // fmla v8.4s, v2.4s, v0.s[0]
+	FMOVS 32(R3), F0
+	WORD $0x4f801248 // fmla v8.4s, v18.4s, v0.s[0]
+	FMOVS 28(R3), F0
+	WORD $0x4f80124d // fmla v13.4s, v18.4s, v0.s[0]
+	FMOVS 32(R3), F0
+	WORD $0x4f80104d // fmla v13.4s, v2.4s, v0.s[0]
+	WORD $0x4eabd7c0 // fsub v0.4s, v30.4s, v11.4s
+	WORD $0x4e20f56b // fmax v11.4s, v11.4s, v0.4s
+	WORD $0x4e2bd7cb // fadd v11.4s, v30.4s, v11.4s
+	WORD $0x4eacd7c0 // fsub v0.4s, v30.4s, v12.4s
+	WORD $0x4e20f58c // fmax v12.4s, v12.4s, v0.4s
+	WORD $0x4e2cd7cc // fadd v12.4s, v30.4s, v12.4s
+	WORD $0x4ea8d7c0 // fsub v0.4s, v30.4s, v8.4s
+	WORD $0x4e20f508 // fmax v8.4s, v8.4s, v0.4s
+	WORD $0x4e28d56b // fadd v11.4s, v11.4s, v8.4s
+	WORD $0x4eadd7c0 // fsub v0.4s, v30.4s, v13.4s
+	WORD $0x4e20f5ad // fmax v13.4s, v13.4s, v0.4s
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	WORD $0x4eafd7c0 // fsub v0.4s, v30.4s, v15.4s
+	WORD $0x4e20f5ef // fmax v15.4s, v15.4s, v0.4s
+	WORD $0x4e2fd56b // fadd v11.4s, v11.4s, v15.4s
+	WORD $0x4eb0d7c0 // fsub v0.4s, v30.4s, v16.4s
+	WORD $0x4e20f610 // fmax v16.4s, v16.4s, v0.4s
+	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
+	WORD $0x4ea9d7c0 // fsub v0.4s, v30.4s, v9.4s
+	WORD $0x4e20f529 // fmax v9.4s, v9.4s, v0.4s
+	WORD $0x4e29d56b // fadd v11.4s, v11.4s, v9.4s
+	WORD $0x4eb1d7c0 // fsub v0.4s, v30.4s, v17.4s
+	WORD $0x4e20f631 // fmax v17.4s, v17.4s, v0.4s
+	WORD $0x4e31d58c // fadd v12.4s, v12.4s, v17.4s
+	FMOVQ 224(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	FMOVQ 208(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d58c // fadd v12.4s, v12.4s, v0.4s
+	FMOVQ 192(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	FMOVQ 176(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d58c // fadd v12.4s, v12.4s, v0.4s
+	FMOVQ 64(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	FMOVQ 48(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d58c // fadd v12.4s, v12.4s, v0.4s
+	FMOVQ 32(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	FMOVQ 16(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d58c // fadd v12.4s, v12.4s, v0.4s
+	WORD $0x4ea3d7c0 // fsub v0.4s, v30.4s, v3.4s
+	WORD $0x4e20f463 // fmax v3.4s, v3.4s, v0.4s
+	WORD $0x4e23d56b // fadd v11.4s, v11.4s, v3.4s
+	WORD $0x4ea4d7c0 // fsub v0.4s, v30.4s, v4.4s
+	WORD $0x4e20f484 // fmax v4.4s, v4.4s, v0.4s
+	WORD $0x4e24d58c // fadd v12.4s, v12.4s, v4.4s
+	WORD $0x4eb4d7c0 // fsub v0.4s, v30.4s, v20.4s
+	WORD $0x4e20f694 // fmax v20.4s, v20.4s, v0.4s
+	WORD $0x4e34d56b // fadd v11.4s, v11.4s, v20.4s
+	WORD $0x4eb3d7c0 // fsub v0.4s, v30.4s, v19.4s
+	WORD $0x4e20f673 // fmax v19.4s, v19.4s, v0.4s
+	WORD $0x4e33d58c // fadd v12.4s, v12.4s, v19.4s
+	FMOVQ 112(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	FMOVQ 160(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d58c // fadd v12.4s, v12.4s, v0.4s
+	FMOVQ 128(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	FMOVQ 144(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d58c // fadd v12.4s, v12.4s, v0.4s
+	WORD $0x4eb8d7c0 // fsub v0.4s, v30.4s, v24.4s
+	WORD $0x4e20f718 // fmax v24.4s, v24.4s, v0.4s
+	WORD $0x4e38d56b // fadd v11.4s, v11.4s, v24.4s
+	WORD $0x4eb5d7c0 // fsub v0.4s, v30.4s, v21.4s
+	WORD $0x4e20f6b5 // fmax v21.4s, v21.4s, v0.4s
+	WORD $0x4e35d58c // fadd v12.4s, v12.4s, v21.4s
+	WORD $0x4eb7d7c0 // fsub v0.4s, v30.4s, v23.4s
+	WORD $0x4e20f6f7 // fmax v23.4s, v23.4s, v0.4s
+	WORD $0x4e37d56b // fadd v11.4s, v11.4s, v23.4s
+	WORD $0x4eaad7c0 // fsub v0.4s, v30.4s, v10.4s
+	WORD $0x4e20f54a // fmax v10.4s, v10.4s, v0.4s
+	WORD $0x4e2ad58c // fadd v12.4s, v12.4s, v10.4s
+	FMOVQ 240(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	FMOVQ 288(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d58c // fadd v12.4s, v12.4s, v0.4s
+	FMOVQ 256(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	FMOVQ 272(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d58c // fadd v12.4s, v12.4s, v0.4s
+	FMOVQ 304(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	FMOVQ 96(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d58c // fadd v12.4s, v12.4s, v0.4s
+	FMOVQ 320(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	FMOVQ 336(RSP), F0
+	WORD $0x4ea0d7c1 // fsub v1.4s, v30.4s, v0.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d58c // fadd v12.4s, v12.4s, v0.4s
+	FMOVQ F11, 0(R20)
+	FMOVQ F12, 0(R21)
+	ADD $16, R5
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	ADD $16, R10
+	ADD $16, R11
+	ADD $16, R12
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R15
+	ADD $16, R19
+	ADD $16, R20
+	ADD $16, R21
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPlaneJoinAcross32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R7
+	MOVD 24(R0), R8
+	MOVD 32(R0), R9
+	MOVD 40(R0), R10
+	MOVD 48(R0), R11
+	MOVD 56(R0), R12
+	MOVD 64(R0), R13
+	MOVD 72(R0), R14
+	MOVD 80(R0), R15
+	MOVD 88(R0), R19
+	MOVD 96(R0), R20
+	MOVD 104(R0), R21
+	MOVD 112(R0), R22
+	MOVD 120(R0), R23
+	MOVD 128(R0), R24
+	MOVD 136(R0), R25
+	FMOVS 0(R3), F31
+	VDUP V31.S[0], V31.S4
+	FMOVS 4(R3), F30
+	VDUP V30.S[0], V30.S4
+	FMOVS 8(R3), F29
+	VDUP V29.S[0], V29.S4
+
+loop:
+	FMOVQ 0(R5), F0
+	FMOVQ 0(R11), F1
+	WORD $0x4e21d402 // fadd v2.4s, v0.4s, v1.4s
+	WORD $0x6e3fdc43 // fmul v3.4s, v2.4s, v31.4s
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVQ 0(R7), F0
+	FMOVQ 0(R13), F4
+	WORD $0x4e24d405 // fadd v5.4s, v0.4s, v4.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	WORD $0x6e3edc21 // fmul v1.4s, v1.4s, v30.4s
+	FMOVQ 0(R6), F5
+	FMOVQ 0(R12), F6
+	WORD $0x4e26d4a7 // fadd v7.4s, v5.4s, v6.4s
+	WORD $0x6e3fdce7 // fmul v7.4s, v7.4s, v31.4s
+	WORD $0x4ea0d484 // fsub v4.4s, v4.4s, v0.4s
+	FMOVQ 0(R10), F0
+	FMOVQ 0(R19), F8
+	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x6e3ddc42 // fmul v2.4s, v2.4s, v29.4s
+	WORD $0x4e3ecc82 // fmla v2.4s, v4.4s, v30.4s
+	WORD $0x4ea5d4c6 // fsub v6.4s, v6.4s, v5.4s
+	FMOVQ 0(R9), F0
+	FMOVQ 0(R15), F4
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
+	WORD $0x6e3edcc6 // fmul v6.4s, v6.4s, v30.4s
+	FMOVQ 0(R8), F0
+	FMOVQ 0(R14), F4
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	FMOVQ F3, 0(R20)
+	FMOVQ F7, 0(R21)
+	FMOVQ F1, 0(R22)
+	FMOVQ F0, 0(R23)
+	FMOVQ F6, 0(R24)
+	FMOVQ F2, 0(R25)
+	FMOVQ 16(R5), F0
+	FMOVQ 16(R11), F1
+	WORD $0x4e21d402 // fadd v2.4s, v0.4s, v1.4s
+	WORD $0x6e3fdc43 // fmul v3.4s, v2.4s, v31.4s
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVQ 16(R7), F0
+	FMOVQ 16(R13), F4
+	WORD $0x4e24d405 // fadd v5.4s, v0.4s, v4.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	WORD $0x6e3edc21 // fmul v1.4s, v1.4s, v30.4s
+	FMOVQ 16(R6), F5
+	FMOVQ 16(R12), F6
+	WORD $0x4e26d4a7 // fadd v7.4s, v5.4s, v6.4s
+	WORD $0x6e3fdce7 // fmul v7.4s, v7.4s, v31.4s
+	WORD $0x4ea0d484 // fsub v4.4s, v4.4s, v0.4s
+	FMOVQ 16(R10), F0
+	FMOVQ 16(R19), F8
+	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x6e3ddc42 // fmul v2.4s, v2.4s, v29.4s
+	WORD $0x4e3ecc82 // fmla v2.4s, v4.4s, v30.4s
+	WORD $0x4ea5d4c6 // fsub v6.4s, v6.4s, v5.4s
+	FMOVQ 16(R9), F0
+	FMOVQ 16(R15), F4
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
+	WORD $0x6e3edcc6 // fmul v6.4s, v6.4s, v30.4s
+	FMOVQ 16(R8), F0
+	FMOVQ 16(R14), F4
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	FMOVQ F3, 16(R20)
+	FMOVQ F7, 16(R21)
+	FMOVQ F1, 16(R22)
+	FMOVQ F0, 16(R23)
+	FMOVQ F6, 16(R24)
+	FMOVQ F2, 16(R25)
+	ADD $32, R5
+	ADD $32, R6
+	ADD $32, R7
+	ADD $32, R8
+	ADD $32, R9
+	ADD $32, R10
+	ADD $32, R11
+	ADD $32, R12
+	ADD $32, R13
+	ADD $32, R14
+	ADD $32, R15
+	ADD $32, R19
+	ADD $32, R20
+	ADD $32, R21
+	ADD $32, R22
+	ADD $32, R23
+	ADD $32, R24
+	ADD $32, R25
+	SUBS $8, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPlaneJoinAlong32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R7
+	MOVD 24(R0), R8
+	MOVD 32(R0), R9
+	MOVD 40(R0), R10
+	MOVD 48(R0), R11
+	MOVD 56(R0), R12
+	MOVD 64(R0), R13
+	MOVD 72(R0), R14
+	MOVD 80(R0), R15
+	MOVD 88(R0), R19
+	FMOVS 0(R3), F31
+	VDUP V31.S[0], V31.S4
+	FMOVS 4(R3), F30
+	VDUP V30.S[0], V30.S4
+	FMOVS 8(R3), F29
+	VDUP V29.S[0], V29.S4
+
+loop:
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	VUZP1 V1.S4, V0.S4, V0.S4
+	FMOVQ 0(R6), F1
+	FMOVQ 16(R6), F2
+	VUZP1 V2.S4, V1.S4, V1.S4
+	FMOVQ 0(R7), F2
+	FMOVQ 16(R7), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	FMOVQ 0(R8), F3
+	FMOVQ 16(R8), F4
+	VUZP1 V4.S4, V3.S4, V3.S4
+	FMOVQ 0(R9), F4
+	FMOVQ 16(R9), F5
+	VUZP1 V5.S4, V4.S4, V4.S4
+	FMOVQ 0(R10), F5
+	FMOVQ 16(R10), F6
+	VUZP1 V6.S4, V5.S4, V5.S4
+	FMOVQ 4(R5), F6
+	FMOVQ 20(R5), F7
+	VUZP1 V7.S4, V6.S4, V6.S4
+	FMOVQ 4(R6), F7
+	FMOVQ 20(R6), F8
+	VUZP1 V8.S4, V7.S4, V7.S4
+	FMOVQ 4(R7), F8
+	FMOVQ 20(R7), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	FMOVQ 4(R8), F9
+	FMOVQ 20(R8), F10
+	VUZP1 V10.S4, V9.S4, V9.S4
+	FMOVQ 4(R9), F10
+	FMOVQ 20(R9), F11
+	VUZP1 V11.S4, V10.S4, V10.S4
+	FMOVQ 4(R10), F11
+	FMOVQ 20(R10), F12
+	VUZP1 V12.S4, V11.S4, V11.S4
+	WORD $0x4e26d40c // fadd v12.4s, v0.4s, v6.4s
+	WORD $0x6e3fdd8d // fmul v13.4s, v12.4s, v31.4s
+	WORD $0x4ea0d4c6 // fsub v6.4s, v6.4s, v0.4s
+	WORD $0x4e27d420 // fadd v0.4s, v1.4s, v7.4s
+	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
+	WORD $0x6e3edcc6 // fmul v6.4s, v6.4s, v30.4s
+	WORD $0x4e28d440 // fadd v0.4s, v2.4s, v8.4s
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
+	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
+	WORD $0x4e23d58c // fadd v12.4s, v12.4s, v3.4s
+	WORD $0x6e3ddd8c // fmul v12.4s, v12.4s, v29.4s
+	WORD $0x4e3eccec // fmla v12.4s, v7.4s, v30.4s
+	WORD $0x4ea2d508 // fsub v8.4s, v8.4s, v2.4s
+	WORD $0x4e2ad484 // fadd v4.4s, v4.4s, v10.4s
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x6e3edd08 // fmul v8.4s, v8.4s, v30.4s
+	WORD $0x4e2bd4a5 // fadd v5.4s, v5.4s, v11.4s
+	WORD $0x6e3fdca5 // fmul v5.4s, v5.4s, v31.4s
+	FMOVQ F13, 0(R11)
+	FMOVQ F6, 0(R12)
+	FMOVQ F0, 0(R13)
+	FMOVQ F12, 0(R14)
+	FMOVQ F8, 0(R15)
+	FMOVQ F5, 0(R19)
+	FMOVQ 32(R5), F0
+	FMOVQ 48(R5), F1
+	VUZP1 V1.S4, V0.S4, V0.S4
+	FMOVQ 32(R6), F1
+	FMOVQ 48(R6), F2
+	VUZP1 V2.S4, V1.S4, V1.S4
+	FMOVQ 32(R7), F2
+	FMOVQ 48(R7), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	FMOVQ 32(R8), F3
+	FMOVQ 48(R8), F4
+	VUZP1 V4.S4, V3.S4, V3.S4
+	FMOVQ 32(R9), F4
+	FMOVQ 48(R9), F5
+	VUZP1 V5.S4, V4.S4, V4.S4
+	FMOVQ 32(R10), F5
+	FMOVQ 48(R10), F6
+	VUZP1 V6.S4, V5.S4, V5.S4
+	FMOVQ 36(R5), F6
+	FMOVQ 52(R5), F7
+	VUZP1 V7.S4, V6.S4, V6.S4
+	FMOVQ 36(R6), F7
+	FMOVQ 52(R6), F8
+	VUZP1 V8.S4, V7.S4, V7.S4
+	FMOVQ 36(R7), F8
+	FMOVQ 52(R7), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	FMOVQ 36(R8), F9
+	FMOVQ 52(R8), F10
+	VUZP1 V10.S4, V9.S4, V9.S4
+	FMOVQ 36(R9), F10
+	FMOVQ 52(R9), F11
+	VUZP1 V11.S4, V10.S4, V10.S4
+	FMOVQ 36(R10), F11
+	FMOVQ 52(R10), F12
+	VUZP1 V12.S4, V11.S4, V11.S4
+	WORD $0x4e26d40c // fadd v12.4s, v0.4s, v6.4s
+	WORD $0x6e3fdd8d // fmul v13.4s, v12.4s, v31.4s
+	WORD $0x4ea0d4c6 // fsub v6.4s, v6.4s, v0.4s
+	WORD $0x4e27d420 // fadd v0.4s, v1.4s, v7.4s
+	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
+	WORD $0x6e3edcc6 // fmul v6.4s, v6.4s, v30.4s
+	WORD $0x4e28d440 // fadd v0.4s, v2.4s, v8.4s
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
+	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
+	WORD $0x4e23d58c // fadd v12.4s, v12.4s, v3.4s
+	WORD $0x6e3ddd8c // fmul v12.4s, v12.4s, v29.4s
+	WORD $0x4e3eccec // fmla v12.4s, v7.4s, v30.4s
+	WORD $0x4ea2d508 // fsub v8.4s, v8.4s, v2.4s
+	WORD $0x4e2ad484 // fadd v4.4s, v4.4s, v10.4s
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x6e3edd08 // fmul v8.4s, v8.4s, v30.4s
+	WORD $0x4e2bd4a5 // fadd v5.4s, v5.4s, v11.4s
+	WORD $0x6e3fdca5 // fmul v5.4s, v5.4s, v31.4s
+	FMOVQ F13, 16(R11)
+	FMOVQ F6, 16(R12)
+	FMOVQ F0, 16(R13)
+	FMOVQ F12, 16(R14)
+	FMOVQ F8, 16(R15)
+	FMOVQ F5, 16(R19)
+	ADD $64, R5
+	ADD $64, R6
+	ADD $64, R7
+	ADD $64, R8
+	ADD $64, R9
+	ADD $64, R10
+	ADD $32, R11
+	ADD $32, R12
+	ADD $32, R13
+	ADD $32, R14
+	ADD $32, R15
+	ADD $32, R19
+	SUBS $8, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPlaneRestrict32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R7
+	MOVD 24(R0), R8
+	FMOVS 0(R3), F31
+	VDUP V31.S[0], V31.S4
+
+loop:
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	VUZP1 V1.S4, V0.S4, V0.S4
+	FMOVQ 0(R6), F1
+	FMOVQ 16(R6), F2
+	VUZP1 V2.S4, V1.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R7), F1
+	FMOVQ 16(R7), F2
+	VUZP1 V2.S4, V1.S4, V1.S4
+	WORD $0x4e3fcc01 // fmla v1.4s, v0.4s, v31.4s
+	FMOVQ 8(R5), F0
+	FMOVQ 24(R5), F2
+	VUZP1 V2.S4, V0.S4, V0.S4
+	FMOVQ 8(R6), F2
+	FMOVQ 24(R6), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 8(R7), F2
+	FMOVQ 24(R7), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4e3fcc02 // fmla v2.4s, v0.4s, v31.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ 4(R5), F0
+	FMOVQ 20(R5), F2
+	VUZP1 V2.S4, V0.S4, V0.S4
+	FMOVQ 4(R6), F2
+	FMOVQ 20(R6), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 4(R7), F2
+	FMOVQ 20(R7), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4e3fcc02 // fmla v2.4s, v0.4s, v31.4s
+	WORD $0x4e3fcc22 // fmla v2.4s, v1.4s, v31.4s
+	FMOVQ F2, 0(R8)
+	FMOVQ 32(R5), F0
+	FMOVQ 48(R5), F1
+	VUZP1 V1.S4, V0.S4, V0.S4
+	FMOVQ 32(R6), F1
+	FMOVQ 48(R6), F2
+	VUZP1 V2.S4, V1.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 32(R7), F1
+	FMOVQ 48(R7), F2
+	VUZP1 V2.S4, V1.S4, V1.S4
+	WORD $0x4e3fcc01 // fmla v1.4s, v0.4s, v31.4s
+	FMOVQ 40(R5), F0
+	FMOVQ 56(R5), F2
+	VUZP1 V2.S4, V0.S4, V0.S4
+	FMOVQ 40(R6), F2
+	FMOVQ 56(R6), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 40(R7), F2
+	FMOVQ 56(R7), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4e3fcc02 // fmla v2.4s, v0.4s, v31.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ 36(R5), F0
+	FMOVQ 52(R5), F2
+	VUZP1 V2.S4, V0.S4, V0.S4
+	FMOVQ 36(R6), F2
+	FMOVQ 52(R6), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ 36(R7), F2
+	FMOVQ 52(R7), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4e3fcc02 // fmla v2.4s, v0.4s, v31.4s
+	WORD $0x4e3fcc22 // fmla v2.4s, v1.4s, v31.4s
+	FMOVQ F2, 16(R8)
+	ADD $64, R5
+	ADD $64, R6
+	ADD $64, R7
+	ADD $32, R8
+	SUBS $8, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPlaneProlong32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R7
+	MOVD 8(R0), R8
+	MOVD 16(R0), R5
+	MOVD 24(R0), R6
+	FMOVS 0(R3), F31
+	VDUP V31.S[0], V31.S4
+	FMOVS 4(R3), F30
+	VDUP V30.S[0], V30.S4
+
+loop:
+	FMOVQ 0(R7), F0
+	FMOVQ 0(R8), F1
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 4(R7), F1
+	FMOVQ 4(R8), F2
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	WORD $0x4e21d401 // fadd v1.4s, v0.4s, v1.4s
+	FMOVQ 0(R6), F2
+	FMOVQ 16(R6), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4ea0c843 // fcmgt v3.4s, v2.4s, #0.0
+	VAND V0.B16, V3.B16, V3.B16
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F2
+	VUZP1 V2.S4, V0.S4, V0.S4
+	WORD $0x4e3fcc60 // fmla v0.4s, v3.4s, v31.4s
+	FMOVQ 4(R6), F2
+	FMOVQ 20(R6), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4ea0c843 // fcmgt v3.4s, v2.4s, #0.0
+	VAND V1.B16, V3.B16, V3.B16
+	FMOVQ 4(R5), F1
+	FMOVQ 20(R5), F2
+	VUZP1 V2.S4, V1.S4, V1.S4
+	WORD $0x4e3ecc61 // fmla v1.4s, v3.4s, v30.4s
+	VZIP1 V1.S4, V0.S4, V2.S4
+	FMOVQ F2, 0(R5)
+	VZIP2 V1.S4, V0.S4, V3.S4
+	FMOVQ F3, 16(R5)
+	FMOVQ 16(R7), F0
+	FMOVQ 16(R8), F1
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 20(R7), F1
+	FMOVQ 20(R8), F2
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	WORD $0x4e21d401 // fadd v1.4s, v0.4s, v1.4s
+	FMOVQ 32(R6), F2
+	FMOVQ 48(R6), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4ea0c843 // fcmgt v3.4s, v2.4s, #0.0
+	VAND V0.B16, V3.B16, V3.B16
+	FMOVQ 32(R5), F0
+	FMOVQ 48(R5), F2
+	VUZP1 V2.S4, V0.S4, V0.S4
+	WORD $0x4e3fcc60 // fmla v0.4s, v3.4s, v31.4s
+	FMOVQ 36(R6), F2
+	FMOVQ 52(R6), F3
+	VUZP1 V3.S4, V2.S4, V2.S4
+	WORD $0x4ea0c843 // fcmgt v3.4s, v2.4s, #0.0
+	VAND V1.B16, V3.B16, V3.B16
+	FMOVQ 36(R5), F1
+	FMOVQ 52(R5), F2
+	VUZP1 V2.S4, V1.S4, V1.S4
+	WORD $0x4e3ecc61 // fmla v1.4s, v3.4s, v30.4s
+	VZIP1 V1.S4, V0.S4, V2.S4
+	FMOVQ F2, 32(R5)
+	VZIP2 V1.S4, V0.S4, V3.S4
+	FMOVQ F3, 48(R5)
+	ADD $32, R7
+	ADD $32, R8
+	ADD $64, R5
+	ADD $64, R6
+	SUBS $8, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPlaneMultiply64(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R6
+	MOVD 8(R0), R8
+	MOVD 16(R0), R7
+	MOVD 24(R0), R9
+	MOVD 32(R0), R10
+	MOVD 40(R0), R5
+	MOVD 48(R0), R11
+	MOVD 56(R0), R12
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	VMOV V0.B16, V29.B16
+	FMOVD 0(R3), F28
+	VDUP V28.D[0], V28.D2
+	FMOVD 8(R3), F27
+	VDUP V27.D[0], V27.D2
+	FMOVD 16(R3), F26
+	VDUP V26.D[0], V26.D2
+
+loop:
+	FMOVD 4(R6), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVD 0(R6), F1
+	WORD $0x0e617821 // fcvtl v1.2d, v1.2s
+	WORD $0x4ee1d400 // fsub v0.2d, v0.2d, v1.2d
+	FMOVD 4(R8), F2
+	WORD $0x0e617842 // fcvtl v2.2d, v2.2s
+	FMOVD 0(R8), F3
+	WORD $0x0e617863 // fcvtl v3.2d, v3.2s
+	WORD $0x4ee3d442 // fsub v2.2d, v2.2d, v3.2d
+	WORD $0x4ee0d444 // fsub v4.2d, v2.2d, v0.2d
+	WORD $0x4ee1d463 // fsub v3.2d, v3.2d, v1.2d
+	VMOV V4.B16, V1.B16
+	WORD $0x4e7ccc61 // fmla v1.2d, v3.2d, v28.2d
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVD 4(R7), F2
+	WORD $0x0e617842 // fcvtl v2.2d, v2.2s
+	FMOVD 0(R7), F3
+	WORD $0x0e617863 // fcvtl v3.2d, v3.2s
+	WORD $0x4ee3d442 // fsub v2.2d, v2.2d, v3.2d
+	FMOVD 4(R9), F5
+	WORD $0x0e6178a5 // fcvtl v5.2d, v5.2s
+	FMOVD 0(R9), F6
+	WORD $0x0e6178c6 // fcvtl v6.2d, v6.2s
+	WORD $0x4ee6d4a5 // fsub v5.2d, v5.2d, v6.2d
+	WORD $0x4ee2d4a7 // fsub v7.2d, v5.2d, v2.2d
+	WORD $0x4ee3d4c6 // fsub v6.2d, v6.2d, v3.2d
+	VMOV V7.B16, V3.B16
+	WORD $0x4e7cccc3 // fmla v3.2d, v6.2d, v28.2d
+	WORD $0x4e65d442 // fadd v2.2d, v2.2d, v5.2d
+	FMOVQ 0(R10), F5
+	WORD $0x6e65dc00 // fmul v0.2d, v0.2d, v5.2d
+	WORD $0x6e65dc63 // fmul v3.2d, v3.2d, v5.2d
+	WORD $0x6e7adc06 // fmul v6.2d, v0.2d, v26.2d
+	WORD $0x4e7bcc66 // fmla v6.2d, v3.2d, v27.2d
+	FMOVD 24(R3), F8
+	WORD $0x4fc89063 // fmul v3.2d, v3.2d, v8.d[0]
+	WORD $0x4e7bcc03 // fmla v3.2d, v0.2d, v27.2d
+	FMOVD 32(R3), F0
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	FMOVD 40(R3), F0
+	WORD $0x4fc090a1 // fmul v1.2d, v5.2d, v0.d[0]
+	WORD $0x6e61dc42 // fmul v2.2d, v2.2d, v1.2d
+	FMOVD 32(R3), F0
+	WORD $0x4fc09041 // fmul v1.2d, v2.2d, v0.d[0]
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVD 48(R3), F0
+	WORD $0x4fc09084 // fmul v4.2d, v4.2d, v0.d[0]
+	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
+	FMOVD 56(R3), F0
+	WORD $0x4fc090e7 // fmul v7.2d, v7.2d, v0.d[0]
+	FMOVQ 0(R5), F0
+	WORD $0x4ee1d400 // fsub v0.2d, v0.2d, v1.2d
+	WORD $0x4ee4d4c5 // fsub v5.2d, v6.2d, v4.2d
+	FMOVQ 16(R5), F8
+	WORD $0x4e65d508 // fadd v8.2d, v8.2d, v5.2d
+	FMOVQ F1, 0(R5)
+	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
+	FMOVQ F6, 16(R5)
+	WORD $0x4ee8d401 // fsub v1.2d, v0.2d, v8.2d
+	WORD $0x4e68d400 // fadd v0.2d, v0.2d, v8.2d
+	VEXT $8, V0.B16, V30.B16, V4.B16
+	VMOV V0.B16, V30.B16
+	WORD $0x4e64d421 // fadd v1.2d, v1.2d, v4.2d
+	FMOVQ 32(R5), F0
+	WORD $0x4ee3d400 // fsub v0.2d, v0.2d, v3.2d
+	WORD $0x4ee7d444 // fsub v4.2d, v2.2d, v7.2d
+	FMOVQ 48(R5), F5
+	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
+	FMOVQ F3, 32(R5)
+	WORD $0x4e67d442 // fadd v2.2d, v2.2d, v7.2d
+	FMOVQ F2, 48(R5)
+	WORD $0x4ee5d402 // fsub v2.2d, v0.2d, v5.2d
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	VEXT $8, V0.B16, V29.B16, V3.B16
+	VMOV V0.B16, V29.B16
+	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
+	WORD $0x0e616820 // fcvtn v0.2s, v1.2d
+	FMOVD F0, 0(R11)
+	FMOVD 0(R6), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x0e616840 // fcvtn v0.2s, v2.2d
+	FMOVD F0, 0(R12)
+	FMOVD 0(R7), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	WORD $0x4e61d7ff // fadd v31.2d, v31.2d, v1.2d
+	ADD $8, R6
+	ADD $8, R8
+	ADD $8, R7
+	ADD $8, R9
+	ADD $16, R10
+	ADD $64, R5
+	ADD $8, R11
+	ADD $8, R12
+	SUBS $2, R1
+	BGT loop
+	MOVD sums+16(FP), R4
+	VMOV V31.B16, V0.B16
+	FMOVQ F0, 0(R4)
+	RET
+
+TEXT ·vectorPlaneTrueResidual64(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R6
+	MOVD 8(R0), R8
+	MOVD 16(R0), R7
+	MOVD 24(R0), R9
+	MOVD 32(R0), R10
+	MOVD 40(R0), R5
+	MOVD 48(R0), R11
+	MOVD 56(R0), R12
+	MOVD 64(R0), R13
+	MOVD 72(R0), R14
+	MOVD 80(R0), R15
+	MOVD 88(R0), R19
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	VMOV V0.B16, V29.B16
+	VMOV V0.B16, V28.B16
+	VMOV V0.B16, V27.B16
+	FMOVD 0(R3), F26
+	VDUP V26.D[0], V26.D2
+
+loop:
+	FMOVQ 8(R6), F0
+	FMOVQ 0(R6), F1
+	WORD $0x4ee1d400 // fsub v0.2d, v0.2d, v1.2d
+	FMOVQ 8(R8), F2
+	FMOVQ 0(R8), F3
+	WORD $0x4ee3d442 // fsub v2.2d, v2.2d, v3.2d
+	WORD $0x4ee0d444 // fsub v4.2d, v2.2d, v0.2d
+	WORD $0x4ee1d463 // fsub v3.2d, v3.2d, v1.2d
+	VMOV V4.B16, V1.B16
+	WORD $0x4e7acc61 // fmla v1.2d, v3.2d, v26.2d
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ 8(R7), F2
+	FMOVQ 0(R7), F3
+	WORD $0x4ee3d442 // fsub v2.2d, v2.2d, v3.2d
+	FMOVQ 8(R9), F5
+	FMOVQ 0(R9), F6
+	WORD $0x4ee6d4a5 // fsub v5.2d, v5.2d, v6.2d
+	WORD $0x4ee2d4a7 // fsub v7.2d, v5.2d, v2.2d
+	WORD $0x4ee3d4c6 // fsub v6.2d, v6.2d, v3.2d
+	VMOV V7.B16, V3.B16
+	WORD $0x4e7accc3 // fmla v3.2d, v6.2d, v26.2d
+	WORD $0x4e65d442 // fadd v2.2d, v2.2d, v5.2d
+	FMOVQ 0(R10), F5
+	WORD $0x6e65dc00 // fmul v0.2d, v0.2d, v5.2d
+	WORD $0x6e65dc63 // fmul v3.2d, v3.2d, v5.2d
+	FMOVD 16(R3), F6
+	WORD $0x4fc69008 // fmul v8.2d, v0.2d, v6.d[0]
+	FMOVD 8(R3), F6
+	WORD $0x4fc61068 // fmla v8.2d, v3.2d, v6.d[0]
+	FMOVD 24(R3), F6
+	WORD $0x4fc69063 // fmul v3.2d, v3.2d, v6.d[0]
+	FMOVD 8(R3), F6
+	WORD $0x4fc61003 // fmla v3.2d, v0.2d, v6.d[0]
+	FMOVD 32(R3), F0
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	FMOVD 40(R3), F0
+	WORD $0x4fc090a1 // fmul v1.2d, v5.2d, v0.d[0]
+	WORD $0x6e61dc42 // fmul v2.2d, v2.2d, v1.2d
+	FMOVD 32(R3), F0
+	WORD $0x4fc09041 // fmul v1.2d, v2.2d, v0.d[0]
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVD 48(R3), F0
+	WORD $0x4fc09084 // fmul v4.2d, v4.2d, v0.d[0]
+	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
+	FMOVD 56(R3), F0
+	WORD $0x4fc090e7 // fmul v7.2d, v7.2d, v0.d[0]
+	FMOVQ 0(R5), F0
+	WORD $0x4ee1d400 // fsub v0.2d, v0.2d, v1.2d
+	WORD $0x4ee4d505 // fsub v5.2d, v8.2d, v4.2d
+	FMOVQ 16(R5), F6
+	WORD $0x4e65d4c6 // fadd v6.2d, v6.2d, v5.2d
+	FMOVQ F1, 0(R5)
+	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
+	FMOVQ F8, 16(R5)
+	WORD $0x4ee6d401 // fsub v1.2d, v0.2d, v6.2d
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	VEXT $8, V0.B16, V28.B16, V4.B16
+	VMOV V0.B16, V28.B16
+	WORD $0x4e64d421 // fadd v1.2d, v1.2d, v4.2d
+	FMOVQ 32(R5), F0
+	WORD $0x4ee3d400 // fsub v0.2d, v0.2d, v3.2d
+	WORD $0x4ee7d444 // fsub v4.2d, v2.2d, v7.2d
+	FMOVQ 48(R5), F5
+	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
+	FMOVQ F3, 32(R5)
+	WORD $0x4e67d442 // fadd v2.2d, v2.2d, v7.2d
+	FMOVQ F2, 48(R5)
+	WORD $0x4ee5d402 // fsub v2.2d, v0.2d, v5.2d
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	VEXT $8, V0.B16, V27.B16, V3.B16
+	VMOV V0.B16, V27.B16
+	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
+	FMOVQ 0(R11), F0
+	FMOVQ 0(R6), F3
+	WORD $0x4ee1d401 // fsub v1.2d, v0.2d, v1.2d
+	FMOVD 64(R3), F4
+	WORD $0x4fc49021 // fmul v1.2d, v1.2d, v4.d[0]
+	FMOVD 0(R12), F4
+	WORD $0x0e617884 // fcvtl v4.2d, v4.2s
+	WORD $0x4ee0c885 // fcmgt v5.2d, v4.2d, #0.0
+	VAND V1.B16, V5.B16, V5.B16
+	WORD $0x0e6168a1 // fcvtn v1.2s, v5.2d
+	FMOVD F1, 0(R13)
+	WORD $0x6e65dca1 // fmul v1.2d, v5.2d, v5.2d
+	WORD $0x6e65dc65 // fmul v5.2d, v3.2d, v5.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	FMOVQ 0(R14), F0
+	FMOVQ 0(R7), F4
+	WORD $0x4ee2d402 // fsub v2.2d, v0.2d, v2.2d
+	FMOVD 64(R3), F6
+	WORD $0x4fc69042 // fmul v2.2d, v2.2d, v6.d[0]
+	FMOVD 0(R15), F6
+	WORD $0x0e6178c6 // fcvtl v6.2d, v6.2s
+	WORD $0x4ee0c8c7 // fcmgt v7.2d, v6.2d, #0.0
+	VAND V2.B16, V7.B16, V7.B16
+	WORD $0x0e6168e2 // fcvtn v2.2s, v7.2d
+	FMOVD F2, 0(R19)
+	WORD $0x4e67cce1 // fmla v1.2d, v7.2d, v7.2d
+	WORD $0x4e67cc85 // fmla v5.2d, v4.2d, v7.2d
+	WORD $0x4e60cc83 // fmla v3.2d, v4.2d, v0.2d
+	WORD $0x4e61d7ff // fadd v31.2d, v31.2d, v1.2d
+	WORD $0x4e65d7de // fadd v30.2d, v30.2d, v5.2d
+	WORD $0x4e63d7bd // fadd v29.2d, v29.2d, v3.2d
+	ADD $16, R6
+	ADD $16, R8
+	ADD $16, R7
+	ADD $16, R9
+	ADD $16, R10
+	ADD $64, R5
+	ADD $16, R11
+	ADD $8, R12
+	ADD $8, R13
+	ADD $16, R14
+	ADD $8, R15
+	ADD $8, R19
+	SUBS $2, R1
+	BGT loop
+	MOVD sums+16(FP), R4
+	VMOV V31.B16, V0.B16
+	FMOVQ F0, 0(R4)
+	MOVD sums+16(FP), R4
+	VMOV V30.B16, V0.B16
+	FMOVQ F0, 64(R4)
+	MOVD sums+16(FP), R4
+	VMOV V29.B16, V0.B16
+	FMOVQ F0, 128(R4)
+	RET
+
+TEXT ·vectorPlaneEnergy64(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R7
+	MOVD 24(R0), R8
+	MOVD 32(R0), R9
+	MOVD 40(R0), R10
+	MOVD 48(R0), R11
+	MOVD 56(R0), R12
+	MOVD 64(R0), R13
+	FMOVD 0(R3), F31
+	VDUP V31.D[0], V31.D2
+	FMOVD 8(R3), F30
+	VDUP V30.D[0], V30.D2
+	FMOVD 16(R3), F29
+	VDUP V29.D[0], V29.D2
+	FMOVD 24(R3), F28
+	VDUP V28.D[0], V28.D2
+	FMOVD 32(R3), F27
+	VDUP V27.D[0], V27.D2
+	FMOVD 40(R3), F26
+	VDUP V26.D[0], V26.D2
+
+loop:
+	FMOVQ 8(R5), F0
+	FMOVQ 0(R5), F1
+	WORD $0x4ee1d400 // fsub v0.2d, v0.2d, v1.2d
+	FMOVQ 8(R6), F2
+	FMOVQ 0(R6), F3
+	WORD $0x4ee3d442 // fsub v2.2d, v2.2d, v3.2d
+	WORD $0x4ee0d444 // fsub v4.2d, v2.2d, v0.2d
+	WORD $0x4ee1d463 // fsub v3.2d, v3.2d, v1.2d
+	VMOV V4.B16, V1.B16
+	WORD $0x4e7fcc61 // fmla v1.2d, v3.2d, v31.2d
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ 8(R7), F2
+	FMOVQ 0(R7), F3
+	WORD $0x4ee3d442 // fsub v2.2d, v2.2d, v3.2d
+	FMOVQ 8(R8), F5
+	FMOVQ 0(R8), F6
+	WORD $0x4ee6d4a5 // fsub v5.2d, v5.2d, v6.2d
+	WORD $0x4ee2d4a7 // fsub v7.2d, v5.2d, v2.2d
+	WORD $0x4ee3d4c6 // fsub v6.2d, v6.2d, v3.2d
+	VMOV V7.B16, V3.B16
+	WORD $0x4e7fccc3 // fmla v3.2d, v6.2d, v31.2d
+	WORD $0x4e65d442 // fadd v2.2d, v2.2d, v5.2d
+	WORD $0x6e7edc00 // fmul v0.2d, v0.2d, v30.2d
+	WORD $0x6e7edc63 // fmul v3.2d, v3.2d, v30.2d
+	WORD $0x6e7cdc05 // fmul v5.2d, v0.2d, v28.2d
+	WORD $0x4e7dcc65 // fmla v5.2d, v3.2d, v29.2d
+	WORD $0x6e7bdc63 // fmul v3.2d, v3.2d, v27.2d
+	WORD $0x4e7dcc03 // fmla v3.2d, v0.2d, v29.2d
+	WORD $0x4e7acc22 // fmla v2.2d, v1.2d, v26.2d
+	FMOVD 48(R3), F0
+	WORD $0x4fc093c1 // fmul v1.2d, v30.2d, v0.d[0]
+	WORD $0x6e61dc42 // fmul v2.2d, v2.2d, v1.2d
+	WORD $0x6e7adc40 // fmul v0.2d, v2.2d, v26.2d
+	WORD $0x6e7edc84 // fmul v4.2d, v4.2d, v30.2d
+	FMOVD 56(R3), F1
+	WORD $0x4fc19084 // fmul v4.2d, v4.2d, v1.d[0]
+	WORD $0x6e7edce7 // fmul v7.2d, v7.2d, v30.2d
+	FMOVD 64(R3), F1
+	WORD $0x4fc190e7 // fmul v7.2d, v7.2d, v1.d[0]
+	FMOVQ 8(R10), F1
+	FMOVQ 0(R10), F6
+	WORD $0x4ee6d421 // fsub v1.2d, v1.2d, v6.2d
+	FMOVQ 8(R11), F8
+	FMOVQ 0(R11), F9
+	WORD $0x4ee9d508 // fsub v8.2d, v8.2d, v9.2d
+	WORD $0x4ee1d50a // fsub v10.2d, v8.2d, v1.2d
+	WORD $0x4ee6d529 // fsub v9.2d, v9.2d, v6.2d
+	VMOV V10.B16, V6.B16
+	WORD $0x4e7fcd26 // fmla v6.2d, v9.2d, v31.2d
+	WORD $0x4e68d421 // fadd v1.2d, v1.2d, v8.2d
+	FMOVQ 8(R12), F8
+	FMOVQ 0(R12), F9
+	WORD $0x4ee9d508 // fsub v8.2d, v8.2d, v9.2d
+	FMOVQ 8(R13), F11
+	FMOVQ 0(R13), F12
+	WORD $0x4eecd56b // fsub v11.2d, v11.2d, v12.2d
+	WORD $0x4ee8d56d // fsub v13.2d, v11.2d, v8.2d
+	WORD $0x4ee9d58c // fsub v12.2d, v12.2d, v9.2d
+	VMOV V13.B16, V9.B16
+	WORD $0x4e7fcd89 // fmla v9.2d, v12.2d, v31.2d
+	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
+	FMOVQ 0(R9), F11
+	WORD $0x4e6acc8b // fmla v11.2d, v4.2d, v10.2d
+	WORD $0x4e66cc0b // fmla v11.2d, v0.2d, v6.2d
+	WORD $0x4e61ccab // fmla v11.2d, v5.2d, v1.2d
+	WORD $0x4e6dcceb // fmla v11.2d, v7.2d, v13.2d
+	WORD $0x4e69cc6b // fmla v11.2d, v3.2d, v9.2d
+	WORD $0x4e68cc4b // fmla v11.2d, v2.2d, v8.2d
+	FMOVQ F11, 0(R9)
+	ADD $16, R5
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	ADD $16, R10
+	ADD $16, R11
+	ADD $16, R12
+	ADD $16, R13
+	SUBS $2, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPanelUpdate64(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R9
+	MOVD 8(R0), R10
+	MOVD 16(R0), R11
+	MOVD 24(R0), R12
+	MOVD 32(R0), R5
+	MOVD 40(R0), R6
+	MOVD 48(R0), R7
+	MOVD 56(R0), R8
+	FMOVD 0(R3), F31
+	VDUP V31.D[0], V31.D2
+	FMOVD 8(R3), F30
+	VDUP V30.D[0], V30.D2
+	FMOVD 16(R3), F29
+	VDUP V29.D[0], V29.D2
+	FMOVD 24(R3), F28
+	VDUP V28.D[0], V28.D2
+	FMOVD 32(R3), F27
+	VDUP V27.D[0], V27.D2
+	FMOVD 40(R3), F26
+	VDUP V26.D[0], V26.D2
+	FMOVD 48(R3), F25
+	VDUP V25.D[0], V25.D2
+	FMOVD 56(R3), F24
+	VDUP V24.D[0], V24.D2
+	FMOVD 64(R3), F23
+	VDUP V23.D[0], V23.D2
+	FMOVD 72(R3), F22
+	VDUP V22.D[0], V22.D2
+	FMOVD 80(R3), F21
+	VDUP V21.D[0], V21.D2
+	FMOVD 88(R3), F20
+	VDUP V20.D[0], V20.D2
+	FMOVD 96(R3), F19
+	VDUP V19.D[0], V19.D2
+	FMOVD 104(R3), F18
+	VDUP V18.D[0], V18.D2
+	FMOVD 112(R3), F17
+	VDUP V17.D[0], V17.D2
+	FMOVD 120(R3), F16
+	VDUP V16.D[0], V16.D2
+
+loop:
+	FMOVQ 0(R9), F0
+	FMOVQ 0(R10), F1
+	FMOVQ 0(R11), F2
+	FMOVQ 0(R12), F3
+	FMOVQ 0(R5), F4
+	WORD $0x4effcc04 // fmls v4.2d, v0.2d, v31.2d
+	WORD $0x4efecc24 // fmls v4.2d, v1.2d, v30.2d
+	WORD $0x4efdcc44 // fmls v4.2d, v2.2d, v29.2d
+	WORD $0x4efccc64 // fmls v4.2d, v3.2d, v28.2d
+	FMOVQ F4, 0(R5)
+	FMOVQ 0(R6), F4
+	WORD $0x4efbcc04 // fmls v4.2d, v0.2d, v27.2d
+	WORD $0x4efacc24 // fmls v4.2d, v1.2d, v26.2d
+	WORD $0x4ef9cc44 // fmls v4.2d, v2.2d, v25.2d
+	WORD $0x4ef8cc64 // fmls v4.2d, v3.2d, v24.2d
+	FMOVQ F4, 0(R6)
+	FMOVQ 0(R7), F4
+	WORD $0x4ef7cc04 // fmls v4.2d, v0.2d, v23.2d
+	WORD $0x4ef6cc24 // fmls v4.2d, v1.2d, v22.2d
+	WORD $0x4ef5cc44 // fmls v4.2d, v2.2d, v21.2d
+	WORD $0x4ef4cc64 // fmls v4.2d, v3.2d, v20.2d
+	FMOVQ F4, 0(R7)
+	FMOVQ 0(R8), F4
+	WORD $0x4ef3cc04 // fmls v4.2d, v0.2d, v19.2d
+	WORD $0x4ef2cc24 // fmls v4.2d, v1.2d, v18.2d
+	WORD $0x4ef1cc44 // fmls v4.2d, v2.2d, v17.2d
+	WORD $0x4ef0cc64 // fmls v4.2d, v3.2d, v16.2d
+	FMOVQ F4, 0(R8)
+	FMOVQ 16(R9), F0
+	FMOVQ 16(R10), F1
+	FMOVQ 16(R11), F2
+	FMOVQ 16(R12), F3
+	FMOVQ 16(R5), F4
+	WORD $0x4effcc04 // fmls v4.2d, v0.2d, v31.2d
+	WORD $0x4efecc24 // fmls v4.2d, v1.2d, v30.2d
+	WORD $0x4efdcc44 // fmls v4.2d, v2.2d, v29.2d
+	WORD $0x4efccc64 // fmls v4.2d, v3.2d, v28.2d
+	FMOVQ F4, 16(R5)
+	FMOVQ 16(R6), F4
+	WORD $0x4efbcc04 // fmls v4.2d, v0.2d, v27.2d
+	WORD $0x4efacc24 // fmls v4.2d, v1.2d, v26.2d
+	WORD $0x4ef9cc44 // fmls v4.2d, v2.2d, v25.2d
+	WORD $0x4ef8cc64 // fmls v4.2d, v3.2d, v24.2d
+	FMOVQ F4, 16(R6)
+	FMOVQ 16(R7), F4
+	WORD $0x4ef7cc04 // fmls v4.2d, v0.2d, v23.2d
+	WORD $0x4ef6cc24 // fmls v4.2d, v1.2d, v22.2d
+	WORD $0x4ef5cc44 // fmls v4.2d, v2.2d, v21.2d
+	WORD $0x4ef4cc64 // fmls v4.2d, v3.2d, v20.2d
+	FMOVQ F4, 16(R7)
+	FMOVQ 16(R8), F4
+	WORD $0x4ef3cc04 // fmls v4.2d, v0.2d, v19.2d
+	WORD $0x4ef2cc24 // fmls v4.2d, v1.2d, v18.2d
+	WORD $0x4ef1cc44 // fmls v4.2d, v2.2d, v17.2d
+	WORD $0x4ef0cc64 // fmls v4.2d, v3.2d, v16.2d
+	FMOVQ F4, 16(R8)
+	ADD $32, R9
+	ADD $32, R10
+	ADD $32, R11
+	ADD $32, R12
+	ADD $32, R5
+	ADD $32, R6
+	ADD $32, R7
+	ADD $32, R8
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorPanelDivide64(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R7
+	MOVD 24(R0), R8
+	FMOVD 0(R3), F31
+	VDUP V31.D[0], V31.D2
+	FMOVD 8(R3), F30
+	VDUP V30.D[0], V30.D2
+	FMOVD 16(R3), F29
+	VDUP V29.D[0], V29.D2
+	FMOVD 24(R3), F28
+	VDUP V28.D[0], V28.D2
+	FMOVD 32(R3), F27
+	VDUP V27.D[0], V27.D2
+	FMOVD 40(R3), F26
+	VDUP V26.D[0], V26.D2
+	FMOVD 48(R3), F25
+	VDUP V25.D[0], V25.D2
+	FMOVD 56(R3), F24
+	VDUP V24.D[0], V24.D2
+	FMOVD 64(R3), F23
+	VDUP V23.D[0], V23.D2
+	FMOVD 72(R3), F22
+	VDUP V22.D[0], V22.D2
+
+loop:
+	FMOVQ 0(R5), F0
+	WORD $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ F0, 0(R5)
+	FMOVQ 0(R6), F1
+	WORD $0x4efecc01 // fmls v1.2d, v0.2d, v30.2d
+	WORD $0x6e7ddc21 // fmul v1.2d, v1.2d, v29.2d
+	FMOVQ F1, 0(R6)
+	FMOVQ 0(R7), F2
+	WORD $0x4efccc02 // fmls v2.2d, v0.2d, v28.2d
+	WORD $0x4efbcc22 // fmls v2.2d, v1.2d, v27.2d
+	WORD $0x6e7adc42 // fmul v2.2d, v2.2d, v26.2d
+	FMOVQ F2, 0(R7)
+	FMOVQ 0(R8), F3
+	WORD $0x4ef9cc03 // fmls v3.2d, v0.2d, v25.2d
+	WORD $0x4ef8cc23 // fmls v3.2d, v1.2d, v24.2d
+	WORD $0x4ef7cc43 // fmls v3.2d, v2.2d, v23.2d
+	WORD $0x6e76dc63 // fmul v3.2d, v3.2d, v22.2d
+	FMOVQ F3, 0(R8)
+	FMOVQ 16(R5), F0
+	WORD $0x6e7fdc00 // fmul v0.2d, v0.2d, v31.2d
+	FMOVQ F0, 16(R5)
+	FMOVQ 16(R6), F1
+	WORD $0x4efecc01 // fmls v1.2d, v0.2d, v30.2d
+	WORD $0x6e7ddc21 // fmul v1.2d, v1.2d, v29.2d
+	FMOVQ F1, 16(R6)
+	FMOVQ 16(R7), F2
+	WORD $0x4efccc02 // fmls v2.2d, v0.2d, v28.2d
+	WORD $0x4efbcc22 // fmls v2.2d, v1.2d, v27.2d
+	WORD $0x6e7adc42 // fmul v2.2d, v2.2d, v26.2d
+	FMOVQ F2, 16(R7)
+	FMOVQ 16(R8), F3
+	WORD $0x4ef9cc03 // fmls v3.2d, v0.2d, v25.2d
+	WORD $0x4ef8cc23 // fmls v3.2d, v1.2d, v24.2d
+	WORD $0x4ef7cc43 // fmls v3.2d, v2.2d, v23.2d
+	WORD $0x6e76dc63 // fmul v3.2d, v3.2d, v22.2d
+	FMOVQ F3, 16(R8)
+	ADD $32, R5
+	ADD $32, R6
+	ADD $32, R7
+	ADD $32, R8
+	SUBS $4, R1
+	BGT loop
+	RET
