@@ -191,7 +191,7 @@ func parseSELTO(name string, data []byte, infoName string, info []byte) (voxel.D
 func WriteSELTO(voxels, info io.Writer, d voxel.Design) error {
 	p := d.Problem
 	switch edges := p.Grid.Edges; {
-	case len(p.Supports) > 0 || len(p.Cases) != 1 || !p.Cases[0].OnlyForceDensities() || p.PlaneStress:
+	case len(p.Supports) > 0 || len(p.Cases) != 1 || !p.Cases[0].OnlyForceDensities() || p.IsPlane():
 		return errors.New("SELTO's layout holds one load case, with supports and forces on whole voxels only")
 	case slices.Max(edges[:]) > slices.Min(edges[:])*(1+1e-12): // edges that came of a division may differ in their last bits
 		return errors.New("SELTO's layout holds cubic voxels only")

@@ -119,4 +119,6 @@ func TestADeckIsRefusedIfItWouldBeAnotherProblem(t *testing.T) {
 	kit.Fails(t, export.WriteBDF(io.Discard, r.Design), "no material at the load on node [4 3 2]")
 	r.Problem.PlaneStress = true
 	kit.Fails(t, export.WriteBDF(io.Discard, r.Design), "plane-stress")
+	r.Problem.PlaneStress, r.Problem.PlaneStrain = false, true
+	kit.Fails(t, export.WriteBDF(io.Discard, r.Design), "plane-strain")
 }

@@ -66,10 +66,10 @@ func (m material) nearest(vertices []vec.V, point vec.V) vec.V {
 	return found
 }
 
-// heldNodes leaves out the nodes that only plane stress holds.
+// heldNodes leaves out the nodes that are held only across a plane problem's plane.
 func heldNodes(p *voxel.Problem) (nodes []int) {
 	for node, axes := range p.Held() {
-		if p.PlaneStress {
+		if p.IsPlane() {
 			axes &^= voxel.Z
 		}
 		if axes != 0 {

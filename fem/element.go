@@ -54,7 +54,7 @@ func (o Options) ElementFor(p *voxel.Problem) (element Element, locking string) 
 
 func whyHex8Locks(p *voxel.Problem) string {
 	edges := p.Grid.Edges[:]
-	if p.PlaneStress {
+	if p.IsPlane() {
 		edges = edges[:2]
 	}
 	oblong := slices.Max(edges) / slices.Min(edges)

@@ -174,7 +174,7 @@ func reactions(p *voxel.Problem, body solver.Body, modulus, u, load []float64) [
 	held := p.Held()
 	result := make([]float64, len(u))
 	forces := solidForces(p, body)
-	if p.PlaneStress {
+	if p.IsPlane() {
 		for node := range held {
 			held[node] &^= voxel.Z
 		}

@@ -10,7 +10,7 @@ import (
 )
 
 // Apply returns the image of a design and all of its problem. A flipped axis is mirrored about the grid's middle. A
-// problem in plane stress stays valid only if z stays z.
+// plane problem stays valid only if z stays z.
 func (s Symmetry) Apply(d voxel.Design) voxel.Design {
 	old := d.Problem
 	voxels, nodes := old.Grid.Shape, old.Grid.NodeShape()

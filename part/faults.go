@@ -112,7 +112,7 @@ func (b *bodies) isStrainedBy(c int) bool {
 	}
 	first := map[int32]vec.V{}
 	for node, axes := range b.held {
-		if b.problem.PlaneStress {
+		if b.problem.IsPlane() {
 			axes &^= voxel.Z
 		}
 		if axes == 0 {

@@ -83,14 +83,14 @@ func (m *model) balance(fine []voxel.Load, weights []float64, coarse []voxel.Loa
 	force, moment := resultant(m.coarse.Grid, coarse, centroid)
 	hasForce, hasMoment := resultant(m.fine.Grid, fine, centroid)
 	force, moment = vec.Sub(force, hasForce), vec.Sub(moment, hasMoment)
-	if m.coarse.PlaneStress {
+	if m.coarse.IsPlane() {
 		// Which face of the slab a force is on means nothing.
 		moment[0], moment[1] = 0, 0
 	}
 	_, rate, hasArm := vec.Couple(points, weights, moment)
 	for i, point := range points {
 		added := vec.Add(vec.Scale(force, 1/total), vec.Cross(rate, vec.Sub(point, centroid)))
-		if m.coarse.PlaneStress {
+		if m.coarse.IsPlane() {
 			added[2] = 0
 		}
 		fine[i].Value = vec.Add(fine[i].Value, vec.Scale(added, weights[i]))

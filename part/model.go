@@ -93,7 +93,7 @@ func (p *Part) newModel(refine int) (*model, error) {
 func (p *Part) modelBetween(lo, hi [3]int, refine int) (*model, error) {
 	coarse := p.Design.Problem
 	m := &model{coarse: coarse, refine: [3]int{refine, refine, refine}, first: lo}
-	if coarse.PlaneStress {
+	if coarse.IsPlane() {
 		m.refine[2] = 1
 	}
 	grid := voxel.Grid{Origin: pointAt(coarse.Grid, asVector(lo))}
@@ -104,7 +104,10 @@ func (p *Part) modelBetween(lo, hi [3]int, refine int) (*model, error) {
 	if err := grid.Validate(); err != nil {
 		return nil, fmt.Errorf("refined %d times, %w", refine, err)
 	}
-	m.fine = &voxel.Problem{Name: coarse.Name, Grid: grid, Material: coarse.Material, PlaneStress: coarse.PlaneStress, Coupled: coarse.Coupled}
+	m.fine = &voxel.Problem{
+		Name: coarse.Name, Grid: grid, Material: coarse.Material,
+		PlaneStress: coarse.PlaneStress, PlaneStrain: coarse.PlaneStrain, Coupled: coarse.Coupled,
+	}
 	m.fractions = p.mesh().Fractions(grid.Shape, grid.Origin, grid.Edges)
 	m.openGaps(p)
 	m.fine.Roles = slices.Repeat([]voxel.Role{voxel.Free}, len(m.fractions))

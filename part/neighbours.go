@@ -143,7 +143,7 @@ func each(n int, f func(i int)) {
 
 // activeAxes counts the axes along which anything varies.
 func activeAxes(p *voxel.Problem) int {
-	if p.PlaneStress {
+	if p.IsPlane() {
 		return 2
 	}
 	return 3

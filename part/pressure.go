@@ -20,7 +20,7 @@ func (m *model) onSurface(p *Part, load cad.Load, coarse []voxel.Load) (forces [
 		corners := p.mesh().Corners(t)
 		area := vec.Scale(vec.Cross(vec.Sub(corners[1], corners[0]), vec.Sub(corners[2], corners[0])), 0.5)
 		centroid := vec.Scale(vec.Add(corners[0], vec.Add(corners[1], corners[2])), 1.0/3)
-		if m.coarse.PlaneStress && math.Abs(area[2]) > vec.Norm(area)/2 || !load.Shape.Contains(centroid, hair) {
+		if m.coarse.IsPlane() && math.Abs(area[2]) > vec.Norm(area)/2 || !load.Shape.Contains(centroid, hair) {
 			continue
 		}
 		if p.space.allows(vec.Add(centroid, vec.Scale(vec.Unit(area), 2*hair))) {
@@ -30,7 +30,7 @@ func (m *model) onSurface(p *Part, load cad.Load, coarse []voxel.Load) (forces [
 		if load.Kind == cad.Pressure {
 			force = vec.Scale(area, -load.Value[0])
 		}
-		if m.coarse.PlaneStress {
+		if m.coarse.IsPlane() {
 			force[2] = 0
 		}
 		places := m.pointsOn(corners)

@@ -59,7 +59,7 @@ func (s *solid) Admits(p vec.V) bool {
 func (s *solid) sample(perEdge int) *surface.Samples {
 	g := s.grid
 	counts := [3]int{perEdge, perEdge, perEdge}
-	if s.problem.PlaneStress {
+	if s.problem.IsPlane() {
 		counts[2] = 1
 	}
 	samples := &surface.Samples{}

@@ -30,7 +30,7 @@ func newSpace(p *voxel.Problem) *space {
 	g := p.Grid
 	s := &space{problem: p, model: cad.Model{Steps: cad.Of(p.Geometry).Steps}, bounds: cad.Box{g.Origin, pointAt(g, asVector(g.Shape))}}
 	diagonal := g.Edges
-	if p.PlaneStress {
+	if p.IsPlane() {
 		diagonal[2] = 0
 	}
 	s.reach = vec.Norm(diagonal) / 2
@@ -140,7 +140,7 @@ func (s *space) fromCentre(depths []float64, p vec.V) (d cad.Depth, slack float6
 		at[axis] = min(max(at[axis], 0), n-1)
 	}
 	offset := vec.Sub(p, pointAt(g, vec.Add(asVector(at), vec.V{0.5, 0.5, 0.5})))
-	if s.problem.PlaneStress {
+	if s.problem.IsPlane() {
 		offset[2] = 0
 	}
 	// With some to spare, a point on a surface always gets its exact depth.
@@ -148,7 +148,7 @@ func (s *space) fromCentre(depths []float64, p vec.V) (d cad.Depth, slack float6
 }
 
 func (s *space) exactDepths(model cad.Model, p vec.V) (allowed, kept cad.Depth) {
-	if !s.problem.PlaneStress {
+	if !s.problem.IsPlane() {
 		return model.Depths(p, s.reach)
 	}
 	// A plane problem is what the shapes leave of its middle plane.

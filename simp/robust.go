@@ -36,7 +36,7 @@ const coarselyChecked = 15_000
 // then hold for the eroded design, which leaves a margin where members are thinnest.
 func (r *run) chooseSturdiness(p *voxel.Problem) {
 	isPlain := r.MinSize == 0 && r.Method == MMA && !r.NoProjection && r.Transform == nil && cmp.Or(r.Filter.Kind, DensityFilter) == DensityFilter
-	r.sturdy = r.Verify && isPlain && r.sparesUnderStress(p) && !p.PlaneStress && p.Grid.Voxels() > coarselyChecked
+	r.sturdy = r.Verify && isPlain && r.sparesUnderStress(p) && !p.IsPlane() && p.Grid.Voxels() > coarselyChecked
 	if r.sturdy {
 		const leastRadius = 2
 		r.MinSize = max(r.Filter.Radius, leastRadius) * thinnestInSpace

@@ -54,7 +54,7 @@ func (m matter) reaches(shape cad.Shape) bool {
 // boxFootprint is footprint for a box, which may have been written to pick nodes rather than to draw a body.
 func (m matter) boxFootprint(box cad.Box, nodes []int, halvings int) (o overlap, found bool) {
 	picked := m.Grid.boundsOf(nodes)
-	if m.PlaneStress {
+	if m.IsPlane() {
 		box = withSides(box, picked, Z)
 	}
 	o = m.overlapWith(cad.Shape{Box: &box}, halvings)

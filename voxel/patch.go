@@ -32,7 +32,7 @@ func (m matter) patchIn(shape cad.Shape, faces int) (patch []crossing) {
 	f := patchFinder{m, shape}
 	bounds := m.clipped(shape.Bounds())
 	axes := 3
-	if m.PlaneStress {
+	if m.IsPlane() {
 		bounds = withSides(bounds, m.bounds, Z)
 		axes = 2
 	}
@@ -93,9 +93,9 @@ func (f patchFinder) knowsAllIn(bounds cad.Box) bool {
 	return true
 }
 
-// probed is the point that answers for another. In plane stress that is in the middle of the slab, as the faces' centres are.
+// probed is the point that answers for another. In a plane problem that is in the middle of the slab, as the faces' centres are.
 func (f patchFinder) probed(point Vector) Vector {
-	if f.matter.PlaneStress {
+	if f.matter.IsPlane() {
 		point[2] = centreOf(f.matter.bounds)[2]
 	}
 	return point
@@ -104,7 +104,7 @@ func (f patchFinder) probed(point Vector) Vector {
 func (f patchFinder) depth(point Vector, reach float64) cad.Depth {
 	point = f.probed(point)
 	bounds := f.matter.bounds
-	if f.matter.PlaneStress {
+	if f.matter.IsPlane() {
 		bounds = bounds.Grown(Vector{2: math.Inf(1)})
 	}
 	return cad.Intersection(f.matter.depth(point, reach), bounds.Depth(point))

@@ -22,7 +22,7 @@ func (p *Problem) fitToSurface(loadCase, first int, region Region, faces []face,
 		nodes[i] = load.Index
 	}
 	forces := p.Grid.equivalentForces(patch, nodes, forceOn)
-	if p.PlaneStress {
+	if p.IsPlane() {
 		// What rounding leaves across the plane would be refused as a load along z.
 		for i := range forces {
 			forces[i][2] = stepped[i].Value[2]

@@ -113,6 +113,8 @@ type Problem struct {
 	Material Material `json:"material"`
 	// PlaneStress makes a grid one voxel deep a 2-D problem in x and y.
 	PlaneStress bool `json:"plane_stress,omitempty"`
+	// PlaneStrain does so too, but for a slice of a long body, which cannot change its thickness. At most one may be set.
+	PlaneStrain bool `json:"plane_strain,omitempty"`
 	// Roles has one entry per voxel.
 	Roles []Role `json:"-"`
 	// Supports hold nodes, and VoxelSupports whole voxels, as in SELTO.
@@ -126,6 +128,9 @@ type Problem struct {
 	// Geometry has the regions behind Roles and Supports.
 	Geometry Geometry `json:"-"`
 }
+
+// IsPlane reports whether the problem is 2-D, in plane stress or in plane strain.
+func (p *Problem) IsPlane() bool { return p.PlaneStress || p.PlaneStrain }
 
 // Region returns a named region's voxels.
 func (p *Problem) Region(name string) ([]int, error) {
@@ -156,7 +161,7 @@ func (p *Problem) Share(role Role) float64 {
 	return float64(n) / float64(len(p.Roles))
 }
 
-// Held returns the axes that are held at each node, by supports of either kind and by plane stress.
+// Held returns the axes that are held at each node, by supports of either kind and by being plane.
 func (p *Problem) Held() []Axes {
 	held := make([]Axes, p.Grid.Nodes())
 	for _, s := range p.Supports {
@@ -167,7 +172,7 @@ func (p *Problem) Held() []Axes {
 			held[node] |= s.Axes
 		}
 	}
-	if p.PlaneStress {
+	if p.IsPlane() {
 		// The nodes come in pairs, one on each face of the slab.
 		for node := 0; node < len(held); node += 2 {
 			held[node] |= held[node+1] | Z
@@ -186,7 +191,7 @@ func (p *Problem) NodalForces(loadCase int) []Load {
 			forces = append(forces, Load{node, vec.Scale(l.Value, p.Grid.VoxelVolume()/8)})
 		}
 	}
-	if p.PlaneStress {
+	if p.IsPlane() {
 		for i, f := range forces {
 			forces[i].Value = vec.Scale(f.Value, 0.5)
 			forces = append(forces, Load{f.Index ^ 1, forces[i].Value})
@@ -200,7 +205,7 @@ func (p *Problem) NodalDisplacements(loadCase int) []Load {
 	var displacements []Load
 	for _, l := range p.Cases[loadCase].Displacements {
 		displacements = append(displacements, l)
-		if p.PlaneStress {
+		if p.IsPlane() {
 			displacements = append(displacements, Load{l.Index ^ 1, l.Value})
 		}
 	}

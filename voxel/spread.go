@@ -179,7 +179,7 @@ type aim struct {
 }
 
 func (a aim) inPlane(v Vector) Vector {
-	if a.problem.PlaneStress {
+	if a.problem.IsPlane() {
 		v[2] = 0
 	}
 	return v

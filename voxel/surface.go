@@ -98,7 +98,7 @@ func (p *Problem) outerFaces(region Region) (faces []face, err error) {
 	g := p.Grid
 	tolerance := g.tolerance()
 	axes := 3
-	if p.PlaneStress {
+	if p.IsPlane() {
 		axes = 2 // the faces along z are the plane itself
 	}
 	for at := range positions(g.voxelsAround(region)) {

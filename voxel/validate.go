@@ -44,8 +44,8 @@ func (p *Problem) Validate() error {
 		}
 		for _, f := range p.NodalForces(c) {
 			for axis, v := range f.Value {
-				if v != 0 && axis == 2 && p.PlaneStress {
-					return errors.New("a plane-stress problem takes no load along z")
+				if v != 0 && axis == 2 && p.IsPlane() {
+					return p.errLoadAlongZ()
 				}
 				loaded = loaded || v != 0
 				moved = moved || v != 0 && !held[f.Index].Has(axis)
@@ -65,7 +65,7 @@ func (p *Problem) Validate() error {
 func (p *Problem) checkMotion(c LoadCase, held []Axes) error {
 	for _, l := range c.Displacements {
 		for axis, v := range l.Value {
-			if v != 0 && (!held[l.Index].Has(axis) || p.PlaneStress && axis == 2) {
+			if v != 0 && (!held[l.Index].Has(axis) || p.IsPlane() && axis == 2) {
 				return fmt.Errorf("node %v is displaced along %c, but has no support there", p.Grid.NodeAt(l.Index), "xyz"[axis])
 			}
 		}
@@ -76,8 +76,8 @@ func (p *Problem) checkMotion(c LoadCase, held []Axes) error {
 		return errors.New("gravity and spins must be finite")
 	case c.HasBodyLoad() && p.Material.Density == 0:
 		return errors.New("gravity and spin need the material's density")
-	case p.PlaneStress && far[2] != 0:
-		return errors.New("a plane-stress problem takes no load along z")
+	case p.IsPlane() && far[2] != 0:
+		return p.errLoadAlongZ()
 	}
 	return nil
 }
@@ -93,8 +93,10 @@ func (p *Problem) validateForm() error {
 		return fmt.Errorf("the problem has %d roles for %d voxels", len(p.Roles), voxels)
 	case slices.ContainsFunc(p.Roles, func(r Role) bool { return r < Free || r > Solid }):
 		return errors.New("a voxel's role is not free (-1), void (0) or solid (1)")
-	case p.PlaneStress && p.Grid.Shape[2] != 1:
-		return fmt.Errorf("plane stress needs a grid 1 voxel deep in z, not %d", p.Grid.Shape[2])
+	case p.PlaneStress && p.PlaneStrain:
+		return errors.New("a problem cannot be in both plane stress and plane strain")
+	case p.IsPlane() && p.Grid.Shape[2] != 1:
+		return fmt.Errorf("plane %s needs a grid 1 voxel deep in z, not %d", p.planeKind(), p.Grid.Shape[2])
 	case len(p.Cases) > MaxCases:
 		return fmt.Errorf("the problem has %d load cases; the limit is %d", len(p.Cases), MaxCases)
 	case !supportsFit(p.Supports, nodes) || !supportsFit(p.VoxelSupports, voxels):
@@ -145,4 +147,16 @@ func (p *Problem) validateCase(c LoadCase) error {
 		}
 	}
 	return nil
+}
+
+// planeKind is what a plane problem has none of across its plane.
+func (p *Problem) planeKind() string {
+	if p.PlaneStrain {
+		return "strain"
+	}
+	return "stress"
+}
+
+func (p *Problem) errLoadAlongZ() error {
+	return fmt.Errorf("a plane-%s problem takes no load along z", p.planeKind())
 }

@@ -13,9 +13,12 @@ func (b Body) StressMatrix() *[6][24]float64 {
 		for axis := range slope {
 			slope[axis] = b.Modulus * hex.Sign(corner, 1<<axis) * b.Slope(axis)
 		}
+		if b.Plane {
+			slope[2] = 0
+		}
 		for row, axes := range hex.VoigtAxes {
 			i, j := axes[0], axes[1]
-			if b.Plane && j == 2 {
+			if b.Plane && j == 2 && (i != 2 || !b.PlaneStrain) {
 				continue
 			}
 			entries := matrix[row][3*corner:]

@@ -23,6 +23,8 @@ type Body struct {
 	Modulus float64
 	// Plane says that the grid is one voxel deep in z, and that nothing varies along z.
 	Plane bool
+	// PlaneStrain says that a plane body has a normal stress along z, which keeps its thickness.
+	PlaneStrain bool
 }
 
 // Voxels counts the elements.

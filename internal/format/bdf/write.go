@@ -69,8 +69,8 @@ var unsafeInTitle = regexp.MustCompile(`[^ -#%-~]`)
 func Write(out io.Writer, d voxel.Design) error {
 	p := d.Problem
 	w := writer{bufio.NewWriter(out)}
-	if p.PlaneStress {
-		return errors.New("a plane-stress problem cannot be written as a deck of solids")
+	if p.IsPlane() {
+		return errors.New("a plane-stress or plane-strain problem cannot be written as a deck of solids")
 	}
 	_, _ = fmt.Fprint(w, "SOL 101\nCEND\nSPC = 1\n")
 	for i, c := range p.Cases {

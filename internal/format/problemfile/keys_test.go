@@ -48,6 +48,14 @@ var gridCases = []keyCase{
 	{"plane stress holds every node along z", "grid.plane",
 		"[grid]\nshape = [4, 2, 1]\nvoxel = 1\nplane = 'Stress'\n" + material + wall + nudge,
 		heldCounts, []float64{6, 6, 30}},
+	{"plane strain is not plane stress", "grid.plane",
+		"[grid]\nshape = [4, 2, 1]\nvoxel = 1\nplane = 'strain'\n" + material + wall + nudge,
+		func(p *voxel.Problem) []float64 {
+			if !p.PlaneStrain || p.PlaneStress {
+				return nil
+			}
+			return heldCounts(p)
+		}, []float64{6, 6, 30}},
 	{"material", "material.young material.poisson material.yield material.density",
 		strings.Replace(block, "density", "yield = 11\ndensity", 1) + nudge,
 		materialConstants, []float64{7, 0.25, 11, 3}},

@@ -46,8 +46,9 @@ func (d *Document) Problem() (p *voxel.Problem, err error) {
 	}
 	p.Name = Name(d.path)
 	p.PlaneStress = strings.EqualFold(d.Grid.Plane, "stress")
-	if d.Grid.Plane != "" && (!p.PlaneStress || p.Grid.Shape[2] != 1) {
-		return nil, d.Errorf("grid.plane", `plane can only be "stress", on a grid 1 voxel deep in z`)
+	p.PlaneStrain = strings.EqualFold(d.Grid.Plane, "strain")
+	if d.Grid.Plane != "" && (!p.IsPlane() || p.Grid.Shape[2] != 1) {
+		return nil, d.Errorf("grid.plane", `plane can only be "stress" or "strain", on a grid 1 voxel deep in z`)
 	}
 	// Supports and loads avoid void, so the roles come first.
 	steps := []func(*voxel.Problem) error{

@@ -32,7 +32,7 @@ func TestMistakesNameTheirLineAndCause(t *testing.T) {
 		{material + "[grid]\nvoxel = 1\nshape = [1, 1]" + here, "needs shape"},
 		{material + "[grid]\nvoxel = 1\nshape = [1, 1, 1]\norigin = [1]" + here, "3 finite numbers"},
 		{material + "[grid]\nvoxel = 1\nshape = [1, 1, 2]\nplane = 'stress'" + here, "1 voxel deep"},
-		{material + "[grid]\nvoxel = 1\nshape = [1, 1, 1]\nplane = 'strain'" + here, `only be "stress"`},
+		{material + "[grid]\nvoxel = 1\nshape = [1, 1, 1]\nplane = 'shear'" + here, `only be "stress" or "strain"`},
 		{material + "[grid]\nvoxel = 1\nstl = 'ell.stl'\norigin = [0, 0, 0]" + here, "lowest corner"},
 		{material + "[grid]\nvoxel = 1\nstl = 'ell.stl'\nshape = [4, 2, 4]" + here, "[4 2 3] voxels"},
 		{material + "[grid]\nvoxel = 1\nstl = 'ell.stl'\nstl_scale = -1" + here, "must be positive"},

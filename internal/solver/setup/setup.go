@@ -12,7 +12,7 @@ func Body(p *voxel.Problem, incompatible bool) solver.Body {
 	material := hex.NewElastic(p.Material.Poisson, p.PlaneStress)
 	material.Incompatible = incompatible
 	element := hex.Element{Edges: p.Grid.Edges, Material: material}
-	return solver.Body{Shape: p.Grid.Shape, Element: element, Modulus: p.Material.Young, Plane: p.PlaneStress}
+	return solver.Body{Shape: p.Grid.Shape, Element: element, Modulus: p.Material.Young, Plane: p.IsPlane(), PlaneStrain: p.PlaneStrain}
 }
 
 // Structure adds a problem's supports and forces to its body.

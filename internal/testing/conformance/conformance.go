@@ -14,6 +14,7 @@ func Run(t *testing.T, device tensor.Device) {
 		"values": values, "gradients": gradients, "convolution": convolution, "adam": adam, "extremes": extremes,
 		"solves": solves, "contrast": contrast, "adjoints": adjoints, "failures": failures, "connection": connection,
 		"optimization": optimization, "network": network, "bending": bending, "flat voxels": flatVoxels,
+		"plane strain": planeStrain,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, device) })
 	}
