@@ -117,9 +117,9 @@ func (a *avx2) total(accumulators []place) int {
 }
 
 // Shuffles stay within halves of 16 bytes, so even and zip then put the halves' contents in order.
-func (a *avx2) even(low, high, result int) {
-	a.emit(a.packed("VSHUF"), byPrecision(a.precision, "$0x88", "$0"), a.vector(high), a.vector(low), a.vector(result))
-	a.emit("VPERMPD", "$0xd8", a.vector(result), a.vector(result))
+func (a *avx2) even(low, high int) {
+	a.emit(a.packed("VSHUF"), byPrecision(a.precision, "$0x88", "$0"), a.vector(high), a.vector(low), a.vector(low))
+	a.emit("VPERMPD", "$0xd8", a.vector(low), a.vector(low))
 }
 
 func (a *avx2) zip(even, odd, part, result int) {

@@ -3,7 +3,11 @@ package main
 import "fmt"
 
 // avx512 has 32 registers of 64 bytes. Each lane goes through the same operations as in AVX2, so the bits are equal.
-type avx512 struct{ *x86 }
+type avx512 struct {
+	*x86
+	// evenIndices is the register that tells even which lanes to keep.
+	evenIndices int
+}
 
 // The mask registers.
 const (
@@ -33,7 +37,12 @@ func avx512Constants() string {
 func assembleAVX512(k *kernel, precision string) string {
 	l := newLoop(k, precision, machine{vectorBytes: 64, vectorRegisters: 32, accumulatorsPerSum: 1, pointerRegisters: x86Pointers})
 	x := &x86{loop: l, broadcasts: true}
-	x.dialect = avx512{x}
+	a := avx512{x86: x}
+	if k.has(opEven) {
+		a.evenIndices = a.reserve()
+		a.loadIndices("even", 0, a.evenIndices)
+	}
+	x.dialect = a
 	return x.assemble(k.symbol(avx512Prefix, precision))
 }
 
@@ -110,11 +119,15 @@ func (a avx512) total(accumulators []place) int {
 	return 0
 }
 
-func (a avx512) even(low, high, result int) { a.permute("even", 0, low, high, result) }
+func (a avx512) even(low, high int) {
+	a.emit(a.packed("VPERMT2"), a.vector(high), a.vector(a.evenIndices), a.vector(low))
+}
 
-func (a avx512) zip(even, odd, part, result int) { a.permute("zip", part, even, odd, result) }
+func (a avx512) zip(even, odd, part, result int) {
+	a.loadIndices("zip", part, result)
+	a.emit(a.packed("VPERMI2"), a.vector(odd), a.vector(even), a.vector(result))
+}
 
-func (a avx512) permute(indices string, part, first, second, result int) {
-	a.emit("VMOVUPS", fmt.Sprintf("%s%s<>+%d(SB)", indices, bits(a.precision), 64*part), a.vector(result))
-	a.emit(a.packed("VPERMI2"), a.vector(second), a.vector(first), a.vector(result))
+func (a avx512) loadIndices(name string, part, register int) {
+	a.emit("VMOVUPS", fmt.Sprintf("%s%s<>+%d(SB)", name, bits(a.precision), 64*part), a.vector(register))
 }

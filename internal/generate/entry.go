@@ -59,9 +59,15 @@ func (k *kernel) writeEntry(g *goSource) {
 // pieces, and the processor stalls on reading those.
 func (k *kernel) writeAssemblyCall(g *goSource) {
 	g.line("var streams [%d]*byte", len(k.streams))
+	var limits []string
 	for _, s := range k.streams {
 		slice, offset := s.split()
-		g.line("streams[%d] = streamStart(%s, %s, %s)", s.index, slice, offset, s.extent())
+		limit := fmt.Sprintf("latestStart(%s, %s)", slice, s.extent())
+		if !slices.Contains(limits, limit) {
+			g.line("latest%d := %s", len(limits), limit)
+			limits = append(limits, limit)
+		}
+		g.line("streams[%d] = streamStart(%s, %s, latest%d)", s.index, slice, offset, slices.Index(limits, limit))
 	}
 	scalars, lanes := "nil", "nil"
 	if len(k.scalars) > 0 {

@@ -27,8 +27,8 @@ type x86Dialect interface {
 	sum(s step)
 	// total returns a register whose low 32 bytes add up to a sum.
 	total(accumulators []place) int
-	// even picks every other lane of two vectors, and zip interleaves two into its part of a pair.
-	even(low, high, result int)
+	// even leaves every other lane of two vectors in the first, and zip interleaves two into its part of a pair.
+	even(low, high int)
 	zip(even, odd, part, result int)
 }
 
@@ -228,10 +228,10 @@ func (x *x86) step(v value, s step) {
 	case opStore:
 		x.save(x.register(s.args[0]), s.place())
 	case opEven:
-		low, high := x.scratch(), x.scratch()
+		low, high := x.define(v), x.scratch()
 		x.dialect.read(s.place(), 0, x.vector(low))
 		x.dialect.read(s.place(), 1, x.vector(high))
-		x.dialect.even(low, high, x.define(v))
+		x.dialect.even(low, high)
 	case opZip:
 		even, odd := x.register(s.args[0]), x.register(s.args[1])
 		for part := range 2 {

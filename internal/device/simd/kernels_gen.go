@@ -18,10 +18,20 @@ type Float interface{ float32 | float64 }
 
 func address[T any](s []T) *byte { return (*byte)(unsafe.Pointer(unsafe.SliceData(s))) }
 
-// streamStart is address(s[from:][:length]) in fewer instructions.
-func streamStart[T any](s []T, from, length int) *byte {
-	if room := cap(s) - length; room < 0 || uint(from) > uint(room) {
-		panic("a kernel's slice is too short")
+const tooShort = "a kernel's slice is too short"
+
+// latestStart is the last index of s at which a stream of that length fits.
+func latestStart[T any](s []T, length int) uint {
+	if length > cap(s) {
+		panic(tooShort)
+	}
+	return uint(cap(s) - length)
+}
+
+// streamStart is address(s[from:]), with one comparison for both ends of the stream.
+func streamStart[T any](s []T, from int, latest uint) *byte {
+	if uint(from) > latest {
+		panic(tooShort)
 	}
 	return (*byte)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(s)), uintptr(from)*unsafe.Sizeof(s[0])))
 }
@@ -69,9 +79,12 @@ func Add[T Float](z, x, y []T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [3]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(y, 0, count)
-		streams[2] = streamStart(z, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(y, count)
+		streams[1] = streamStart(y, 0, latest1)
+		latest2 := latestStart(z, count)
+		streams[2] = streamStart(z, 0, latest2)
 		switch {
 		case isSingle[T]() && useAVX512:
 			avx512Add32(&streams[0], nil, nil, vectorized)
@@ -107,9 +120,12 @@ func Sub[T Float](z, x, y []T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [3]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(y, 0, count)
-		streams[2] = streamStart(z, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(y, count)
+		streams[1] = streamStart(y, 0, latest1)
+		latest2 := latestStart(z, count)
+		streams[2] = streamStart(z, 0, latest2)
 		switch {
 		case isSingle[T]() && useAVX512:
 			avx512Sub32(&streams[0], nil, nil, vectorized)
@@ -145,9 +161,12 @@ func Mul[T Float](z, x, y []T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [3]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(y, 0, count)
-		streams[2] = streamStart(z, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(y, count)
+		streams[1] = streamStart(y, 0, latest1)
+		latest2 := latestStart(z, count)
+		streams[2] = streamStart(z, 0, latest2)
 		switch {
 		case isSingle[T]() && useAVX512:
 			avx512Mul32(&streams[0], nil, nil, vectorized)
@@ -183,9 +202,12 @@ func Div[T Float](z, x, y []T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [3]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(y, 0, count)
-		streams[2] = streamStart(z, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(y, count)
+		streams[1] = streamStart(y, 0, latest1)
+		latest2 := latestStart(z, count)
+		streams[2] = streamStart(z, 0, latest2)
 		switch {
 		case isSingle[T]() && useAVX512:
 			avx512Div32(&streams[0], nil, nil, vectorized)
@@ -221,9 +243,12 @@ func Where[T Float](z, x, y []T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [3]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(y, 0, count)
-		streams[2] = streamStart(z, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(y, count)
+		streams[1] = streamStart(y, 0, latest1)
+		latest2 := latestStart(z, count)
+		streams[2] = streamStart(z, 0, latest2)
 		switch {
 		case isSingle[T]() && useAVX512:
 			avx512Where32(&streams[0], nil, nil, vectorized)
@@ -259,8 +284,10 @@ func Affine[T Float](y, x []T, a, b T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [2]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(y, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(y, count)
+		streams[1] = streamStart(y, 0, latest1)
 		var scalars [2]T
 		scalars[0] = a
 		scalars[1] = b
@@ -302,9 +329,12 @@ func AddScaled[T Float](z, x, y []T, a T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [3]*byte
-		streams[0] = streamStart(y, 0, count)
-		streams[1] = streamStart(x, 0, count)
-		streams[2] = streamStart(z, 0, count)
+		latest0 := latestStart(y, count)
+		streams[0] = streamStart(y, 0, latest0)
+		latest1 := latestStart(x, count)
+		streams[1] = streamStart(x, 0, latest1)
+		latest2 := latestStart(z, count)
+		streams[2] = streamStart(z, 0, latest2)
 		var scalars [1]T
 		scalars[0] = a
 		switch {
@@ -345,8 +375,10 @@ func Clamp[T Float](y, x []T, lo, hi T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [2]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(y, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(y, count)
+		streams[1] = streamStart(y, 0, latest1)
 		var scalars [2]T
 		scalars[0] = hi
 		scalars[1] = lo
@@ -390,8 +422,10 @@ func Dot[T Float](x, y []T) float64 {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [2]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(y, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(y, count)
+		streams[1] = streamStart(y, 0, latest1)
 		switch {
 		case isSingle[T]() && useAVX512:
 			avx512Dot32(&streams[0], nil, address(lanes[:]), vectorized)
@@ -428,11 +462,16 @@ func Dot4(x, a, b, c, d []float64) (float64, float64, float64, float64) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [5]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(a, 0, count)
-		streams[2] = streamStart(b, 0, count)
-		streams[3] = streamStart(c, 0, count)
-		streams[4] = streamStart(d, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(a, count)
+		streams[1] = streamStart(a, 0, latest1)
+		latest2 := latestStart(b, count)
+		streams[2] = streamStart(b, 0, latest2)
+		latest3 := latestStart(c, count)
+		streams[3] = streamStart(c, 0, latest3)
+		latest4 := latestStart(d, count)
+		streams[4] = streamStart(d, 0, latest4)
 		switch {
 		case useAVX512:
 			avx512Dot464(&streams[0], nil, address(lanes[:]), vectorized)
@@ -476,11 +515,16 @@ func SubtractFour(y, a, b, c, d, weights []float64) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [5]*byte
-		streams[0] = streamStart(y, 0, count)
-		streams[1] = streamStart(a, 0, count)
-		streams[2] = streamStart(b, 0, count)
-		streams[3] = streamStart(c, 0, count)
-		streams[4] = streamStart(d, 0, count)
+		latest0 := latestStart(y, count)
+		streams[0] = streamStart(y, 0, latest0)
+		latest1 := latestStart(a, count)
+		streams[1] = streamStart(a, 0, latest1)
+		latest2 := latestStart(b, count)
+		streams[2] = streamStart(b, 0, latest2)
+		latest3 := latestStart(c, count)
+		streams[3] = streamStart(c, 0, latest3)
+		latest4 := latestStart(d, count)
+		streams[4] = streamStart(d, 0, latest4)
 		scalars := (*[4]float64)(weights[:])
 		switch {
 		case useAVX512:
@@ -527,7 +571,8 @@ func Sum[T Float](x []T) float64 {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [1]*byte
-		streams[0] = streamStart(x, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
 		switch {
 		case isSingle[T]() && useAVX512:
 			avx512Sum32(&streams[0], nil, address(lanes[:]), vectorized)
@@ -560,9 +605,12 @@ func OptimalityTarget(g, x, slope []float64) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [3]*byte
-		streams[0] = streamStart(g, 0, count)
-		streams[1] = streamStart(x, 0, count)
-		streams[2] = streamStart(slope, 0, count)
+		latest0 := latestStart(g, count)
+		streams[0] = streamStart(g, 0, latest0)
+		latest1 := latestStart(x, count)
+		streams[1] = streamStart(x, 0, latest1)
+		latest2 := latestStart(slope, count)
+		streams[2] = streamStart(slope, 0, latest2)
 		var scalars [2]float64
 		scalars[0] = 0
 		scalars[1] = 1e-200
@@ -609,10 +657,14 @@ func OptimalityStep(y, x, target, slope []float64, scale, move float64) float64 
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [4]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(target, 0, count)
-		streams[2] = streamStart(y, 0, count)
-		streams[3] = streamStart(slope, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(target, count)
+		streams[1] = streamStart(target, 0, latest1)
+		latest2 := latestStart(y, count)
+		streams[2] = streamStart(y, 0, latest2)
+		latest3 := latestStart(slope, count)
+		streams[3] = streamStart(slope, 0, latest3)
 		var scalars [4]float64
 		scalars[0] = move
 		scalars[1] = 0
@@ -670,10 +722,14 @@ func AddMoments[T Float](first, second, x, shift []T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [4]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(shift, 0, count)
-		streams[2] = streamStart(first, 0, count)
-		streams[3] = streamStart(second, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(shift, count)
+		streams[1] = streamStart(shift, 0, latest1)
+		latest2 := latestStart(first, count)
+		streams[2] = streamStart(first, 0, latest2)
+		latest3 := latestStart(second, count)
+		streams[3] = streamStart(second, 0, latest3)
 		switch {
 		case isSingle[T]() && useAVX512:
 			avx512AddMoments32(&streams[0], nil, nil, vectorized)
@@ -715,11 +771,16 @@ func Normalize[T Float](y, x, mean, scale, bias []T, floor T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [5]*byte
-		streams[0] = streamStart(x, 0, count)
-		streams[1] = streamStart(mean, 0, count)
-		streams[2] = streamStart(scale, 0, count)
-		streams[3] = streamStart(bias, 0, count)
-		streams[4] = streamStart(y, 0, count)
+		latest0 := latestStart(x, count)
+		streams[0] = streamStart(x, 0, latest0)
+		latest1 := latestStart(mean, count)
+		streams[1] = streamStart(mean, 0, latest1)
+		latest2 := latestStart(scale, count)
+		streams[2] = streamStart(scale, 0, latest2)
+		latest3 := latestStart(bias, count)
+		streams[3] = streamStart(bias, 0, latest3)
+		latest4 := latestStart(y, count)
+		streams[4] = streamStart(y, 0, latest4)
 		var scalars [1]T
 		scalars[0] = floor
 		switch {
@@ -766,12 +827,18 @@ func AddNormalizeMoments[T Float](first, second, dy, y, x, mean []T, gate T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [6]*byte
-		streams[0] = streamStart(dy, 0, count)
-		streams[1] = streamStart(y, 0, count)
-		streams[2] = streamStart(first, 0, count)
-		streams[3] = streamStart(x, 0, count)
-		streams[4] = streamStart(mean, 0, count)
-		streams[5] = streamStart(second, 0, count)
+		latest0 := latestStart(dy, count)
+		streams[0] = streamStart(dy, 0, latest0)
+		latest1 := latestStart(y, count)
+		streams[1] = streamStart(y, 0, latest1)
+		latest2 := latestStart(first, count)
+		streams[2] = streamStart(first, 0, latest2)
+		latest3 := latestStart(x, count)
+		streams[3] = streamStart(x, 0, latest3)
+		latest4 := latestStart(mean, count)
+		streams[4] = streamStart(mean, 0, latest4)
+		latest5 := latestStart(second, count)
+		streams[5] = streamStart(second, 0, latest5)
 		var scalars [1]T
 		scalars[0] = gate
 		switch {
@@ -824,14 +891,22 @@ func NormalizeGradient[T Float](dx, dy, y, x, mean, a, b, c []T, gate T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [8]*byte
-		streams[0] = streamStart(dy, 0, count)
-		streams[1] = streamStart(y, 0, count)
-		streams[2] = streamStart(a, 0, count)
-		streams[3] = streamStart(x, 0, count)
-		streams[4] = streamStart(mean, 0, count)
-		streams[5] = streamStart(b, 0, count)
-		streams[6] = streamStart(c, 0, count)
-		streams[7] = streamStart(dx, 0, count)
+		latest0 := latestStart(dy, count)
+		streams[0] = streamStart(dy, 0, latest0)
+		latest1 := latestStart(y, count)
+		streams[1] = streamStart(y, 0, latest1)
+		latest2 := latestStart(a, count)
+		streams[2] = streamStart(a, 0, latest2)
+		latest3 := latestStart(x, count)
+		streams[3] = streamStart(x, 0, latest3)
+		latest4 := latestStart(mean, count)
+		streams[4] = streamStart(mean, 0, latest4)
+		latest5 := latestStart(b, count)
+		streams[5] = streamStart(b, 0, latest5)
+		latest6 := latestStart(c, count)
+		streams[6] = streamStart(c, 0, latest6)
+		latest7 := latestStart(dx, count)
+		streams[7] = streamStart(dx, 0, latest7)
 		var scalars [1]T
 		scalars[0] = gate
 		switch {
@@ -886,9 +961,12 @@ func KeepLarger[T Float](best, label, x []T, name T) {
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [3]*byte
-		streams[0] = streamStart(best, 0, count)
-		streams[1] = streamStart(x, 0, count)
-		streams[2] = streamStart(label, 0, count)
+		latest0 := latestStart(best, count)
+		streams[0] = streamStart(best, 0, latest0)
+		latest1 := latestStart(x, count)
+		streams[1] = streamStart(x, 0, latest1)
+		latest2 := latestStart(label, count)
+		streams[2] = streamStart(label, 0, latest2)
 		var scalars [1]T
 		scalars[0] = name
 		switch {
@@ -935,10 +1013,14 @@ func Adam[T Float](x, g, mean, square []T, beta1, beta2, rate, epsilon, keep T) 
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [4]*byte
-		streams[0] = streamStart(g, 0, count)
-		streams[1] = streamStart(mean, 0, count)
-		streams[2] = streamStart(square, 0, count)
-		streams[3] = streamStart(x, 0, count)
+		latest0 := latestStart(g, count)
+		streams[0] = streamStart(g, 0, latest0)
+		latest1 := latestStart(mean, count)
+		streams[1] = streamStart(mean, 0, latest1)
+		latest2 := latestStart(square, count)
+		streams[2] = streamStart(square, 0, latest2)
+		latest3 := latestStart(x, count)
+		streams[3] = streamStart(x, 0, latest3)
 		var scalars [7]T
 		scalars[0] = 1 - beta1
 		scalars[1] = beta1
