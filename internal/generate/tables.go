@@ -11,8 +11,10 @@ import (
 // assembleTables writes the kernels that walk a table of offsets, which a kernel's description cannot express. Their
 // twins are written by hand.
 func assembleTables() {
-	assembleCombine(single)
-	assembleCombine(double)
+	for _, precision := range []string{single, double} {
+		assembleCombine("avx", precision, build.YMM)
+		assembleCombine(avx512Prefix, precision, build.ZMM)
+	}
 	for width := 1; width <= len(tileRows); width++ {
 		assembleConvolve(width)
 		for rows := 1; rows <= tileRows[width]; rows++ {
@@ -23,10 +25,10 @@ func assembleTables() {
 
 func parameter(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
 
-func zeros(n int) []reg.VecVirtual {
+func zeros(n int, vector func() reg.VecVirtual) []reg.VecVirtual {
 	registers := make([]reg.VecVirtual, n)
 	for i := range registers {
-		registers[i] = build.YMM()
+		registers[i] = vector()
 		build.VXORPS(registers[i], registers[i], registers[i])
 	}
 	return registers
@@ -39,10 +41,10 @@ func repeat(label string, remaining reg.Register, body func()) {
 	build.JNZ(operand.LabelRef(label))
 }
 
-// assembleCombine sums weighted, shifted copies of x into 256 bytes of y. A term is a 64-bit offset and a weight in
+// assembleCombine sums weighted, shifted copies of x into 8 vectors of y. A term is a 64-bit offset and a weight in
 // a 64-bit cell.
-func assembleCombine(precision string) {
-	build.TEXT("avxCombine"+precision[len("float"):], build.NOSPLIT, "func(y, x, terms *byte, count int)")
+func assembleCombine(prefix, precision string, vector func() reg.VecVirtual) {
+	build.TEXT(prefix+"Combine"+bits(precision), build.NOSPLIT, "func(y, x, terms *byte, count int)")
 	build.Pragma("noescape")
 	broadcast, multiplyAdd := build.VBROADCASTSS, build.VFMADD231PS
 	if precision == double {
@@ -52,18 +54,18 @@ func assembleCombine(precision string) {
 	x := parameter("x")
 	terms := parameter("terms")
 	count := parameter("count")
-	totals := zeros(8)
+	totals := zeros(8, vector)
 	repeat("term", count, func() {
-		offset, weight := build.GP64(), build.YMM()
+		offset, weight := build.GP64(), vector()
 		build.MOVQ(operand.Mem{Base: terms}, offset)
 		broadcast(operand.Mem{Base: terms, Disp: 8}, weight)
 		for i, total := range totals {
-			multiplyAdd(operand.Mem{Base: x, Index: offset, Scale: uint8(size(precision)), Disp: 32 * i}, weight, total)
+			multiplyAdd(operand.Mem{Base: x, Index: offset, Scale: uint8(size(precision)), Disp: int(total.Size()) * i}, weight, total)
 		}
 		build.ADDQ(operand.Imm(16), terms)
 	})
 	for i, total := range totals {
-		build.VMOVUPS(total, operand.Mem{Base: y, Disp: 32 * i})
+		build.VMOVUPS(total, operand.Mem{Base: y, Disp: int(total.Size()) * i})
 	}
 	build.VZEROUPPER()
 	build.RET()
@@ -139,7 +141,7 @@ func assembleCorrelate(width, rows int) {
 	outputs := parameter("outputs")
 	count := parameter("count")
 	build.LEAQ(operand.Mem{Base: x, Index: parameter("shift"), Scale: 4}, x)
-	tile := zeros(rows * width)
+	tile := zeros(rows*width, build.YMM)
 	repeat("voxel", count, func() {
 		in, out := build.GP64(), build.GP64()
 		build.MOVQ(operand.Mem{Base: inputs}, in)

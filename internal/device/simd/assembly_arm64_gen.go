@@ -195,8 +195,12 @@ func avx512Adam64(streams **byte, scalars, sums *byte, n int) { panic("not in th
 //go:noescape
 func avxCombine32(y *byte, x *byte, terms *byte, count int)
 
+func avx512Combine32(y *byte, x *byte, terms *byte, count int) { panic("not in this build") }
+
 //go:noescape
 func avxCombine64(y *byte, x *byte, terms *byte, count int)
+
+func avx512Combine64(y *byte, x *byte, terms *byte, count int) { panic("not in this build") }
 
 //go:noescape
 func avxConvolve1(y *byte, x *byte, w *byte, bias *byte, inputs *byte, outputs *byte, runs *byte, count int)

@@ -166,7 +166,11 @@ func avx512Adam64(streams **byte, scalars, sums *byte, n int) { panic("not in th
 
 func avxCombine32(y *byte, x *byte, terms *byte, count int) { panic("not in this build") }
 
+func avx512Combine32(y *byte, x *byte, terms *byte, count int) { panic("not in this build") }
+
 func avxCombine64(y *byte, x *byte, terms *byte, count int) { panic("not in this build") }
+
+func avx512Combine64(y *byte, x *byte, terms *byte, count int) { panic("not in this build") }
 
 func avxConvolve1(y *byte, x *byte, w *byte, bias *byte, inputs *byte, outputs *byte, runs *byte, count int) {
 	panic("not in this build")

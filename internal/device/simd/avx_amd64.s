@@ -45,6 +45,47 @@ term:
 	VZEROUPPER
 	RET
 
+// func avx512Combine32(y *byte, x *byte, terms *byte, count int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512Combine32(SB), NOSPLIT, $0-32
+	MOVQ   y+0(FP), AX
+	MOVQ   x+8(FP), CX
+	MOVQ   terms+16(FP), DX
+	MOVQ   count+24(FP), BX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+
+term:
+	MOVQ         (DX), SI
+	VBROADCASTSS 8(DX), Z8
+	VFMADD231PS  (CX)(SI*4), Z8, Z0
+	VFMADD231PS  64(CX)(SI*4), Z8, Z1
+	VFMADD231PS  128(CX)(SI*4), Z8, Z2
+	VFMADD231PS  192(CX)(SI*4), Z8, Z3
+	VFMADD231PS  256(CX)(SI*4), Z8, Z4
+	VFMADD231PS  320(CX)(SI*4), Z8, Z5
+	VFMADD231PS  384(CX)(SI*4), Z8, Z6
+	VFMADD231PS  448(CX)(SI*4), Z8, Z7
+	ADDQ         $0x10, DX
+	DECQ         BX
+	JNZ          term
+	VMOVUPS      Z0, (AX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z3, 192(AX)
+	VMOVUPS      Z4, 256(AX)
+	VMOVUPS      Z5, 320(AX)
+	VMOVUPS      Z6, 384(AX)
+	VMOVUPS      Z7, 448(AX)
+	VZEROUPPER
+	RET
+
 // func avxCombine64(y *byte, x *byte, terms *byte, count int)
 // Requires: AVX, FMA3
 TEXT ·avxCombine64(SB), NOSPLIT, $0-32
@@ -83,6 +124,47 @@ term:
 	VMOVUPS      Y5, 160(AX)
 	VMOVUPS      Y6, 192(AX)
 	VMOVUPS      Y7, 224(AX)
+	VZEROUPPER
+	RET
+
+// func avx512Combine64(y *byte, x *byte, terms *byte, count int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512Combine64(SB), NOSPLIT, $0-32
+	MOVQ   y+0(FP), AX
+	MOVQ   x+8(FP), CX
+	MOVQ   terms+16(FP), DX
+	MOVQ   count+24(FP), BX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+
+term:
+	MOVQ         (DX), SI
+	VBROADCASTSD 8(DX), Z8
+	VFMADD231PD  (CX)(SI*8), Z8, Z0
+	VFMADD231PD  64(CX)(SI*8), Z8, Z1
+	VFMADD231PD  128(CX)(SI*8), Z8, Z2
+	VFMADD231PD  192(CX)(SI*8), Z8, Z3
+	VFMADD231PD  256(CX)(SI*8), Z8, Z4
+	VFMADD231PD  320(CX)(SI*8), Z8, Z5
+	VFMADD231PD  384(CX)(SI*8), Z8, Z6
+	VFMADD231PD  448(CX)(SI*8), Z8, Z7
+	ADDQ         $0x10, DX
+	DECQ         BX
+	JNZ          term
+	VMOVUPS      Z0, (AX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z3, 192(AX)
+	VMOVUPS      Z4, 256(AX)
+	VMOVUPS      Z5, 320(AX)
+	VMOVUPS      Z6, 384(AX)
+	VMOVUPS      Z7, 448(AX)
 	VZEROUPPER
 	RET
 

@@ -8,7 +8,13 @@ package simd
 func avxCombine32(y *byte, x *byte, terms *byte, count int)
 
 //go:noescape
+func avx512Combine32(y *byte, x *byte, terms *byte, count int)
+
+//go:noescape
 func avxCombine64(y *byte, x *byte, terms *byte, count int)
+
+//go:noescape
+func avx512Combine64(y *byte, x *byte, terms *byte, count int)
 
 //go:noescape
 func avxConvolve1(y *byte, x *byte, w *byte, bias *byte, inputs *byte, outputs *byte, runs *byte, count int)

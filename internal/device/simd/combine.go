@@ -47,7 +47,15 @@ func (s *Stencil[T]) Apply(y, x []T, at int) {
 		}
 		return
 	}
-	for i := 0; i < len(y); i += width {
+	i := 0
+	for ; useAVX512 && i+2*width <= len(y); i += 2 * width {
+		if isSingle[T]() {
+			avx512Combine32(address(y[i:]), address(x[at+i:]), address(s.terms), len(s.terms))
+		} else {
+			avx512Combine64(address(y[i:]), address(x[at+i:]), address(s.terms), len(s.terms))
+		}
+	}
+	for ; i < len(y); i += width {
 		i = min(i, len(y)-width) // the last block overlaps the one before
 		if isSingle[T]() {
 			avxCombine32(address(y[i:]), address(x[at+i:]), address(s.terms), len(s.terms))
