@@ -89,7 +89,9 @@ func Random[T float32 | float64](seed uint64, n int) []T {
 	return values
 }
 
-func draw(random *rand.Rand) float64 { return math.Copysign(0.5+random.Float64(), random.Float64()-0.3) }
+func draw(random *rand.Rand) float64 {
+	return math.Copysign(0.5+random.Float64(), random.Float64()-0.3)
+}
 
 // call runs a kernel on seeded slices of n values inside guard bands, and returns all memory and the results.
 func call(kernel any, n int) (memory [][]float64) {
