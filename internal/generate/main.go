@@ -36,6 +36,7 @@ func main() {
 		kernels = slices.Concat(vectorKernels(), networkKernels())
 		tables = generateTables()
 		forNEON = neonTables()
+		writeWideKernels()
 	case "kernels":
 		kernels = slices.Concat(multigridKernels(), elementKernels(elasticity), elementKernels(conduction), planeKernels())
 	default:

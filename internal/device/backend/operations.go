@@ -107,6 +107,8 @@ type Conv struct {
 	Batch         int
 	Shape, Kernel [3]int
 	In, Out       int
+	// BFloat16 rounds float32 operands to that before they are multiplied. Only the processor knows it.
+	BFloat16 bool
 }
 
 // Voxels counts the voxels of the whole batch.

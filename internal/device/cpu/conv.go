@@ -18,7 +18,12 @@ func (Backend) ConvolveInputGradient(dx, dy, w backend.Buffer, c backend.Conv) {
 }
 
 func convolve[T simd.Float](yb, xb, wb, biasBuffer backend.Buffer, c backend.Conv, adjoint bool) {
-	p := plans.Get(c)
+	if c.BFloat16 {
+		xb, wb, c = pairChannels(xb, wb, c, adjoint)
+		defer free(xb)
+		defer free(wb)
+	}
+	p := planFor[T](c)
 	packed := alloc[T](p.packedSize())
 	defer free(packed)
 	pack(packed.data, Values[T](wb), p, c, adjoint)
@@ -34,9 +39,18 @@ func convolve[T simd.Float](yb, xb, wb, biasBuffer backend.Buffer, c backend.Con
 			ch = p.chunks[task%len(p.chunks)]
 			b = p.blocks[task/len(p.chunks)]
 		}
-		convolveChunk(y[b.first:], x, packed.data[b.first*p.rows:], bias[b.first:][:b.lanes], ch, b.channels)
+		y, w, bias := y[b.first:], packed.data[b.first*p.rows:], bias[b.first:][:b.lanes]
+		if p.wide {
+			voxels := roundUp(ch.voxels, simd.WideRows)
+			simd.ConvolveWide(singles(y), singles(x), singles(w), singles(bias), ch.inputs[:voxels], ch.outputs, ch.runs, b.channels, p.operands)
+		} else {
+			convolveChunk(y, x, w, bias, ch, b.channels)
+		}
 	})
 }
+
+// singles is for the wide tiles, which only plans in float32 have.
+func singles[T simd.Float](values []T) []float32 { return any(values).([]float32) }
 
 var tileOutputs = []int{0, 24, 48, 72, 96, 120}
 
@@ -93,10 +107,17 @@ func (Backend) ConvolveWeightGradient(dw, dy, x backend.Buffer, c backend.Conv) 
 const correlateTasks = 16
 
 func correlate[T simd.Float](dwb, dyb, xb backend.Buffer, c backend.Conv) {
-	p := plans.Get(c)
+	if c.BFloat16 {
+		dyb, xb, c = pairBatch(dyb, xb, c)
+		defer free(dyb)
+		defer free(xb)
+	}
+	p := planFor[T](c)
 	x, dy := Values[T](xb), Values[T](dyb)
-	dy = dy[:cap(dy)]
-	shares := min((correlateTasks+len(p.blocks)-1)/len(p.blocks), (c.Voxels()+1023)/1024)
+	x, dy = x[:cap(x)], dy[:cap(dy)]
+	// Narrow tiles share the voxels out as wide ones do, so that both give the same sums.
+	wideBlocks := (c.Out + simd.MaxWideLanes - 1) / simd.MaxWideLanes
+	shares := min((correlateTasks+wideBlocks-1)/wideBlocks, (c.Voxels()+1023)/1024)
 	size := p.packedSize()
 	partial := alloc[T](shares * size)
 	defer free(partial)
@@ -104,13 +125,9 @@ func correlate[T simd.Float](dwb, dyb, xb backend.Buffer, c backend.Conv) {
 		share, b := task/len(p.blocks), p.blocks[task%len(p.blocks)]
 		sums := partial.data[share*size+b.first*p.rows:][:p.rows*b.lanes]
 		clear(sums)
-		height := simd.TileRows(b.lanes)
 		for _, ch := range p.chunks[len(p.chunks)*share/shares : len(p.chunks)*(share+1)/shares] {
 			for _, run := range ch.runs {
-				for k := 0; k < run.Length; k += height {
-					tile := sums[(run.Row+k)*b.lanes:][:min(height, run.Length-k)*b.lanes]
-					simd.Correlate(tile, x, dy[b.first:], ch.inputs[:ch.voxels], ch.outputs, run.Input+k, b.lanes)
-				}
+				correlateRun(sums[run.Row*b.lanes:][:run.Length*b.lanes], x, dy[b.first:], p, ch, run, b.lanes)
 			}
 		}
 	})
@@ -127,4 +144,16 @@ func correlate[T simd.Float](dwb, dyb, xb backend.Buffer, c backend.Conv) {
 			}
 		}
 	})
+}
+
+func correlateRun[T simd.Float](sums, x, dy []T, p *plan, ch chunk, run simd.Run, lanes int) {
+	inputs := ch.inputs[:ch.voxels]
+	if p.wide {
+		simd.CorrelateWide(singles(sums), singles(x), singles(dy), inputs, ch.outputs, run.Input, lanes, p.operands)
+		return
+	}
+	height := simd.TileRows(lanes)
+	for k := 0; k < run.Length; k += height {
+		simd.Correlate(sums[k*lanes:][:min(height, run.Length-k)*lanes], x, dy, inputs, ch.outputs, run.Input+k, lanes)
+	}
 }

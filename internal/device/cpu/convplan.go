@@ -16,6 +16,9 @@ type plan struct {
 	blocks []channelBlock
 	rows   int    // of the weights: taps × input channels
 	used   []bool // per tap
+	// wide picks the tiles of AVX-512, and operands says what those multiply.
+	wide     bool
+	operands simd.Operands
 }
 
 // A chunk is a cache-sized share of one group.
@@ -29,12 +32,30 @@ type chunk struct {
 type channelBlock struct{ first, channels, lanes int }
 
 // tileMultiple is a whole number of tiles of any width.
-const tileMultiple = 12
+const tileMultiple = 24
+
+func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }
+
+type planKey struct {
+	backend.Conv
+	wide bool
+}
 
 var plans = memo.New(256, newPlan)
 
-func newPlan(c backend.Conv) *plan {
-	p := &plan{rows: lattice.Volume(c.Kernel) * c.In, used: make([]bool, lattice.Volume(c.Kernel)), blocks: channelBlocks(c.Out)}
+// preferWide is a variable so that tests can compare both kinds of tile.
+var preferWide = simd.HasWideTiles()
+
+func planFor[T simd.Float](c backend.Conv) *plan {
+	return plans.Get(planKey{Conv: c, wide: c.BFloat16 || preferWide && dtypeOf[T]() == backend.Float32})
+}
+
+func newPlan(key planKey) *plan {
+	c, taps := key.Conv, lattice.Volume(key.Kernel)
+	p := &plan{rows: taps * c.In, used: make([]bool, taps), blocks: channelBlocks(c.Out, key.wide), wide: key.wide}
+	if c.BFloat16 {
+		p.operands = simd.Pairs
+	}
 	type window struct{ lo, hi [3]int }
 	var order []window
 	groups := map[window][]int{}
@@ -57,7 +78,7 @@ func newPlan(c backend.Conv) *plan {
 			}
 		}
 		runs := p.runs(c, w.lo, w.hi)
-		for part := range slices.Chunk(voxels, 16*tileMultiple) {
+		for part := range slices.Chunk(voxels, 8*tileMultiple) {
 			p.chunks = append(p.chunks, newChunk(c, part, runs))
 		}
 	}
@@ -90,7 +111,7 @@ func (p *plan) runs(c backend.Conv, lo, hi [3]int) []simd.Run {
 }
 
 func newChunk(c backend.Conv, voxels []int, runs []simd.Run) chunk {
-	padded := (len(voxels) + tileMultiple - 1) / tileMultiple * tileMultiple
+	padded := roundUp(len(voxels), tileMultiple)
 	ch := chunk{inputs: make([]int, padded), outputs: make([]int, padded), voxels: len(voxels), runs: runs}
 	for i := range padded {
 		v := voxels[min(i, len(voxels)-1)]
@@ -99,13 +120,19 @@ func newChunk(c backend.Conv, voxels []int, runs []simd.Run) chunk {
 	return ch
 }
 
-// channelBlocks covers the channels with tiles of 16 lanes, and one of 24 or 8 if the vectors are odd in number.
-func channelBlocks(channels int) []channelBlock {
+// channelBlocks covers the channels with narrow tiles of 16 lanes, and one of 24 or 8 if the vectors are odd in number.
+// Wide tiles are as wide as they can be without leaving a last one of 16 or fewer, which would wait for its loads.
+func channelBlocks(channels int, wide bool) []channelBlock {
 	var blocks []channelBlock
 	for first := 0; first < channels; {
-		lanes := (channels - first + 7) / 8 * 8
-		if lanes > 24 {
+		lanes := roundUp(channels-first, 8)
+		switch {
+		case !wide && lanes > 24:
 			lanes = 16
+		case lanes > simd.MaxWideLanes+16:
+			lanes = simd.MaxWideLanes
+		case lanes > simd.MaxWideLanes:
+			lanes = 32
 		}
 		blocks = append(blocks, channelBlock{first, min(lanes, channels-first), lanes})
 		first += lanes

@@ -107,21 +107,14 @@ func (Backend) Resample(y, x backend.Buffer, m *backend.VoxelMap, channels int) 
 }
 
 func resample[T simd.Float](yb, xb backend.Buffer, m *backend.VoxelMap, channels int) {
-	outputs := m.Outputs()
-	rows(yb.Len()/channels, channels+8, func(lo, hi int) {
-		for row := lo; row < hi; row++ {
-			y := Values[T](yb)[row*channels:][:channels]
-			x := Values[T](xb)[row/outputs*m.Inputs*channels:]
-			k, end := m.Start[row%outputs], m.Start[row%outputs+1]
-			if k < end && m.Weight[k] == 1 {
-				copy(y, x[int(m.Source[k])*channels:])
-				k++
-			} else {
-				clear(y)
-			}
-			for ; k < end; k++ {
-				simd.AddScaled(y, y, x[int(m.Source[k])*channels:], T(m.Weight[k]))
-			}
+	y, x := Values[T](yb), Values[T](xb)
+	outputs, size := m.Outputs(), m.Inputs*channels
+	rows(len(y)/channels, channels+8, func(lo, hi int) {
+		for lo < hi {
+			entry, first := lo/outputs, lo%outputs
+			n := min(hi-lo, outputs-first)
+			simd.GatherRows(y[lo*channels:], x[entry*size:(entry+1)*size], m.Start[first:first+n+1], m.Source, m.Weight, channels)
+			lo += n
 		}
 	})
 }

@@ -1,8 +1,6 @@
 package cpu
 
 import (
-	"math"
-
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/internal/device/simd"
@@ -24,31 +22,46 @@ func (Backend) MaxPool(y, winner, x backend.Buffer, p backend.Pool) {
 }
 
 func maxPool[T simd.Float](yb, winnerBuffer, xb backend.Buffer, p backend.Pool) {
+	y, winner, x := Values[T](yb), Values[T](winnerBuffer), Values[T](xb)
 	out := p.Output()
 	voxels := lattice.Volume(out)
 	rows(p.Batch*voxels, p.Channels*lattice.Volume(p.Kernel), func(lo, hi int) {
+		var w window[T]
 		for row := lo; row < hi; row++ {
-			y := Values[T](yb)[row*p.Channels:][:p.Channels]
-			winner := Values[T](winnerBuffer)[row*p.Channels:][:p.Channels]
-			x := Values[T](xb)[row/voxels*lattice.Volume(p.Shape)*p.Channels:]
-			start := windowStart(p, out, row%voxels)
-			first := true
-			for i := max(0, -start[0]); i < min(p.Kernel[0], p.Shape[0]-start[0]); i++ {
-				for j := max(0, -start[1]); j < min(p.Kernel[1], p.Shape[1]-start[1]); j++ {
-					for k := max(0, -start[2]); k < min(p.Kernel[2], p.Shape[2]-start[2]); k++ {
-						place := T(lattice.Index(p.Kernel, [3]int{i, j, k}))
-						if first {
-							fill(y, T(math.Inf(-1)))
-							fill(winner, place)
-							first = false
-						}
-						at := lattice.Index(p.Shape, [3]int{start[0] + i, start[1] + j, start[2] + k})
-						simd.KeepLarger(y, winner, x[at*p.Channels:], place)
-					}
-				}
-			}
+			corner := w.moveTo(p, windowStart(p, out, row%voxels))
+			from := (row/voxels*lattice.Volume(p.Shape) + lattice.Index(p.Shape, corner)) * p.Channels
+			simd.LargestRows(y[row*p.Channels:][:p.Channels], winner[row*p.Channels:], x[from:], w.offsets, w.places)
 		}
 	})
+}
+
+// A window is the part of a pooling window that lies in the grid: from lo up to hi along each axis.
+type window[T simd.Float] struct {
+	lo, hi [3]int
+	// For each voxel, offsets has the distance from the first in memory, and places its number in the whole window.
+	offsets []int
+	places  []T
+}
+
+// moveTo returns the first voxel of the window that starts at the given one. The lists change only near the padding.
+func (w *window[T]) moveTo(p backend.Pool, start [3]int) (corner [3]int) {
+	var lo, hi, size [3]int
+	for a := range start {
+		lo[a] = max(0, -start[a])
+		hi[a] = min(p.Kernel[a], p.Shape[a]-start[a])
+		size[a] = hi[a] - lo[a]
+		corner[a] = start[a] + lo[a]
+	}
+	if lo == w.lo && hi == w.hi {
+		return corner
+	}
+	*w = window[T]{lo: lo, hi: hi, offsets: w.offsets[:0], places: w.places[:0]}
+	for i := range lattice.Volume(size) {
+		at := lattice.Position(size, i)
+		w.offsets = append(w.offsets, lattice.Index(p.Shape, at)*p.Channels)
+		w.places = append(w.places, T(lattice.Index(p.Kernel, lo)+lattice.Index(p.Kernel, at)))
+	}
+	return corner
 }
 
 // MaxPoolGradient sends each gradient to its window's winner.
