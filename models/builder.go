@@ -18,7 +18,18 @@ type Network interface {
 }
 
 // Training is what layers need while they learn.
-type Training struct{ Random *rand.Rand }
+type Training struct {
+	Random *rand.Rand
+	// Conv is how convolutions compute. A prediction always has the zero value.
+	Conv tensor.ConvOptions
+}
+
+func (t *Training) convOptions() tensor.ConvOptions {
+	if t == nil {
+		return tensor.ConvOptions{}
+	}
+	return t.Conv
+}
 
 // Builder makes layers and remembers their parameters.
 type Builder struct {

@@ -23,8 +23,17 @@ func (b *Builder) Conv(in, out int, kernel [3]int, bias bool) *Conv {
 }
 
 // Forward implements Network.
-func (c *Conv) Forward(x *tensor.Tensor, _ *Training) *tensor.Tensor {
-	return tensor.Conv3D(x, c.Weights, c.Bias)
+func (c *Conv) Forward(x *tensor.Tensor, training *Training) *tensor.Tensor {
+	return tensor.Conv3DWith(x, c.Weights, c.Bias, training.convOptions())
+}
+
+// joined is Forward for the channels of skip, followed by those of coarse resized to skip's grid.
+func (c *Conv) joined(skip, coarse *tensor.Tensor, resize tensor.Resize, training *Training) *tensor.Tensor {
+	const inAxis = 3
+	ofSkip := tensor.Slice(c.Weights, inAxis, 0, skip.Dim(-1))
+	ofCoarse := tensor.Slice(c.Weights, inAxis, skip.Dim(-1), c.Weights.Dim(inAxis))
+	options := training.convOptions()
+	return tensor.Add(tensor.Conv3DWith(skip, ofSkip, c.Bias, options), tensor.Conv3DResized(coarse, ofCoarse, resize, options))
 }
 
 // TransposedConv enlarges a grid with a kernel as large as its stride.
@@ -44,7 +53,12 @@ func (b *Builder) TransposedConv(in, out int, stride [3]int) *TransposedConv {
 
 // Resize enlarges x, and crops or pads the far side to the given shape.
 func (c *TransposedConv) Resize(x *tensor.Tensor, shape [3]int) *tensor.Tensor {
-	return tensor.Add(tensor.Unfold(tensor.MatMul(x, c.Weights), c.Stride, shape), c.Bias)
+	return c.resize(x, shape, nil)
+}
+
+func (c *TransposedConv) resize(x *tensor.Tensor, shape [3]int, training *Training) *tensor.Tensor {
+	weights := tensor.Reshape(c.Weights, 1, 1, 1, c.Weights.Dim(0), c.Weights.Dim(1))
+	return tensor.Add(tensor.Unfold(tensor.Conv3DWith(x, weights, nil, training.convOptions()), c.Stride, shape), c.Bias)
 }
 
 // NormKind names a normalisation.

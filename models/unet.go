@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/tensor"
 )
 
@@ -89,9 +90,10 @@ type UNet struct {
 
 // A stage is two convolutions on one grid.
 type stage struct {
-	main     Sequence
-	shortcut Network
-	enlarge  *TransposedConv
+	// The stage's input goes to first, which rest follows, and to any shortcut.
+	first, shortcut *Conv
+	rest            Sequence
+	enlarge         *TransposedConv
 }
 
 // NewUNet builds a U-Net.
@@ -127,13 +129,15 @@ func (b *Builder) layer(name string, place int) *Builder {
 }
 
 func (u *UNet) newStage(b *Builder, in, middle, out int, firstNorm NormKind) *stage {
-	unit := func(b *Builder, in, out int, kind NormKind) Sequence {
+	unit := func(b *Builder, in, out int, kind NormKind) (*Conv, Sequence) {
 		conv := b.layer("conv_layer", 0).Conv(in, out, u.options.Kernel, kind == NoNorm)
 		norm := b.layer("norm_layer", 1).Norm(kind, out)
 		norm.ReLU = true
-		return Sequence{conv, norm, Dropout(u.options.Dropout)}
+		return conv, Sequence{norm, Dropout(u.options.Dropout)}
 	}
-	s := &stage{main: append(unit(b.Scope("conv1"), in, middle, firstNorm), unit(b.Scope("conv2"), middle, out, u.options.Norm)...)}
+	first, afterFirst := unit(b.Scope("conv1"), in, middle, firstNorm)
+	second, afterSecond := unit(b.Scope("conv2"), middle, out, u.options.Norm)
+	s := &stage{first: first, rest: Sequence{afterFirst, second, afterSecond}}
 	if u.options.Residual {
 		s.shortcut = b.Scope("conv_residual").layer("conv_layer", 0).Conv(in, out, [3]int{1, 1, 1}, true)
 	}
@@ -141,9 +145,14 @@ func (u *UNet) newStage(b *Builder, in, middle, out int, firstNorm NormKind) *st
 }
 
 func (s *stage) forward(x *tensor.Tensor, training *Training) *tensor.Tensor {
-	y := s.main.Forward(x, training)
+	return s.run(func(c *Conv) *tensor.Tensor { return c.Forward(x, training) }, training)
+}
+
+// run takes the stage's input as a function that convolves it.
+func (s *stage) run(convolve func(*Conv) *tensor.Tensor, training *Training) *tensor.Tensor {
+	y := s.rest.Forward(convolve(s.first), training)
 	if s.shortcut != nil {
-		y = tensor.Add(y, s.shortcut.Forward(x, training))
+		y = tensor.Add(y, convolve(s.shortcut))
 	}
 	return y
 }
@@ -159,18 +168,27 @@ func (u *UNet) Forward(x *tensor.Tensor, training *Training) *tensor.Tensor {
 	}
 	x = u.bottom.forward(x, training)
 	for level, s := range u.up {
-		skip := skips[len(skips)-1-level]
-		switch u.options.Upsampling {
-		case Transposed:
-			x = s.enlarge.Resize(x, shapeOf(skip))
-		case Trilinear:
-			x = tensor.ResizeTrilinear(x, shapeOf(skip))
-		default:
-			x = tensor.ResizeNearest(x, shapeOf(skip))
-		}
-		x = s.forward(tensor.Concat(-1, skip, x), training)
+		x = u.ascend(s, skips[len(skips)-1-level], x, training)
 	}
 	return u.classifier.Forward(x, training)
+}
+
+// ascend runs a stage on the channels of skip and those of the coarser x.
+func (u *UNet) ascend(s *stage, skip, x *tensor.Tensor, training *Training) *tensor.Tensor {
+	shape := shapeOf(skip)
+	switch {
+	case u.options.Upsampling == Transposed:
+		x = s.enlarge.resize(x, shape, training)
+	case x.Device().IsCPU() && 2*lattice.Volume(shapeOf(x)) <= lattice.Volume(shape):
+		// Two thirds of the channels then stay on the coarse grid. That takes more kernels, which a card would have to launch.
+		resize := tensor.Resize{Shape: shape, Trilinear: u.options.Upsampling == Trilinear}
+		return s.run(func(c *Conv) *tensor.Tensor { return c.joined(skip, x, resize, training) }, training)
+	case u.options.Upsampling == Trilinear:
+		x = tensor.ResizeTrilinear(x, shape)
+	default:
+		x = tensor.ResizeNearest(x, shape)
+	}
+	return s.forward(tensor.Concat(-1, skip, x), training)
 }
 
 func (u *UNet) pool(x *tensor.Tensor) *tensor.Tensor {

@@ -21,14 +21,31 @@ func gridShape(batch int, shape [3]int, channels int) []int {
 
 // Conv3D correlates x with weights [kx, ky, kz, in, out] of odd sizes, and adds a bias [out] unless that is nil.
 // Zero padding keeps the grid's shape.
-func Conv3D(x, weights, bias *Tensor) *Tensor {
-	mustMatch(x, weights, bias)
-	var c backend.Conv
+func Conv3D(x, weights, bias *Tensor) *Tensor { return Conv3DWith(x, weights, bias, ConvOptions{}) }
+
+// ConvOptions configures a convolution.
+type ConvOptions struct {
+	// BFloat16 rounds float32 operands to 8 significant bits before they are multiplied, in both gradients too. The sums and
+	// all tensors stay float32. It changes nothing for float64, nor on a device for which HasBFloat16 is false.
+	BFloat16 bool
+}
+
+// convolution checks the operands, and describes their convolution.
+func convolution(x, weights *Tensor) (c backend.Conv) {
+	mustMatch(x, weights)
 	c.Batch, c.Shape, c.In = x.grid()
 	if w := weights.shape; len(w) != 5 || w[3] != c.In || w[0]*w[1]*w[2]%2 == 0 {
 		panic(fmt.Sprintf("tensor: weights %v are not [odd, odd, odd, %d, out]", w, c.In))
 	}
 	c.Kernel, c.Out = [3]int(weights.shape[:3]), weights.shape[4]
+	return c
+}
+
+// Conv3DWith is Conv3D with options.
+func Conv3DWith(x, weights, bias *Tensor, options ConvOptions) *Tensor {
+	c := convolution(x, weights)
+	c.BFloat16 = options.BFloat16 && x.dtype == Float32 && x.device.HasBFloat16()
+	mustMatch(x, bias)
 	mustHaveShape(bias, "the bias", c.Out)
 	y := x.blank(gridShape(c.Batch, c.Shape, c.Out)...)
 	x.on().Convolve(y.data(), x.data(), weights.data(), bias.data(), c)

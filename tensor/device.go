@@ -14,6 +14,9 @@ func (d Device) String() string { return d.backend().Name() }
 // IsCPU reports whether the device is the processor.
 func (d Device) IsCPU() bool { return d.accelerator == nil }
 
+// HasBFloat16 reports whether the device can convolve in bfloat16. Only a processor with AVX-512 BF16 can.
+func (d Device) HasBFloat16() bool { return d.IsCPU() && cpu.HasBFloat16() }
+
 func (d Device) backend() backend.Backend {
 	if d.accelerator == nil {
 		return cpu.Backend{}

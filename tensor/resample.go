@@ -27,6 +27,7 @@ type mapKey struct {
 	window   Window
 	axes     [3]int
 	flip     [3]bool
+	taps     tapsAlong
 }
 
 type voxelMap struct {
@@ -36,11 +37,16 @@ type voxelMap struct {
 
 var voxelMaps = memo.New(256, func(key mapKey) voxelMap {
 	m := &backend.VoxelMap{Inputs: lattice.Volume(key.from), Start: []int32{0}}
-	if key.kind == unfolding {
+	sources := key.sources
+	switch {
+	case key.kind == unfolding:
 		m.Inputs *= lattice.Volume(key.window.Stride)
+	case key.taps.count > 0:
+		m.Inputs *= key.taps.count
+		sources = key.tapSources
 	}
 	for voxel := range lattice.Volume(key.to) {
-		key.sources(lattice.Position(key.to, voxel), func(source int, weight float64) {
+		sources(lattice.Position(key.to, voxel), func(source int, weight float64) {
 			m.Source = append(m.Source, int32(source))
 			m.Weight = append(m.Weight, weight)
 		})
