@@ -16,12 +16,25 @@ import (
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/models"
+	"github.com/voxtop/voxtop/tensor"
 )
 
 // The defaults of Options.
 const (
 	DefaultRate        = 5e-3
 	DefaultWeightDecay = 0.05
+)
+
+// Precision is what a training step's convolutions multiply in. Their sums, the weights, validation and the stored model
+// keep the model's own precision.
+type Precision string
+
+// The values of Precision.
+const (
+	// Float32, the default, rounds nothing.
+	Float32 Precision = "float32"
+	// BFloat16 is faster where tensor.Device.HasBFloat16 is true, and the same as Float32 elsewhere.
+	BFloat16 Precision = "bfloat16"
 )
 
 // Options configures Train.
@@ -52,6 +65,8 @@ type Options struct {
 	// NoAugment shows samples as they are.
 	NoAugment bool
 	Seed      uint64
+	// Precision defaults to Float32.
+	Precision Precision
 
 	// Validation is scored after each epoch, and the best epoch's model is kept: that of the highest IoU if the loss
 	// needs labels, and of the lowest loss if not. Patience, unless 0, ends a run after so many epochs without a better.
@@ -86,6 +101,10 @@ func (o Options) Validate() error {
 		return errors.New("the learning rate must be between 0 and 1, and the weight decay between 0 and 10")
 	case o.Patience > 0 && o.Validation == nil:
 		return errors.New("patience needs a validation set")
+	case o.Precision != "" && o.Precision != Float32 && o.Precision != BFloat16:
+		return fmt.Errorf("the precision is %q; it must be float32 or bfloat16", o.Precision)
+	case o.Precision == BFloat16 && o.Parts.DType != tensor.Float32:
+		return fmt.Errorf("a %v model cannot be trained in bfloat16", o.Parts.DType)
 	case o.Solver.Physics == fem.FDM:
 		return errors.New("fdm physics has no gradient, so it cannot be trained on")
 	}

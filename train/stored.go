@@ -27,14 +27,20 @@ type storedOptions struct {
 	NoAugment    bool          `json:"NoAugment"`
 	Seed         uint64        `json:"Seed"`
 	Patience     int           `json:"Patience"`
+	Precision    Precision     `json:"Precision,omitempty"`
 }
 
 func (o Options) stored() storedOptions {
-	return storedOptions{
+	stored := storedOptions{
 		Model: o.Model, Solver: storeSolver(o.Solver), Epochs: o.Epochs, MaxTime: o.MaxTime, BatchSize: o.BatchSize,
 		Rate: o.Rate, WeightDecay: o.WeightDecay, ConstantRate: o.ConstantRate, Views: o.Views, NoAugment: o.NoAugment,
 		Seed: o.Seed, Patience: o.Patience,
 	}
+	// It is the precision that was asked for, so that a run can go on on a machine that lacks it.
+	if o.Precision != Float32 {
+		stored.Precision = o.Precision
+	}
+	return stored
 }
 
 type storedSolver struct {

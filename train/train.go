@@ -194,7 +194,8 @@ func (t *trainer) step(examples []*example) error {
 		}
 		symmetries[i] = group[:min(t.Views, len(group))]
 	}
-	return t.judge(t.training, examples, symmetries, &models.Training{Random: random}, func(_ *criteria.Designs, loss *tensor.Tensor) error {
+	training := &models.Training{Random: random, Conv: tensor.ConvOptions{BFloat16: t.Precision == BFloat16}}
+	return t.judge(t.training, examples, symmetries, training, func(_ *criteria.Designs, loss *tensor.Tensor) error {
 		values := loss.Float64s()
 		if !vec.Finite(values...) {
 			return fmt.Errorf("the loss is %v; lower the learning rate, or give a stress criterion the parameter regardless", values)

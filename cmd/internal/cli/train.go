@@ -81,6 +81,8 @@ func (a *App) addTrainFlags(c *cobra.Command, f *trainFlags) {
 	c.Flags().BoolVar(&f.ConstantRate, "constant-rate", false, "turn the learning-rate schedule off")
 	c.Flags().BoolVar(&f.NoAugment, "no-augment", false, "show samples without random symmetries")
 	positiveFlag(c, &f.Views, "views", "symmetries of each sample that a step averages over (default 1)")
+	f.Precision = train.Float32
+	wordFlag(c, &f.Precision, "precision", "what convolutions multiply in; the model stays float32", train.Float32, train.BFloat16)
 	f.model.Features = models.DefaultFeatures()
 	f.model.add(c)
 	c.Flags().DurationVar(&f.CheckpointEvery, "checkpoint-every", 0, "time between checkpoints (default 30s)")
@@ -114,6 +116,9 @@ func (a *App) trainOptions(f *trainFlags, device tensor.Device, dataset *dataset
 	}
 	if o.Model, err = f.model.config(); err != nil {
 		return o, err
+	}
+	if o.Precision == train.BFloat16 && !device.HasBFloat16() {
+		a.say("warning: bfloat16 needs a processor with AVX-512 BF16, so this training on %v runs in float32", device)
 	}
 	memory, err := a.memoryBudget()
 	o.Memory = (memory + 1) / 2
