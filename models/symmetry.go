@@ -108,15 +108,3 @@ func (s Symmetry) channels(fields []Field) (sources []int, signs []float32) {
 	}
 	return sources, signs
 }
-
-// transform writes the image of an input to values.
-func (s Symmetry) transform(values []float32, input Input, fields []Field) {
-	sources, signs := s.channels(fields)
-	for voxel := range lattice.Volume(input.Shape) {
-		from := input.Values[voxel*len(sources):]
-		to := values[s.place(input.Shape, voxel)*len(sources):][:len(sources)]
-		for c := range to {
-			to[c] = signs[c] * from[sources[c]]
-		}
-	}
-}

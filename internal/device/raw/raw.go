@@ -3,6 +3,7 @@ package raw
 
 import (
 	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/cpu"
 	"github.com/voxtop/voxtop/tensor"
 )
 
@@ -41,4 +42,17 @@ func Upload[T float32 | float64](device tensor.Device, values []T, shape ...int)
 	t := tensor.NewOn(device, values, shape...)
 	defer t.Free()
 	return tensor.Reshape(t, shape...) // the view is not a kept constant, and outlives t
+}
+
+// Compute is Upload of the values that write sets. On the processor those are the tensor's own memory, which is reused.
+func Compute(device tensor.Device, write func(values []float32), shape ...int) *tensor.Tensor {
+	t := backend.NewTensor(device, backend.Float32, shape...).(*tensor.Tensor)
+	if device.IsCPU() {
+		write(cpu.Values[float32](Buffer(t)))
+		return t
+	}
+	values := make([]float32, t.Len())
+	write(values)
+	On(device).Upload(Buffer(t), values)
+	return t
 }
