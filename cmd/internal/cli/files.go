@@ -3,14 +3,17 @@ package cli
 import (
 	"bytes"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/voxel"
 )
 
 func (a *App) overwriteFlag(c *cobra.Command) {
@@ -39,10 +42,22 @@ func (a *App) rewrite(path string, fill func(w io.Writer) error) error {
 
 func resultPath(folder, id string) string { return filepath.Join(folder, datasets.FileName(id)+".npz") }
 
+// densityRounding is how far a model's prediction may move with the processor or the release.
+const densityRounding = 1e-4
+
+func sameToRounding(a, b voxel.Design) bool {
+	near := func(x, y float64) bool { return math.Abs(x-y) <= densityRounding }
+	if !slices.EqualFunc(a.Density, b.Density, near) {
+		return false
+	}
+	a.Density = b.Density
+	return a.Digest() == b.Digest()
+}
+
 // writeDesign leaves a file that already holds the design as it is.
 func (a *App) writeDesign(folder, id string, result datasets.Result) error {
 	path := resultPath(folder, id)
-	if earlier, err := datasets.ReadResult(path); err == nil && earlier.Digest() == result.Digest() {
+	if earlier, err := datasets.ReadResult(path); err == nil && sameToRounding(earlier.Design, result.Design) {
 		return nil
 	}
 	return a.write(path, result.Encode)
