@@ -1,4 +1,4 @@
-"""Times a training step of the U-Net in PyTorch, in the faster of its two memory layouts. Prints the seconds."""
+"""Times a training step of the U-Net in PyTorch, in its fastest precision and memory layout. Prints the seconds."""
 
 import sys
 import time
@@ -9,7 +9,7 @@ from torch.nn import functional
 from torch_unet import Options, UNet
 
 
-def step_seconds(batch: int, depth: int, layout: torch.memory_format) -> float:
+def step_seconds(batch: int, depth: int, layout: torch.memory_format, bfloat16: bool) -> float:
     network = UNet(Options(pool=(3, 3, 1 if depth < 15 else 3))).to(memory_format=layout)
     adam = torch.optim.Adam(network.parameters(), fused=True)
     x = torch.randn(batch, 7, 39, 39, depth).contiguous(memory_format=layout)
@@ -18,7 +18,9 @@ def step_seconds(batch: int, depth: int, layout: torch.memory_format) -> float:
     for _ in range(6):
         began = time.perf_counter()
         adam.zero_grad()
-        torch.autograd.backward(functional.binary_cross_entropy_with_logits(network(x), target))
+        with torch.autocast("cpu", dtype=torch.bfloat16, enabled=bfloat16):
+            loss = functional.binary_cross_entropy_with_logits(network(x), target)
+        torch.autograd.backward(loss)
         adam.step()
         times.append(time.perf_counter() - began)
     return min(times)
@@ -26,4 +28,7 @@ def step_seconds(batch: int, depth: int, layout: torch.memory_format) -> float:
 
 if __name__ == "__main__":
     layouts = (torch.channels_last_3d, torch.contiguous_format)
-    print(min(step_seconds(int(sys.argv[1]), int(sys.argv[2]), layout) for layout in layouts))
+    # Where oneDNN has no bfloat16, PyTorch falls back to far slower loops.
+    precisions = (False, True) if torch.ops.mkldnn._is_mkldnn_bf16_supported() else (False,)
+    batch, depth = int(sys.argv[1]), int(sys.argv[2])
+    print(min(step_seconds(batch, depth, layout, bfloat16) for layout in layouts for bfloat16 in precisions))

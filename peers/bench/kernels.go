@@ -37,21 +37,29 @@ func fastest(runs int, f func()) float64 {
 
 const unetBatch = 8
 
+// unetStep is timed in each precision that the device has, and takes the faster.
 func unetStep(depth int, deviceName string) float64 {
 	b := models.NewBuilder(must(gpu.Select(context.Background(), deviceName)).Devices()[0], tensor.Float32, 1)
 	network := must(models.NewUNet(b, models.UNetOptions{In: 7, Pool: [3]int{3, 3, map[bool]int{true: 1, false: 3}[depth < 15]}}))
 	x := b.Noise(unetBatch, 39, 39, depth, 7)
 	target := b.Noise(unetBatch, 39, 39, depth, 1)
 	adam := tensor.Adam{Variables: b.Variables()}
-	return fastest(6, func() {
-		logits := network.Forward(x, &models.Training{})
+	var training models.Training
+	step := func() {
+		logits := network.Forward(x, &training)
 		loss := tensor.Mean(tensor.Sub(tensor.Softplus(logits), tensor.Mul(logits, target)))
 		must(0, loss.Backward())
 		adam.Step()
 		// Reading waits for a card.
 		loss.Item()
 		tensor.Release(loss)
-	})
+	}
+	seconds := fastest(6, step)
+	if x.Device().HasBFloat16() {
+		training.Conv.BFloat16 = true
+		seconds = min(seconds, fastest(6, step))
+	}
+	return seconds
 }
 
 // operatorFlops is per voxel, as counted in the kernel: 126 additions, 42 products and 24 fused ones.
