@@ -1,6 +1,8 @@
 package cpu
 
 import (
+	"slices"
+
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/internal/device/simd"
@@ -121,13 +123,23 @@ func correlate[T simd.Float](dwb, dyb, xb backend.Buffer, c backend.Conv) {
 	size := p.packedSize()
 	partial := alloc[T](shares * size)
 	defer free(partial)
-	parallel.Tasks(shares*len(p.blocks), func(task int) {
-		share, b := task/len(p.blocks), p.blocks[task%len(p.blocks)]
-		sums := partial.data[share*size+b.first*p.rows:][:p.rows*b.lanes]
-		clear(sums)
+	// Where that makes too few tasks, each takes only a band of the weights' rows, which changes no sum.
+	bands := 1
+	if shares*len(p.blocks) < correlateTasks {
+		bands = c.Kernel[0]
+	}
+	parallel.Tasks(shares*len(p.blocks)*bands, func(task int) {
+		band, piece := task%bands, task/bands
+		share, b := piece/len(p.blocks), p.blocks[piece%len(p.blocks)]
+		lo, hi := p.rows*band/bands, p.rows*(band+1)/bands
+		sums := partial.data[share*size+b.first*p.rows:]
+		clear(sums[lo*b.lanes : hi*b.lanes])
 		for _, ch := range p.chunks[len(p.chunks)*share/shares : len(p.chunks)*(share+1)/shares] {
 			for _, run := range ch.runs {
-				correlateRun(sums[run.Row*b.lanes:][:run.Length*b.lanes], x, dy[b.first:], p, ch, run, b.lanes)
+				first, end := max(lo, run.Row), min(hi, run.Row+run.Length)
+				if first < end {
+					correlateRows(sums[first*b.lanes:end*b.lanes], x, dy[b.first:], p, ch, run.Input+first-run.Row, b.lanes)
+				}
 			}
 		}
 	})
@@ -146,14 +158,15 @@ func correlate[T simd.Float](dwb, dyb, xb backend.Buffer, c backend.Conv) {
 	})
 }
 
-func correlateRun[T simd.Float](sums, x, dy []T, p *plan, ch chunk, run simd.Run, lanes int) {
+// correlateRows adds a chunk's part to consecutive rows of sums, whose inputs start shift values from a voxel's own.
+func correlateRows[T simd.Float](sums, x, dy []T, p *plan, ch chunk, shift, lanes int) {
 	inputs := ch.inputs[:ch.voxels]
 	if p.wide {
-		simd.CorrelateWide(singles(sums), singles(x), singles(dy), inputs, ch.outputs, run.Input, lanes, p.operands)
+		simd.CorrelateWide(singles(sums), singles(x), singles(dy), inputs, ch.outputs, shift, lanes, p.operands)
 		return
 	}
-	height := simd.TileRows(lanes)
-	for k := 0; k < run.Length; k += height {
-		simd.Correlate(sums[k*lanes:][:min(height, run.Length-k)*lanes], x, dy, inputs, ch.outputs, run.Input+k, lanes)
+	for tile := range slices.Chunk(sums, simd.TileRows(lanes)*lanes) {
+		simd.Correlate(tile, x, dy, inputs, ch.outputs, shift, lanes)
+		shift += simd.TileRows(lanes)
 	}
 }
