@@ -21,7 +21,8 @@ func (c counting) Forward(x *tensor.Tensor, training *models.Training) *tensor.T
 }
 
 // post stands on z = 0, and has a force on the middle of its top.
-func post(nx, ny int, force voxel.Vector) *voxel.Problem {
+func post(ny int, force voxel.Vector) *voxel.Problem {
+	const nx = 5
 	p := kit.Must(voxel.NewProblem(voxel.Grid{Shape: [3]int{nx, ny, 3}, Edges: voxel.Vector{1, 1, 1}}, voxel.Material{Young: 1, Poisson: 0.3}))
 	for i := range nx * ny {
 		p.VoxelSupports = append(p.VoxelSupports, voxel.Support{Index: p.Grid.Voxel([3]int{i / ny, i % ny, 0}), Axes: 7})
@@ -37,11 +38,11 @@ func TestAPredictionSkipsTheViewsThatItsProblemRepeats(t *testing.T) {
 		problem *voxel.Problem
 		views   int
 	}{
-		"pressed, so that only the load's sign shows": {post(5, 5, voxel.Vector{0, 0, -1}), 2},
-		"oblong, so that a quarter turn shows too":    {post(5, 3, voxel.Vector{0, 0, -1}), 4},
-		"sheared, so that only four directions show":  {post(5, 5, voxel.Vector{1, 0, 0}), 4},
-		"with one mirror":   {post(5, 5, voxel.Vector{1, 0, -1}), 8},
-		"all but symmetric": {post(5, 5, voxel.Vector{1, 1e-4, -1}), 16},
+		"pressed, so that only the load's sign shows": {post(5, voxel.Vector{0, 0, -1}), 2},
+		"oblong, so that a quarter turn shows too":    {post(3, voxel.Vector{0, 0, -1}), 4},
+		"sheared, so that only four directions show":  {post(5, voxel.Vector{1, 0, 0}), 4},
+		"with one mirror":   {post(5, voxel.Vector{1, 0, -1}), 8},
+		"all but symmetric": {post(5, voxel.Vector{1, 1e-4, -1}), 16},
 	} {
 		t.Run(name, func(t *testing.T) {
 			seen := 0
