@@ -45,11 +45,16 @@ func (b *bracket) next(t trial, stride float64) float64 {
 // meetBudgets moves each design's shift until density, which grows with it, has the budget's volume. The strides start
 // at step, and double.
 func meetBudgets(shifts, budgets []float64, step float64, density func() *tensor.Tensor) {
+	meetVolumes(shifts, budgets, step, func() []float64 { return raw.Read(tensor.Mean(density(), 1, 2, 3)) })
+}
+
+// meetVolumes is meetBudgets, from each design's volume.
+func meetVolumes(shifts, budgets []float64, step float64, volumes func() []float64) {
 	open := bracket{below: trial{shift: math.Inf(-1)}, above: trial{shift: math.Inf(1)}}
 	brackets := slices.Repeat([]bracket{open}, len(shifts))
 	for try := range budgetTries {
 		met := true
-		for i, volume := range raw.Read(tensor.Mean(density(), 1, 2, 3)) {
+		for i, volume := range volumes() {
 			excess := volume - budgets[i]
 			if math.Abs(excess) < budgetTolerance*budgets[i] || math.Abs(shifts[i]) > furthestShift*step {
 				continue

@@ -47,6 +47,8 @@ type checkpointHeader struct {
 	Guarded         bool `json:"guarded,omitempty"`
 	Calibrated      bool `json:"calibrated,omitempty"`
 	Overtime        int  `json:"overtime,omitempty"`
+	// Pace is nil on the fixed schedule.
+	Pace *pace `json:"pace,omitempty"`
 }
 
 // begin prepares a run and, if it is of one problem, resumes it from its checkpoint. The options are without defaults.
@@ -111,17 +113,22 @@ func (r *run) saveIfDue(ctx context.Context) error {
 
 func (r *run) save() error {
 	file := weights.New()
-	put := func(key string, values []float64) { file.Put(key, values, []int{len(values)}, true) }
-	for i, t := range r.optimizer.tensors() {
-		file.Put(fmt.Sprint(tensorPrefix, i), t.Float64s(), t.Shape(), t.DType() == tensor.Float64)
+	put := func(key string, values []float64) { file.Lend(key, values, []int{len(values)}) }
+	var warm []float64
+	if r.stiffest != nil {
+		warm = r.stiffest.save(file)
+	} else {
+		for i, t := range r.optimizer.tensors() {
+			file.Put(fmt.Sprint(tensorPrefix, i), t.Float64s(), t.Shape(), t.DType() == tensor.Float64)
+		}
+		put(numbersKey, append([]float64{0}, r.optimizer.numbers()...))
+		warm = r.batch.WarmStart()
 	}
-	put(numbersKey, append([]float64{0}, r.optimizer.numbers()...))
-	warm := r.batch.WarmStart()
 	put(warmStartKey, warm)
 	header := checkpointHeader{
 		Version: store.SIMPCheckpoint.Version, Identity: string(r.identity()),
 		History: r.results[0].History, SolverIterations: r.results[0].SolverIterations,
-		Tight: r.tight, OnCPU: r.Device.IsCPU(), WarmStartLength: len(warm),
+		Tight: r.tight, OnCPU: r.Device.IsCPU(), WarmStartLength: len(warm), Overtime: r.overtime, Pace: r.pace,
 	}
 	if p, ok := r.optimizer.(*program); ok {
 		data, err := p.MarshalBinary()
@@ -132,7 +139,7 @@ func (r *run) save() error {
 		put(optimKey, packBytes(data))
 		header.Guarded = p.guard != nil
 		if c := p.calibration; c != nil {
-			header.Calibrated, header.Overtime = true, r.overtime
+			header.Calibrated = true
 			put(localKey, c.local.Float64s())
 			put(marginsKey, append([]float64{c.bestExcess, c.bestSharpness}, c.margins...))
 		}
@@ -161,6 +168,14 @@ func (r *run) restore(data []byte) error {
 	if err := store.SIMPCheckpoint.Admit(header.Version, header.Identity, r.identity()); err != nil {
 		return err
 	}
+	if p := header.Pace; p != nil && (!p.Stage.isKnown() || !(p.Sharpness > 0 && p.Sharpness <= r.Sharpness) || len(header.History) == 0) {
+		return store.SIMPCheckpoint.ErrForeign()
+	}
+	if p := header.Pace; p != nil && r.stiffest == nil && (p.Stage == sketching || p.Stage == arriving) {
+		// A card takes no sketch over, and has lost little by starting anew.
+		return nil
+	}
+	r.pace = header.Pace
 	r.iteration = len(header.History)
 	r.tight = header.Tight
 	r.results[0].History = header.History
@@ -169,10 +184,14 @@ func (r *run) restore(data []byte) error {
 	if err := cmp.Or(err, r.batch.SetOptions(r.solver(r.tight))); err != nil {
 		return err
 	}
-	if header.OnCPU == r.Device.IsCPU() {
-		r.batch.SetWarmStart(warm)
-	}
 	r.overtime = min(max(header.Overtime, 0), MaxIterations)
+	if header.OnCPU != r.Device.IsCPU() {
+		warm = nil
+	}
+	if r.stiffest != nil {
+		return r.stiffest.restore(file, warm)
+	}
+	r.batch.SetWarmStart(warm)
 	return cmp.Or(r.restoreGuard(header), r.restoreCalibration(file, header), r.restoreOptimizer(file, header.OptimBytes))
 }
 

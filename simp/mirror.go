@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -29,21 +30,6 @@ func findMirrors(starts []voxel.Design) (m mirrors) {
 	return m
 }
 
-// image is the index of the mirror image of an entry of a row-major array.
-func image(shape [3]int, axis, index int) int {
-	stride := [3]int{shape[1] * shape[2], shape[2], 1}[axis]
-	return index + (shape[axis]-1-2*(index/stride%shape[axis]))*stride
-}
-
-func isMirrored[T comparable](values []T, shape [3]int, axis int) bool {
-	for i, v := range values {
-		if v != values[image(shape, axis, i)] {
-			return false
-		}
-	}
-	return true
-}
-
 func isSymmetric(start voxel.Design, held []voxel.Axes, axis int) bool {
 	p := start.Problem
 	for c, loadCase := range p.Cases {
@@ -55,12 +41,13 @@ func isSymmetric(start voxel.Design, held []voxel.Axes, axis int) bool {
 			return false
 		}
 	}
-	return isMirrored(held, p.Grid.NodeShape(), axis) && isMirrored(p.Roles, p.Grid.Shape, axis) && isMirrored(start.Density, p.Grid.Shape, axis)
+	return lattice.IsMirrored(held, p.Grid.NodeShape(), axis) && lattice.IsMirrored(p.Roles, p.Grid.Shape, axis) &&
+		lattice.IsMirrored(start.Density, p.Grid.Shape, axis)
 }
 
 func isMirroredLoad(forces []voxel.Load, grid voxel.Grid, axis int, sign float64) bool {
 	return !slices.ContainsFunc(forces, func(f voxel.Load) bool {
-		i, found := slices.BinarySearchFunc(forces, image(grid.NodeShape(), axis, f.Index), func(l voxel.Load, node int) int { return l.Index - node })
+		i, found := slices.BinarySearchFunc(forces, lattice.Image(grid.NodeShape(), axis, f.Index), func(l voxel.Load, node int) int { return l.Index - node })
 		f.Value[axis] = -f.Value[axis]
 		return !found || vec.Norm(vec.Sub(forces[i].Value, vec.Scale(f.Value, sign))) > 1e-12*vec.Norm(f.Value)
 	})

@@ -23,11 +23,11 @@ type optimalityCriteria struct {
 const thresholdStep = 0.005
 
 func (o *optimalityCriteria) density() *tensor.Tensor {
-	if o.Transform != nil && o.iteration == o.Iterations {
+	if o.Transform != nil && o.isLast() {
 		return o.lastTransformed()
 	}
 	sharpness := o.sharpness(o.iteration)
-	if sharpness == 0 || o.iteration < o.Iterations {
+	if sharpness == 0 || !o.isLast() {
 		return o.physical(o.x)
 	}
 	// Steps meet a linearised budget. Moving the last design's threshold a little meets the true one.

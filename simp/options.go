@@ -64,7 +64,9 @@ type Options struct {
 	// VolumeOfSpace is the budget as a share of all that is not void, and Mass is the budget in the units of the
 	// material's density. At most one of the three may be set.
 	VolumeOfSpace, Mass float64
-	// Iterations is the most that are run. The default is 60 for OC, 240 with Constraints, and 120 otherwise.
+	// Iterations is the most that are run. The default is 60 for OC, 240 with Constraints, and 120 otherwise. Without it and
+	// Change, OC on the processor sets its own pace: it sketches a large layout on a coarser grid, sharpens the design as fast
+	// as that follows, and ends when the compliance has settled.
 	Iterations int
 	// Change ends the run once no variable moves further in a step at full sharpness. The default is 0.01.
 	Change *float64
@@ -83,7 +85,8 @@ type Options struct {
 	NoProjection bool
 	// Sharpness is the projection's β at the end; it starts at StartSharpness. The defaults are 32 and 1.
 	Sharpness, StartSharpness float64
-	// Solver has the defaults of package fem, but for a penalty of 3 and a tolerance of 1e-5. Without
+	// Solver has the defaults of package fem, but for a penalty of 3 and a tolerance of 1e-5. A tolerance that is given
+	// holds for every solve; otherwise OC and MMA solve roughly, but for the first design and any that they may return. Without
 	// projection the default tolerance is 1e-9 for as long as that can be met: such runs creep along plateaus where
 	// the solver's error would pick the local optimum, and people compare them with codes that solve directly.
 	Solver fem.Options
@@ -96,6 +99,8 @@ type Options struct {
 	// notes are the problem file's warnings, and sources the files that it names.
 	notes, sources []string
 	tracing        tracing
+	// keepsToGraph is for the test that holds package packed against the graph.
+	keepsToGraph bool
 
 	Device tensor.Device
 	// OnStep is called for each design after each solve. An error ends the run.

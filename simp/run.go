@@ -11,8 +11,6 @@ import (
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/backend"
-	"github.com/voxtop/voxtop/internal/device/raw"
-	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -44,7 +42,13 @@ func RunBatch(ctx context.Context, starts []voxel.Design, options Options) (resu
 	if len(starts) > 1 && options.withDefaults().stepsAlone() {
 		return runEach(ctx, starts, options)
 	}
+	if len(starts) > 1 && (options.isOpenEnded() || slices.ContainsFunc(starts, options.withDefaults().isPackable)) {
+		return runSideBySide(ctx, starts, options)
+	}
 	r := &run{Options: options.withDefaults(), ctx: ctx, tight: options.NoProjection && options.Solver.Tolerance == 0}
+	if options.isOpenEnded() {
+		r.pace = &pace{Stage: forming, Sharpness: r.StartSharpness}
+	}
 	defer r.close()
 	if err := r.begin(options, starts); err != nil {
 		return nil, err
@@ -56,8 +60,7 @@ func RunBatch(ctx context.Context, starts []voxel.Design, options Options) (resu
 		r.iteration++
 		err := r.iterate()
 		if r.tight && errors.Is(err, fem.ErrNotConverged) {
-			r.tight = false
-			err = cmp.Or(r.batch.SetOptions(r.solver(false)), r.iterate())
+			err = cmp.Or(r.loosen(), r.iterate())
 		}
 		if errors.Is(err, ErrInfeasible) {
 			return nil, err
@@ -75,6 +78,16 @@ func RunBatch(ctx context.Context, starts []voxel.Design, options Options) (resu
 	return r.results, err
 }
 
+// loosen gives up the tight default tolerance.
+func (r *run) loosen() error {
+	r.tight = false
+	err := r.batch.SetOptions(r.solver(false))
+	if r.stiffest != nil {
+		r.stiffest.loosen()
+	}
+	return err
+}
+
 // last is the iteration with which the run ends, unless it settles sooner.
 func (r *run) last() int { return r.Iterations + r.overtime }
 
@@ -87,19 +100,6 @@ func (r *run) goesOn() bool {
 
 func hasBodyLoad(d voxel.Design) bool {
 	return slices.ContainsFunc(d.Problem.Cases, voxel.LoadCase.HasBodyLoad)
-}
-
-// runEach is for methods that step one design at a time.
-func runEach(ctx context.Context, starts []voxel.Design, options Options) (results []*Result, err error) {
-	options.Checkpoint = ""
-	for i := range starts {
-		result, err := RunBatch(ctx, starts[i:i+1], options)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", starts[i].Problem.Name, err)
-		}
-		results = append(results, result...)
-	}
-	return results, nil
 }
 
 const stressAdvice = "for the stress of a grey design, use relaxed_stress, or the parameter regardless"
@@ -124,14 +124,17 @@ type run struct {
 	batch     *fem.Batch
 	field     *Field
 	optimizer optimizer
-	loss      criteria.Criterion
-	reported  criteria.ComplianceJoule
-	budgets   []float64
-	mirrors   mirrors
+	// stiffest, unless nil, stands in for field and optimizer. pace is nil on the fixed schedule.
+	stiffest *stiffest
+	pace     *pace
+	loss     criteria.Criterion
+	reported criteria.ComplianceJoule
+	budgets  []float64
+	mirrors  mirrors
 	// sparesMaterial says that, under a minimum size, the objective depends on the shape alone.
 	sparesMaterial bool
 	iteration      int
-	// overtime is the iterations that were added for the part to meet its limits.
+	// overtime is the iterations that were added for the part to meet its limits, or for a sketch that did not hold.
 	overtime int
 	// sturdy says that the run has chosen its minimum size itself; see chooseSturdiness.
 	sturdy bool
@@ -157,7 +160,37 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 	if r.batch, err = fem.NewBatch(r.Device, problems, r.solver(r.tight)); err != nil {
 		return err
 	}
+	if r.skipsVoid() {
+		r.batch.SkipVoid()
+	}
+	for i, start := range starts {
+		budget, err := r.budget(start.Problem)
+		if err == nil && start.Density != nil {
+			err = start.Validate()
+		}
+		if err != nil {
+			return err
+		}
+		if r.Objective == nil && len(r.Constraints) == 0 {
+			r.results[i].expected = budget
+		}
+		r.budgets = append(r.budgets, budget)
+	}
 	r.chooseSturdiness(problems[0])
+	for _, result := range r.results {
+		result.notes = r.WarningsFor(result.Problem)
+	}
+	if r.Objective == nil && len(r.Constraints) == 0 && !r.NoProjection && r.Transform == nil {
+		r.mirrors = findMirrors(starts)
+	}
+	if r.isPackable(starts[0]) {
+		r.stiffest = &stiffest{run: r, start: starts[0]}
+		return nil
+	}
+	return r.prepareGraph(starts)
+}
+
+func (r *run) prepareGraph(starts []voxel.Design) (err error) {
 	if r.field, err = r.newField(); err != nil {
 		return err
 	}
@@ -175,22 +208,7 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 	}
 	var variables [][]float64
 	for i, start := range starts {
-		budget, err := r.budget(start.Problem)
-		if err == nil && start.Density != nil {
-			err = start.Validate()
-		}
-		if err != nil {
-			return err
-		}
-		if r.Objective == nil && len(r.Constraints) == 0 {
-			r.results[i].expected = budget
-		}
-		r.results[i].notes = r.WarningsFor(start.Problem)
-		r.budgets = append(r.budgets, budget)
-		variables = append(variables, initialVariables(start, budget))
-	}
-	if r.Objective == nil && len(r.Constraints) == 0 && !r.NoProjection && r.Transform == nil {
-		r.mirrors = findMirrors(starts)
+		variables = append(variables, initialVariables(start, r.budgets[i]))
 	}
 	x := r.batch.Density(variables...)
 	defer x.Free()
@@ -208,19 +226,24 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 // startFloor lets material grow where a given start has none; multiplicative steps never leave zero.
 const startFloor = 0.02
 
-func initialVariables(start voxel.Design, budget float64) []float64 {
+// firstVariable gives a free voxel's.
+func firstVariable(start voxel.Design, budget float64) func(voxel int) float64 {
+	if start.Density != nil {
+		return func(voxel int) float64 { return max(startFloor, start.Density[voxel]) }
+	}
 	p, uniform := start.Problem, 0.5
 	if budget > 0 {
 		uniform = min(1, (budget-p.Share(voxel.Solid))/max(p.Share(voxel.Free), 1e-300))
 	}
-	x := make([]float64, len(p.Roles))
-	for i, role := range p.Roles {
-		switch {
-		case role != voxel.Free:
-		case start.Density == nil:
-			x[i] = uniform
-		default:
-			x[i] = max(startFloor, start.Density[i])
+	return func(int) float64 { return uniform }
+}
+
+func initialVariables(start voxel.Design, budget float64) []float64 {
+	variable := firstVariable(start, budget)
+	x := make([]float64, len(start.Problem.Roles))
+	for i, role := range start.Problem.Roles {
+		if role == voxel.Free {
+			x[i] = variable(i)
 		}
 	}
 	return x
@@ -236,97 +259,5 @@ func (r *run) close() {
 	if r.batch != nil {
 		r.batch.Close()
 	}
-	r.optimizer, r.field, r.batch = nil, nil, nil
-}
-
-func (r *run) iterate() error {
-	designs := criteria.NewDesigns(r.ctx, r.batch, r.optimizer.density(), criteria.Options{})
-	defer designs.Release()
-	compliance, err := r.compliances(designs)
-	if err != nil {
-		return err
-	}
-	objective, err := designs.Evaluate(r.loss)
-	if err != nil {
-		return err
-	}
-	volume, err := graphMeasure("", r.volume).value(designs, r.optimizer.variables())
-	if err != nil {
-		return err
-	}
-	if err := r.report(designs, compliance, objective.Float64s(), volume.Float64s()); err != nil {
-		return err
-	}
-	var changes []float64
-	if r.iteration < r.last() {
-		if err := r.measureSteepness(volume); err != nil {
-			return err
-		}
-		changes, err = r.optimizer.update(designs, objective, volume)
-	} else if p, ok := r.optimizer.(*program); ok {
-		err = cmp.Or(p.judge(designs))
-	}
-	if err != nil {
-		return err
-	}
-	sharp := r.NoProjection || r.sharpness(r.iteration) == r.Sharpness
-	for i, result := range r.results {
-		if result.Density == nil && (changes == nil || sharp && changes[i] < *r.Change) {
-			result.Density = densityOf(designs, i)
-			result.Underpinned = designs.Underpinned().Float64s()[i] == 1
-			if result.Values, err = r.values(designs, i); err != nil {
-				return err
-			}
-			if err := r.checkTransformedBudget(i); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func densityOf(designs *criteria.Designs, i int) []float64 {
-	all := designs.Density().Detached()
-	defer all.Free()
-	return raw.Read(tensor.Clamp(tensor.Slice(all, 0, i, i+1), 0, 1))
-}
-
-func (r *run) report(designs *criteria.Designs, compliance, objective, volume []float64) error {
-	for i, result := range r.results {
-		if result.Density != nil {
-			continue
-		}
-		if !vec.Finite(objective[i]) {
-			return errors.New("the objective has no finite value; " + stressAdvice)
-		}
-		r.traceIteration(designs, i, objective[i])
-		result.History = append(result.History[:r.iteration-1], compliance[i])
-		result.SolverIterations += designs.Solved().Iterations()
-		if r.OnStep == nil {
-			continue
-		}
-		err := r.OnStep(Step{
-			Problem: result.Problem, Iteration: r.iteration, Iterations: r.last(), Sharpness: r.sharpness(r.iteration),
-			Compliance: compliance[i], Objective: objective[i], VolumeFraction: volume[i],
-			Density: func() []float64 { return densityOf(designs, i) },
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// largestChange is, per design, the largest difference between two constants.
-func largestChange(before, after *tensor.Tensor) []float64 {
-	return raw.Read(tensor.Max(tensor.Abs(tensor.Sub(after, before)), 1, 2, 3))
-}
-
-// gradient is that of the sum of y by x. The caller frees it.
-func gradient(y, x *tensor.Tensor) (*tensor.Tensor, error) {
-	grads, err := tensor.Gradients(y, nil, x)
-	if err != nil {
-		return nil, err
-	}
-	return grads[0], nil
+	r.optimizer, r.field, r.batch, r.stiffest = nil, nil, nil, nil
 }

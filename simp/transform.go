@@ -96,4 +96,9 @@ func (r *run) measureSteepness(volume *tensor.Tensor) error {
 
 // move also keeps a step from changing a density by more than a half. That is the rule of Options.move for the
 // projection, whose slope is β/2, and without it a run swings to and fro across a steep transform.
-func (r *run) move(iteration int) float64 { return min(r.Options.move(iteration), 0.5/r.steepness) }
+func (r *run) move(iteration int) float64 {
+	if r.pace != nil {
+		return min(r.Move, pacedMove/r.pace.Sharpness)
+	}
+	return min(r.Options.move(iteration), 0.5/r.steepness)
+}

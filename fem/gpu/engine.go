@@ -31,7 +31,6 @@ func (e *engine) own(b *buffer) *buffer {
 	return b
 }
 
-// SetRough has no effect yet: the card meets the tolerance in every solve.
 func (e *engine) SetRough(rough float64) { e.settings.Rough = rough }
 
 func (e *engine) Close() {

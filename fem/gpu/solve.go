@@ -93,23 +93,24 @@ func (r *run) measure() {
 
 // restart wakes the systems that miss the tolerance, and reports whether there are any.
 func (r *run) restart(stalls []int) (more bool, err error) {
+	settings := r.settings.ByResidual()
 	for i, report := range r.reports {
 		s := &r.host[i]
 		s.active = 0
-		if r.settings.Met(report, stalls[i]) {
+		if settings.Met(report, stalls[i]) {
 			continue
 		}
 		switch {
 		case report.Iterations == 0 && !vec.Finite(report.Residual):
 			s.scale = 0
 			err = &solver.DesignError{Design: i / r.cases, Err: solver.ErrNotFinite}
-		case r.settings.Exhausted(report, stalls[i]):
+		case settings.Exhausted(report, stalls[i]):
 			s.scale = 0
-			err = &solver.DesignError{Design: i / r.cases, Err: solver.NotConverged(report, r.settings.Tolerance)}
+			err = &solver.DesignError{Design: i / r.cases, Err: solver.NotConverged(report, settings.Tolerance)}
 		default:
 			s.active = 1
 			s.projected = 0
-			s.target = r.settings.Target(report)
+			s.target = settings.Target(report)
 			more = true
 		}
 	}

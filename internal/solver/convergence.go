@@ -43,6 +43,13 @@ func (s Settings) Met(r Report, stalls int) bool {
 // Suffices reports whether a rough solve is done, from what its last iteration has added to the work.
 func (s Settings) Suffices(gain, work float64) bool { return gain < s.Rough*work }
 
+// ByResidual puts a looser tolerance in the place of Rough, for a device that watches the residual alone. The error's energy
+// goes with the residual's square.
+func (s Settings) ByResidual() Settings {
+	s.Tolerance = max(s.Tolerance, math.Sqrt(s.Rough)/2)
+	return s
+}
+
 // Exhausted reports whether a solve that misses the tolerance must give up.
 func (s Settings) Exhausted(r Report, stalls int) bool {
 	return stalls >= maxStalls || r.Iterations >= s.MaxIterations || math.IsNaN(r.Residual)

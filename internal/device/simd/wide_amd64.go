@@ -2,10 +2,14 @@
 
 package simd
 
-import "golang.org/x/sys/cpu"
+import (
+	"golang.org/x/sys/cpu"
+
+	"github.com/voxtop/voxtop/internal/device/isa"
+)
 
 // What the processor offers to the kernels of networks.
 var (
-	hasWide     = cpu.X86.HasAVX512F && cpu.X86.HasAVX512VL && cpu.X86.HasAVX512BW && cpu.X86.HasBMI2
+	hasWide     = isa.Active == isa.AVX512 && cpu.X86.HasAVX512BW
 	hasBFloat16 = hasWide && cpu.X86.HasAVX512BF16
 )

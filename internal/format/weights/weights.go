@@ -5,9 +5,12 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"math"
+	"unsafe"
 
 	"github.com/nlpodyssey/safetensors"
+	"golang.org/x/sys/cpu"
 
 	"github.com/voxtop/voxtop/internal/format/npy"
 	"github.com/voxtop/voxtop/internal/grid/vec"
@@ -43,6 +46,15 @@ func (f *File) Put(name string, values []float64, shape []int, double bool) {
 		}
 	}
 	f.put(name, dtype, shape, data)
+}
+
+// Lend is Put of float64 without a copy. The values must stay as they are until the file has been written.
+func (f *File) Lend(name string, values []float64, shape []int) {
+	if cpu.IsBigEndian {
+		f.Put(name, values, shape, true)
+		return
+	}
+	f.put(name, safetensors.F64, shape, unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values)))
 }
 
 // PutCounter stores a zero of the kind that PyTorch's batch norm counts batches with.
@@ -124,11 +136,7 @@ func (f *File) Bytes() ([]byte, error) { return safetensors.Serialize(f.views, f
 
 // Write saves the file atomically.
 func (f *File) Write(path string) error {
-	data, err := f.Bytes()
-	if err != nil {
-		return err
-	}
-	return atomicfile.WriteBytes(path, data)
+	return atomicfile.Write(path, func(w io.Writer) error { return safetensors.SerializeToWriter(f.views, f.Metadata, w) })
 }
 
 // Read opens a file.

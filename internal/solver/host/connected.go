@@ -12,14 +12,14 @@ func (Physics) Connected(y, density backend.Buffer, designs []*solver.Anchors) {
 	n := density.Len() / len(designs)
 	parallel.Tasks(len(designs), func(i int) {
 		values(y)[i] = 0
-		if carried(designs[i], values(density)[i*n:][:n]) {
+		if Carried(designs[i], values(density)[i*n:][:n]) {
 			values(y)[i] = 1
 		}
 	})
 }
 
-// carried spreads each axis that a voxel is held on through the faces of solid voxels.
-func carried(anchors *solver.Anchors, density []float64) bool {
+// Carried is Connected for one design. It spreads each axis that a voxel is held on through the faces of solid voxels.
+func Carried(anchors *solver.Anchors, density []float64) bool {
 	held := make([]uint8, len(density))
 	var pending []int
 	reach := func(voxel int, axes uint8) {

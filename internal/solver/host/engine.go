@@ -176,13 +176,12 @@ func (e *engine[F, L]) Adjoint(ctx context.Context, gradient, dload backend.Buff
 	})
 }
 
-func (e *engine[F, L]) State() (state []float64) {
+func (e *engine[F, L]) State() []float64 {
+	var fields []F
 	for _, d := range e.designs {
-		for _, field := range slices.Concat(d.u, d.adjoint) {
-			state = append(state, field...)
-		}
+		fields = slices.Concat(fields, d.u, d.adjoint)
 	}
-	return state
+	return slices.Concat(fields...)
 }
 
 func (e *engine[F, L]) SetState(state []float64) bool {

@@ -1,0 +1,124 @@
+package simp
+
+import (
+	"math"
+	"slices"
+)
+
+// A pace takes the place of the fixed schedule in a run whose length is left open. The projection sharpens no slower than
+// on that schedule, and the faster the less the compliance still changes. The run ends when it has settled.
+type pace struct {
+	Stage stage `json:"stage"`
+	// Steps counts those of the stage, and Sharpness is β for the next.
+	Steps     int     `json:"steps"`
+	Sharpness float64 `json:"sharpness"`
+}
+
+type stage string
+
+const (
+	// sketching finds the layout on a grid of half the resolution.
+	sketching stage = "sketching"
+	// arriving is the first step on the problem's own grid, and shows whether the sketch holds there.
+	arriving stage = "arriving"
+	// forming finds the layout without a sketch.
+	forming stage = "forming"
+	// sharpening raises β, settling keeps it at its end, and ending is the last solve.
+	sharpening stage = "sharpening"
+	settling   stage = "settling"
+	ending     stage = "ending"
+)
+
+func (s stage) isKnown() bool {
+	return slices.Contains([]stage{sketching, arriving, forming, sharpening, settling, ending}, s)
+}
+
+// These were chosen on seeded random problems, to end within 1% of the fixed schedule's compliance.
+const (
+	// calm is the change of the compliance in a step, as a share, below which the design has caught up with its β.
+	calm = 0.004
+	// settled is the one at which a sharp design is done.
+	settled = 0.0005
+	// leastForming keeps a slow start from passing for calm.
+	leastForming = 5
+	// briskest is the most that the logarithm of β grows in a step.
+	briskest = 0.3
+	// pacedMove over β bounds a step. It is twice the fixed schedule's, so that fewer steps can still clear the grey.
+	pacedMove = 2.0
+)
+
+// isOpenEnded reports whether options without their defaults leave the length of the run to it.
+func (o Options) isOpenEnded() bool {
+	full := o.withDefaults()
+	isPlain := full.Method == OC && o.Objective == nil && o.Transform == nil && o.MinSize == 0 && !full.NoProjection
+	// A card steps many designs with one β, and none may depend on the others.
+	return isPlain && o.Iterations == 0 && o.Change == nil && full.StartSharpness < full.Sharpness && o.Device.IsCPU()
+}
+
+// progress is the share by which the last step has changed the compliance, or 1 where that is not known.
+func progress(history []float64) float64 {
+	if len(history) < 2 {
+		return 1
+	}
+	change := math.Abs(history[len(history)-2]/history[len(history)-1] - 1)
+	if !(change < 1) {
+		return 1
+	}
+	return change
+}
+
+func (p *pace) enter(next stage) { p.Stage, p.Steps = next, 0 }
+
+// advancePace follows a step.
+func (r *run) advancePace() {
+	p := r.pace
+	if p == nil {
+		return
+	}
+	p.Steps++
+	change := progress(r.results[0].History)
+	switch p.Stage {
+	case sketching:
+		p.Sharpness = math.Pow(sketchSharpness, min(1, float64(p.Steps)/(sketchSteps-1)))
+		if p.Steps >= sketchSteps {
+			p.enter(arriving)
+		}
+	case arriving:
+		p.enter(sharpening)
+	case forming:
+		if float64(p.Steps) >= sharpenFrom*float64(r.Iterations) || p.Steps >= leastForming && change < calm {
+			p.enter(sharpening)
+		}
+	case sharpening:
+		slowest := math.Log(r.Sharpness/r.StartSharpness) / ((sharpenUntil - sharpenFrom) * float64(r.Iterations))
+		growth := slowest + max(0, briskest-slowest)/(1+change*change/(calm*calm))
+		p.Sharpness = min(r.Sharpness, p.Sharpness*math.Exp(growth))
+		if p.Sharpness == r.Sharpness {
+			p.enter(settling)
+		}
+	case settling:
+		if change < settled {
+			p.enter(ending)
+		}
+	}
+}
+
+// sharpness is β at the current iteration. Without a pace, it is that at any other too.
+func (r *run) sharpness(iteration int) float64 {
+	if r.pace != nil {
+		return r.pace.Sharpness
+	}
+	return r.Options.sharpness(iteration)
+}
+
+// isLast reports whether the current iteration only solves the design that the run returns.
+func (r *run) isLast() bool {
+	return r.iteration >= r.last() || r.pace != nil && r.pace.Stage == ending
+}
+
+// hasSettled reports whether a run without a pace ends on the design from which a step has moved so far.
+func (r *run) hasSettled(change float64) bool {
+	return r.pace == nil && r.isSharp() && change < *r.Change
+}
+
+func (r *run) isSharp() bool { return r.NoProjection || r.sharpness(r.iteration) == r.Sharpness }

@@ -1,0 +1,175 @@
+package simp
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/voxtop/voxtop/fem"
+	"github.com/voxtop/voxtop/internal/run/packed"
+	"github.com/voxtop/voxtop/internal/solver"
+	"github.com/voxtop/voxtop/internal/solver/host"
+	"github.com/voxtop/voxtop/internal/solver/setup"
+	"github.com/voxtop/voxtop/voxel"
+)
+
+// stiffest takes the place of the graph and its optimizer in the commonest run; see package packed.
+type stiffest struct {
+	*run
+	start voxel.Design
+	// design is nil until it is needed, since a checkpoint may say which grid it is on.
+	design *packed.Design
+}
+
+// isPackable reports whether package packed can take the steps of options that have their defaults.
+func (o Options) isPackable(start voxel.Design) bool {
+	isPlain := o.Method == OC && o.Objective == nil && !o.WorstCase && o.Transform == nil && o.MinSize == 0
+	isLinear := o.Filter.Kind != MaxPoolFilter && o.Filter.Kind != SensitivityFilter && o.Filter.Symmetry|o.Filter.Extrusion == 0
+	hasFixedLoads := !hasBodyLoad(start) && !hasDisplacement(start.Problem) && !start.Problem.Coupled
+	return isPlain && isLinear && hasFixedLoads && o.Device.IsCPU() && !o.keepsToGraph
+}
+
+func (s *stiffest) space() *packed.Space {
+	p := s.start.Problem
+	element, _ := s.batch.Options().ElementFor(p)
+	space := &packed.Space{Structure: setup.Structure(p, setup.Body(p, element == fem.Hex8i)), Fills: make([]packed.Fill, len(p.Roles))}
+	if s.skipsVoid() {
+		space.Absent = setup.Dispensable(p)
+	}
+	for v, role := range p.Roles {
+		switch role {
+		case voxel.Free:
+			space.Fills[v].Free = packed.Whole
+		case voxel.Solid:
+			space.Fills[v].Solid = packed.Whole
+		}
+	}
+	for _, c := range p.Cases {
+		space.Weights = append(space.Weights, cmp.Or(c.Weight, 1))
+	}
+	for axis, shares := range s.mirrors {
+		space.Mirrors[axis] = shares != nil
+	}
+	return space
+}
+
+func (s *stiffest) build(space *packed.Space, filter Filter, variable func(voxel int) float64) {
+	taps := []packed.Tap{{Weight: 1}}
+	if filter.Kind != NoFilter {
+		taps = nil
+		for _, tap := range filter.taps(space.Shape) {
+			taps = append(taps, packed.Tap(tap))
+		}
+	}
+	options := s.batch.Options()
+	settings := solver.Settings{Tolerance: options.Tolerance, MaxIterations: options.MaxIterations}
+	reclaim(s.start.Problem)
+	s.design = packed.New(space, taps, packed.Law{Penalty: options.Penalty, Floor: options.Floor}, settings)
+	s.design.Start(variable)
+}
+
+func (s *stiffest) firstVariable() func(voxel int) float64 {
+	return firstVariable(s.start, s.budgets[0])
+}
+
+// begin builds the first design. Only here does a run find out whether it gets a sketch.
+func (s *stiffest) begin() {
+	space := s.space()
+	if s.pace != nil {
+		if coarse := s.sketchSpace(space); coarse != nil {
+			s.pace.enter(sketching)
+			s.build(coarse, s.sketchFilter(), s.firstVariable())
+			return
+		}
+	}
+	s.build(space, s.Filter, s.firstVariable())
+}
+
+func (s *stiffest) isAt(stages ...stage) bool {
+	return s.pace != nil && slices.Contains(stages, s.pace.Stage)
+}
+
+// loosen goes on at the batch's tolerance, and from zero.
+func (s *stiffest) loosen() {
+	variables := s.design.Variables()
+	s.close()
+	s.build(s.space(), s.Filter, func(voxel int) float64 { return variables[voxel] })
+}
+
+func (s *stiffest) iterate() error {
+	if s.design == nil {
+		s.begin()
+	}
+	step, err := s.solve()
+	if s.isAt(sketching, arriving) && errors.Is(err, fem.ErrNotConverged) || err == nil && s.isAt(arriving) && !s.sketchHolds(step.Compliance) {
+		s.startOver()
+		step, err = s.solve()
+	}
+	if err != nil {
+		return err
+	}
+	if err := s.reportStep(0, step); err != nil {
+		return err
+	}
+	if s.isLast() {
+		s.finish()
+		return nil
+	}
+	if s.hasSettled(s.design.Step(s.budgets[0]-step.VolumeFraction, s.move(s.iteration))) {
+		s.design.Undo()
+		s.project()
+		s.finish()
+		return nil
+	}
+	s.advancePace()
+	if s.isAt(arriving) {
+		s.arrive()
+	}
+	return nil
+}
+
+// project returns the volume. Steps meet a linearised budget; moving the last design's threshold a little meets the true one.
+func (s *stiffest) project() (volume float64) {
+	sharpness := s.sharpness(s.iteration)
+	s.design.Filter()
+	if sharpness == 0 || !s.isLast() {
+		return s.design.Project(sharpness, 0)
+	}
+	shifts := []float64{0}
+	meetVolumes(shifts, s.budgets, thresholdStep, func() []float64 {
+		volume = s.design.Project(sharpness, shifts[0])
+		return []float64{volume}
+	})
+	return volume
+}
+
+func (s *stiffest) solve() (step solvedStep, err error) {
+	step.VolumeFraction = s.project()
+	s.design.Penalty = s.Solver.Penalty
+	if s.isAt(sketching, arriving) {
+		s.design.Penalty = min(s.Solver.Penalty, sketchPenalty)
+	}
+	s.design.Engine.SetRough(s.roughness())
+	step.Compliance, step.solverIterations, err = s.design.Solve(s.ctx)
+	step.Objective = step.Compliance
+	step.Density = s.density
+	return step, err
+}
+
+// density is on the problem's own grid.
+func (s *stiffest) density() []float64 {
+	design := voxel.Design{Problem: s.start.Problem, Density: s.design.Density(s.start.Problem.Grid.Shape)}
+	design.Enforce()
+	return design.Density
+}
+
+func (s *stiffest) finish() {
+	s.design.Release()
+	reclaim(s.start.Problem)
+	result := s.results[0]
+	result.Density = s.density()
+	result.Underpinned = host.Carried(setup.Anchors(result.Problem), result.Density)
+	result.Values = map[string]float64{}
+}
+
+func (s *stiffest) close() { s.design = nil }
