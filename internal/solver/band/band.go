@@ -61,15 +61,15 @@ func (m *Matrix) Values() int { return m.size }
 // Work estimates the multiplications of Factor.
 func (m *Matrix) Work() (work float64) {
 	for _, p := range m.panels {
-		work += PanelWork(p.height)
+		work += width * ColumnWork(p.height)
 	}
 	return work
 }
 
-// PanelWork is the share of Work of four columns of a height. Calling a kernel costs as much as some rows of it.
-func PanelWork(height int) float64 {
+// ColumnWork is the share of Work of a column of a height. Calling a kernel costs as much as some rows of it.
+func ColumnWork(height int) float64 {
 	const rowsPerCall = 48
-	return float64(width * height * (height/2 + rowsPerCall))
+	return float64(height * (height/2 + rowsPerCall))
 }
 
 // Clear sets all entries to zero.

@@ -2,12 +2,9 @@ package plane
 
 import "github.com/voxtop/voxtop/internal/solver"
 
-// These are the dampings of the smoothing steps; see solver.ChebyshevWeights.
-var (
-	fineWeights   = solver.ChebyshevWeights(2, 0.12)
-	coarseWeights = solver.ChebyshevWeights(2, 0.1)
-	visits        = []int{1, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2}
-)
+// weights are the dampings of the smoothing steps. The errors that a coarser grid cannot show reach down to about an
+// eighth of the bound; see solver.ChebyshevWeights. More steps save no iterations, since slender members are what limits them.
+var weights = solver.ChebyshevWeights(2, 0.125)
 
 // precondition sets the finest level's x to about K⁻¹b, and returns x·b.
 func (s *Solver) precondition() float64 {
@@ -16,7 +13,7 @@ func (s *Solver) precondition() float64 {
 	case s.bottom == l:
 		s.cycle(l, true, smooth)
 		l.run(project)
-	case s.stiff != nil && s.stiff.factored:
+	case s.usesStiffPart():
 		// The same correction before and after keeps the preconditioner symmetric.
 		clear(l.x)
 		s.stiff.correct(l.x, l.b)
@@ -38,10 +35,6 @@ func (s *Solver) cycle(l *level, fromZero bool, last pass) {
 		l.whole.correct(l.x, l.b)
 		return
 	}
-	weights := coarseWeights
-	if l == s.fine {
-		weights = fineWeights
-	}
 	for k, weight := range weights {
 		if k == 0 && fromZero {
 			l.weight = weight
@@ -53,7 +46,8 @@ func (s *Solver) cycle(l *level, fromZero bool, last pass) {
 	l.run(residual)
 	l.coarser.run(restriction)
 	s.cycle(l.coarser, true, smooth)
-	for v := 1; l.coarser != s.bottom && v < visits[max(l.coarser.doublings[0], l.coarser.doublings[1])]; v++ {
+	if l.coarser != s.bottom {
+		// A second visit makes a W-cycle, which a high contrast needs.
 		s.cycle(l.coarser, false, smooth)
 	}
 	l.run(prolongation)

@@ -48,12 +48,12 @@ func Fits(s *solver.Structure) bool {
 // LayersDiffer reports whether a nodal vector's layers differ within the plane by more than rounding.
 func LayersDiffer(values []float64) bool {
 	const rounding = 1e-13
-	var difference, largest float64
+	var difference, size float64
 	for pair := range slices.Chunk(values, perPair) {
 		difference += math.Abs(pair[0]-pair[perLayer]) + math.Abs(pair[1]-pair[perLayer+1])
-		largest += math.Abs(pair[0]) + math.Abs(pair[1])
+		size += math.Abs(pair[0]) + math.Abs(pair[1])
 	}
-	return difference > rounding*largest
+	return difference > rounding*size
 }
 
 // RemoveMean takes the mean of the layers from a nodal vector, which leaves the part that a Solver does not see.

@@ -33,6 +33,8 @@ type Solver struct {
 	load      *Load
 	direction []float32
 	step      float64
+	// spent is what the solve has cost so far; see strategy.go.
+	spent float64
 	// partials has the last pass's sums per row. Adding them in order gives the same bits at any thread count.
 	partials []sums
 }
@@ -82,7 +84,7 @@ func (s *Solver) Solve(ctx context.Context, u Field, load *Load) (report solver.
 		clear(u)
 		return report, nil
 	}
-	s.u, s.load = u, load
+	s.u, s.load, s.spent = u, load, 0
 	s.fine.prepareSmoother()
 	if scale := solver.StartScale(s.measure(&report)); scale != 1 {
 		simd.Affine(u, u, scale, 0)

@@ -3,6 +3,8 @@ package plane
 import (
 	"cmp"
 	"slices"
+
+	"github.com/voxtop/voxtop/internal/solver/hex"
 )
 
 // A support is a held unknown of the finest level. Coarse nodes need not lie on it, so coarse levels have a spring there.
@@ -10,9 +12,6 @@ type support struct {
 	i, row, component int
 	stiffness         float32
 }
-
-// springFactor scales a held node's own stiffness to its spring's; see hex.SpringFactor.
-var springFactor = 4.0
 
 // stiffenSupports gives the springs their stiffness, from the moduli around them.
 func (s *Solver) stiffenSupports() {
@@ -23,7 +22,7 @@ func (s *Solver) stiffenSupports() {
 		above := l.start(held.row, 1) + held.i
 		below := above - l.line
 		around := l.moduli[below-1] + l.moduli[below] + l.moduli[above-1] + l.moduli[above]
-		held.stiffness = around * float32(springFactor*own[held.component])
+		held.stiffness = around * float32(hex.SpringFactor*own[held.component])
 	}
 }
 

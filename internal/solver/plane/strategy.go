@@ -7,47 +7,60 @@ import (
 )
 
 // The choices here follow from counts alone, and start afresh with each Assemble. So a resumed run makes the same ones.
+// Costs are in multiplications of a factorisation, or in what takes as long.
 
-var (
-	// nodeWork is the multiplications of a factorisation that take as long as an iteration does per node.
-	nodeWork = 150.0
-	// roughBudget and exactBudget are the iterations that the factorisation of the last level may cost.
-	roughBudget = 1.5
-	exactBudget = 8.0
+const (
+	// nodeWork and rowWork are an iteration's cost per node, and for starting the kernels on a row.
+	nodeWork = 150
+	rowWork  = 20000
+	// valueWork is a solve's cost per value of a factor, which it must fetch twice.
+	valueWork = 8
+	// roughLastLevel and exactLastLevel are the iterations that factorising the last level may cost. A larger level would
+	// hardly save an iteration, and slow each one.
+	roughLastLevel = 0.5
+	exactLastLevel = 1.5
+	// iterationsPerDigit is what a design with slender members takes. A grid that is factorised for less gets no cycle.
+	iterationsPerDigit = 2.5
+	// leastTolerance is about what float64 can reach.
+	leastTolerance = 1e-14
 )
 
 const (
 	// patience is the iterations of a hard but ordinary design. Before those, the stiff part is not even planned.
-	patience = 40
+	patience = 30
 	// stiffThreshold is the modulus from which an element is stiff: halfway, in digits, from the default floor to solid.
 	stiffThreshold = 1e-3
 	// mostValues bounds a factor, to 240 MB.
 	mostValues = 3e7
 )
 
-// inIterations is the cost of a factorisation.
-func (s *Solver) inIterations(work float64) float64 {
-	return work / (nodeWork * float64(s.fine.visited))
+func (s *Solver) iterationWork() float64 {
+	return nodeWork*float64(s.fine.visited) + rowWork*float64(s.fine.rows())
 }
 
-// wholeCost estimates the work and the values of the level's factor, without planning it.
-func (l *level) wholeCost() (work, values float64) {
-	height := 2*min(l.cells[0], l.cells[1]) + 8
-	unknowns := 2 * float64(l.cells[0]+1) * float64(l.cells[1]+1)
-	return unknowns / 4 * band.PanelWork(height), unknowns * float64(height)
+// wholeWork estimates the cost of factorising a level, without planning that. It is infinite if the factor is too large.
+func (l *level) wholeWork() float64 {
+	columns := 2 * float64(l.cells[0]+1) * float64(l.cells[1]+1)
+	height := 2 * (min(l.cells[0], l.cells[1]) + 4)
+	if columns*float64(height) > mostValues {
+		return math.Inf(1)
+	}
+	return columns * band.ColumnWork(height)
 }
 
 // prepare descends to the first level that is cheap enough to factorise.
 func (s *Solver) prepare() {
-	budget := exactBudget
-	if s.settings.Rough > 0 {
-		budget = roughBudget
+	budget := roughLastLevel * s.iterationWork()
+	if s.settings.Rough == 0 {
+		budget = exactLastLevel * s.iterationWork()
+		digits := -math.Log10(max(s.settings.Tolerance, leastTolerance))
+		if s.fine.wholeWork() <= iterationsPerDigit*digits*s.iterationWork() {
+			s.endAt(s.fine)
+		}
 	}
-	s.fine.prepareSmoother()
-	for l := s.fine; ; l = l.next() {
+	for l := s.fine; s.bottom == nil; l = l.next() {
 		l.update()
-		work, values := l.wholeCost()
-		if l == s.bottom || s.inIterations(work) <= budget && values <= mostValues || l.cells == [2]int{1, 1} {
+		if l.wholeWork() <= budget || l.cells == [2]int{1, 1} {
 			s.endAt(l)
 			return
 		}
@@ -63,30 +76,33 @@ func (s *Solver) endAt(l *level) {
 	s.bottom = l
 }
 
-// strengthen reports whether it has just made the preconditioner stronger. It waits until the iterations have cost as
-// much as that will, which at worst doubles the time.
+func (s *Solver) usesStiffPart() bool { return s.stiff != nil && s.stiff.factored }
+
+// strengthen takes note of an iteration, and reports whether it has made the preconditioner stronger. It waits until the
+// solve has cost as much as that will, which at worst doubles the time.
 //
-// First the last level moves up. But members that are thin, or that nearly touch, defeat any coarse grid, which ties
-// together what can move apart. They have few nodes, so those are factorised, and solved before and after each cycle.
+// Members that are thin, or that nearly touch, defeat any coarse grid, which ties together what can move apart. But they
+// have few nodes, so those are factorised, and solved before and after each cycle. The last resort is the whole grid.
 func (s *Solver) strengthen(iterations int) bool {
-	if s.bottom == s.fine {
-		return false
+	s.spent += s.iterationWork()
+	if s.usesStiffPart() {
+		s.spent += 2 * valueWork * float64(s.stiff.matrix.Values())
 	}
-	spent := float64(iterations)
 	if iterations >= s.settings.MaxIterations/2 {
-		spent = math.Inf(1)
+		s.spent = math.MaxFloat64
 	}
-	if work, values := s.bottom.finer.wholeCost(); s.inIterations(work) <= spent && values <= mostValues {
-		s.endAt(s.bottom.finer)
-		return true
-	}
-	if iterations < patience {
+	switch {
+	case s.bottom == s.fine:
 		return false
-	}
-	if s.stiff == nil {
+	case s.fine.wholeWork() <= s.spent:
+		s.endAt(s.fine)
+		return true
+	case s.usesStiffPart() || iterations < patience:
+		return false
+	case s.stiff == nil:
 		s.stiff = planDirect(s.fine, stiffThreshold)
 	}
-	if s.stiff.factored || s.stiff.matrix.Values() > mostValues || s.inIterations(s.stiff.matrix.Work()) > spent {
+	if s.stiff.matrix.Values() > mostValues || s.stiff.matrix.Work() > s.spent {
 		return false
 	}
 	s.stiff.factor()
