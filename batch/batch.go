@@ -80,7 +80,7 @@ func Run(ctx context.Context, dataset *datasets.Dataset, options Options) ([]Out
 	if err != nil {
 		return nil, err
 	}
-	r.drafts = dataset.Len() > fewProblems
+	r.isLarge = dataset.Len() > fewProblems
 	if r.Queue.URL != "" {
 		err = r.submitAll(ctx, dataset)
 		return r.sorted(), err
@@ -92,15 +92,19 @@ func Run(ctx context.Context, dataset *datasets.Dataset, options Options) ([]Out
 	return r.sorted(), err
 }
 
-// fewProblems is the most whose pictures are drawn in full.
-const fewProblems = 10
+// Making a part for its picture alone can take longer than the optimization. It is done only for so few problems, of so few
+// voxels, where it costs a moment and a sketch would look coarse.
+const (
+	fewProblems = 10
+	fewVoxels   = 20_000
+)
 
 type runner struct {
 	Options
 	mutex    sync.Mutex
 	outcomes []Outcome
-	// drafts says that pictures are to be quick, since a fine one can take longer than a small problem.
-	drafts bool
+	// isLarge says that there are more than a few problems.
+	isLarge bool
 	// films holds an *export.Animation per running id.
 	films sync.Map
 }

@@ -117,7 +117,8 @@ func (r *runner) tidy(ctx context.Context, result datasets.Result, skipped bool)
 		title := fmt.Sprintf("%s: %s %.5g, volume fraction %.3f",
 			id, cmp.Or(result.HistoryOf, "compliance"), result.History[len(result.History)-1], outcome.VolumeFraction)
 		files[".png"] = func(w io.Writer) error {
-			return export.WritePNG(w, export.Picture(result.Design, export.PictureOptions{Title: title, Draft: r.drafts && result.Part == nil}))
+			draft := result.Part == nil && (r.isLarge || len(result.Density) > fewVoxels)
+			return export.WritePNG(w, export.Picture(result.Design, export.PictureOptions{Title: title, Draft: draft}))
 		}
 	}
 	if r.Animate {

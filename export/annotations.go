@@ -202,12 +202,12 @@ func (s *scene) labelPlace(near, half canvas.Point) (best canvas.Point) {
 // inkedShare is the share of a box, and of a rim around it, that is not white.
 func (s *scene) inkedShare(middle, half canvas.Point) float64 {
 	const rim, step = 4, 3
-	pixels, columns, rows := s.Samples()
+	columns, rows := s.Samples.Columns, s.Samples.Rows
 	var inked, all float64
 	for y := middle.Y - half.Y - rim; y <= middle.Y+half.Y+rim; y += step {
 		for x := middle.X - half.X - rim; x <= middle.X+half.X+rim; x += step {
 			column, row := int(canvas.Fineness*x), int(canvas.Fineness*y)
-			if column < 0 || column >= columns || row < 0 || row >= rows || pixels[row*columns+column] != canvas.White {
+			if column < 0 || column >= columns || row < 0 || row >= rows || s.Samples.At(column, row).Colour() != canvas.White {
 				inked++
 			}
 			all++

@@ -39,6 +39,16 @@ type material struct {
 	filled  []bool
 }
 
+// touches reports whether a node belongs to a filled voxel.
+func (m material) touches(node int) bool {
+	for _, v := range m.problem.Grid.Around(node) {
+		if v >= 0 && m.filled[v] {
+			return true
+		}
+	}
+	return false
+}
+
 // marks lists a few supports and loads, spread over all of them. Supports are moved from their nodes onto a surface.
 func (m material) marks(surface []vec.V) []mark {
 	marks := m.supports()
@@ -58,9 +68,11 @@ func (m material) marks(surface []vec.V) []mark {
 // nearest returns the vertex that is nearest to a point, or the point if none is within a voxel's diagonal.
 func (m material) nearest(vertices []vec.V, point vec.V) vec.V {
 	found, least := point, vec.Dot(m.problem.Grid.Edges, m.problem.Grid.Edges)
-	for _, v := range vertices {
-		if offset := vec.Sub(v, point); vec.Dot(offset, offset) < least {
-			found, least = v, vec.Dot(offset, offset)
+	for i := range vertices {
+		v := &vertices[i]
+		x, y, z := v[0]-point[0], v[1]-point[1], v[2]-point[2]
+		if square := x*x + y*y + z*z; square < least {
+			found, least = *v, square
 		}
 	}
 	return found
@@ -103,7 +115,7 @@ func (m material) supports() (marks []mark) {
 	for _, node := range held {
 		isHeld[node] = true
 	}
-	nodes := slices.DeleteFunc(slices.Clone(held), func(node int) bool { return m.outward(node, isHeld) == vec.V{} })
+	nodes := slices.DeleteFunc(slices.Clone(held), func(node int) bool { return !m.touches(node) || m.outward(node, isHeld) == vec.V{} })
 	if len(nodes) == 0 {
 		nodes = held
 	}
@@ -128,14 +140,18 @@ func (m material) outward(node int, isHeld []bool) vec.V {
 	grid := m.problem.Grid
 	at := grid.NodeAt(node)
 	var out, offFace vec.V
-	for corner := range 8 {
-		if v := lattice.Corner(at, corner, -1); lattice.Inside(grid.Shape, v) && m.filled[grid.Voxel(v)] {
-			out = vec.Add(out, vec.Sub(m.point(node), grid.VoxelCentre(grid.Voxel(v))))
+	for corner, v := range grid.Around(node) {
+		if v >= 0 && m.filled[v] {
+			// Along each axis, the node is at the voxel's upper end or at its lower one.
+			for axis := range out {
+				out[axis] += float64(2*(corner>>axis&1) - 1)
+			}
 		}
 	}
+	if isFlat(grid) {
+		out[2] = 0
+	}
 	for axis := range out {
-		// The sum is a multiple of half an edge, but for rounding.
-		out[axis] = math.Round(2 * out[axis] / grid.Edges[axis])
 		isHeldAt := func(sign int) bool {
 			next := lattice.Corner(at, 1<<axis, sign)
 			return lattice.Inside(grid.NodeShape(), next) && isHeld[grid.Node(next)]

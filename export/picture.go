@@ -4,12 +4,13 @@ package export
 import (
 	"image"
 	"image/color"
-	"image/png"
 	"io"
+	"slices"
 
 	"github.com/voxtop/voxtop/internal/draw/canvas"
 	"github.com/voxtop/voxtop/internal/format/mesh"
 	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/internal/surface"
 	"github.com/voxtop/voxtop/part"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -24,7 +25,7 @@ type PictureOptions struct {
 	// Threshold and NoSmoothing shape the part, as in SurfaceOptions.
 	Threshold   float64
 	NoSmoothing bool
-	// Draft draws the part coarsely, in a tenth of the time.
+	// Draft draws a sketch of the part, in a small share of the time. Threshold and NoSmoothing switch it off.
 	Draft bool
 	// Width and Height default to 720 and 480 pixels.
 	Width, Height int
@@ -50,9 +51,10 @@ var (
 type figure struct {
 	PictureOptions
 	material
-	// part is nil if the surface is that of the filled voxels.
-	part    *part.Part
-	surface mesh.Indexed
+	// part is nil if the surface is a sketch, or showsVoxels.
+	part        *part.Part
+	showsVoxels bool
+	surface     mesh.Indexed
 	// inks colours the vertices, and cutInk the face of a cut.
 	inks   []color.RGBA
 	cutInk func(point vec.V) color.RGBA
@@ -78,7 +80,12 @@ type key struct {
 
 // newFigure holds the design's part. If there is none, it holds the densest voxels.
 func newFigure(d voxel.Design, options PictureOptions) *figure {
-	p, err := part.New(d, part.Options{Threshold: options.Threshold, NoSmoothing: options.NoSmoothing, Draft: options.Draft})
+	if options.Draft && options.Threshold == 0 && !options.NoSmoothing {
+		if f := sketchFigure(d, options); f != nil {
+			return f
+		}
+	}
+	p, err := part.New(d, part.Options{Threshold: options.Threshold, NoSmoothing: options.NoSmoothing})
 	if err != nil {
 		f := voxelFigure(d, options)
 		f.captions = []string{"the design leaves no part; these are its densest voxels"}
@@ -88,9 +95,19 @@ func newFigure(d voxel.Design, options PictureOptions) *figure {
 	return &figure{PictureOptions: options, material: material{d.Problem, filled}, part: p, surface: meshOf(p)}
 }
 
+// sketchFigure is nil if there is nothing to sketch.
+func sketchFigure(d voxel.Design, options PictureOptions) *figure {
+	const level = 0.5
+	filled := denserThan(d.Density, level)
+	if d.Validate() != nil || !slices.Contains(filled, true) {
+		return nil
+	}
+	return &figure{PictureOptions: options, material: material{d.Problem, filled}, surface: mesh.Indexed(surface.Sketch(d, filled, level))}
+}
+
 func voxelFigure(d voxel.Design, options PictureOptions) *figure {
 	filled := denserThan(d.Density, options.Threshold)
-	return &figure{PictureOptions: options, material: material{d.Problem, filled}, surface: voxelMesh(d.Problem.Grid, filled)}
+	return &figure{PictureOptions: options, material: material{d.Problem, filled}, surface: voxelMesh(d.Problem.Grid, filled), showsVoxels: true}
 }
 
 // Picture draws a design's part. Supports are blue and loads red. Of a design that leaves no part, it draws the voxels
@@ -128,9 +145,7 @@ func solidVoxels(p *voxel.Problem) []float64 {
 }
 
 // WritePNG encodes a picture quickly.
-func WritePNG(w io.Writer, picture image.Image) error {
-	return (&png.Encoder{CompressionLevel: png.BestSpeed}).Encode(w, picture)
-}
+func WritePNG(w io.Writer, picture image.Image) error { return canvas.WritePNG(w, picture) }
 
 // sand is the colour of a density. It is pale, so that shading, supports and loads stand out.
 func sand(density float64) color.RGBA {
@@ -140,7 +155,7 @@ func sand(density float64) color.RGBA {
 
 // paintDesign colours a part plainly, and voxels by their density.
 func (f *figure) paintDesign(d voxel.Design) {
-	if f.part == nil {
+	if f.showsVoxels {
 		density := newSamples(d.Problem.Grid, false, d.Density, f.filled)
 		f.paint(legend{label: "density", top: 1, ramp: sand}, density.onto(f.surface.Vertices), density.at)
 		return
@@ -190,13 +205,29 @@ func (f *figure) paintBoundary(ink func(point vec.V) color.RGBA) {
 
 func (f *figure) tint(nodes []int, ink color.RGBA) {
 	const strength = 0.55
-	chosen := make([]float64, f.problem.Grid.Nodes())
+	grid := f.problem.Grid
+	// Only the voxels at the nodes can have any tint.
+	isChosen, isNear := make([]bool, grid.Nodes()), make([]bool, grid.Voxels())
 	for _, node := range nodes {
-		chosen[node] = 1
+		isChosen[node] = true
+		for _, v := range grid.Around(node) {
+			if v >= 0 {
+				isNear[v] = true
+			}
+		}
 	}
-	share := newSamples(f.problem.Grid, true, chosen, f.filled)
-	for i, point := range f.surface.Vertices {
-		if tinted := sharpened(share.at(point)); tinted > 0 {
+	chosen := func(node int) (value float64, counts bool) {
+		if isChosen[node] {
+			value = 1
+		}
+		return value, f.touches(node)
+	}
+	for i := range f.surface.Vertices {
+		point := &f.surface.Vertices[i]
+		if !isNear[nearestVoxel(&grid, point)] {
+			continue
+		}
+		if tinted := sharpened(interpolate(&grid, true, *point, chosen)); tinted > 0 {
 			f.inks[i] = canvas.Mix(f.inks[i], ink, strength*tinted)
 		}
 	}

@@ -294,3 +294,26 @@ func TestAHistoryIsDrawnOnALogarithmicScale(t *testing.T) {
 	kit.Near(t, "the share of the fall in the first step", (middle-first)/(last-first), 2.0/3, 0.01)
 	checkEqual(t, "the curve falls", last > first, true)
 }
+
+func TestADraftLooksLikeThePart(t *testing.T) {
+	// A ball, with grey where it fills a part of a voxel, stands out of the face that is held.
+	d := voxel.SolidDesign(kit.Cantilever(12, 16, 16))
+	for v := range d.Density {
+		d.Density[v] = min(max(7.5-vec.Norm(vec.Sub(d.Problem.Grid.VoxelCentre(v), vec.V{3, 8, 8})), 0), 1)
+	}
+	options := export.PictureOptions{View: kit.Must(export.ParseView("-130,20"))}
+	part := export.Picture(d, options)
+	options.Draft = true
+	draft := export.Picture(d, options)
+	var unlike, coloured float64
+	for i, value := range part.Pix {
+		if value < 255 {
+			coloured++
+		}
+		if math.Abs(float64(value)-float64(draft.Pix[i])) > 25 {
+			unlike++
+		}
+	}
+	kit.AtMost(t, "the share of the colours that differ", unlike/coloured, 0.05)
+	checkEqual(t, "the draft is another drawing", unlike > 0, true)
+}

@@ -33,19 +33,31 @@ func newSamples(grid voxel.Grid, nodal bool, values []float64, filled []bool) sa
 	return s
 }
 
-// at interpolates between the eight samples around a point. Those outside the material count only if all are.
 func (s *samples) at(point vec.V) float64 {
+	return interpolate(&s.grid, s.nodal, point, func(i int) (float64, bool) { return s.values[i], s.counts[i] })
+}
+
+// nearestVoxel holds a point, or is nearest to it.
+func nearestVoxel(grid *voxel.Grid, point *vec.V) (v int) {
+	for axis, n := range &grid.Shape {
+		v = v*n + min(max(int((point[axis]-grid.Origin[axis])/grid.Edges[axis]), 0), n-1)
+	}
+	return v
+}
+
+// interpolate weighs the eight voxels or nodes around a point. Those outside the material count only if all are.
+func interpolate(grid *voxel.Grid, nodal bool, point vec.V, sample func(i int) (value float64, counts bool)) float64 {
 	const outsideWeight = 1e-9
-	shape, first := s.grid.Shape, 0.5
-	if s.nodal {
-		shape, first = s.grid.NodeShape(), 0
+	shape, first := grid.Shape, 0.5
+	if nodal {
+		shape, first = grid.NodeShape(), 0
 	}
 	var (
 		indices [3][2]int
 		shares  [3][2]float64
 	)
 	for axis, n := range shape {
-		place := min(max((point[axis]-s.grid.Origin[axis])/s.grid.Edges[axis]-first, 0), float64(n-1))
+		place := min(max((point[axis]-grid.Origin[axis])/grid.Edges[axis]-first, 0), float64(n-1))
 		below := int(place)
 		indices[axis] = [2]int{below, min(below+1, n-1)}
 		shares[axis] = [2]float64{1 - (place - float64(below)), place - float64(below)}
@@ -53,12 +65,15 @@ func (s *samples) at(point vec.V) float64 {
 	var sum, total float64
 	for corner := range 8 {
 		x, y, z := corner&1, corner>>1&1, corner>>2
-		i := lattice.Index(shape, [3]int{indices[0][x], indices[1][y], indices[2][z]})
 		weight := shares[0][x] * shares[1][y] * shares[2][z]
-		if !s.counts[i] {
+		if weight == 0 {
+			continue
+		}
+		value, counts := sample((indices[0][x]*shape[1]+indices[1][y])*shape[2] + indices[2][z])
+		if !counts {
 			weight *= outsideWeight
 		}
-		sum += weight * s.values[i]
+		sum += weight * value
 		total += weight
 	}
 	return sum / total

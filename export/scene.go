@@ -55,6 +55,7 @@ func (f *figure) draw() *image.RGBA {
 		s.drawFrame()
 	}
 	s.layer = render.Draw(s.Canvas, s.camera, render.Solid{Indexed: f.surface, Inks: f.inks, Cut: s.plane, CutInk: f.cutInk})
+	defer s.layer.Close()
 	s.drawMarks()
 	if f.peak != nil {
 		s.drawPeak()
@@ -71,11 +72,14 @@ func (f *figure) draw() *image.RGBA {
 }
 
 // isFramed says that the whole grid is shown, in a frame. An animation so keeps its scale.
-func (s *scene) isFramed() bool { return s.part == nil || isFlat(s.problem.Grid) }
+func (s *scene) isFramed() bool { return s.showsVoxels || isFlat(s.problem.Grid) }
 
 // outline lists the points that the picture must hold.
 func (s *scene) outline() []vec.V {
-	points := slices.DeleteFunc(slices.Clone(s.surface.Vertices), func(p vec.V) bool { return s.plane.Beyond(p) > 0 })
+	points := append(make([]vec.V, 0, len(s.surface.Vertices)+len(s.shownMarks)+1), s.surface.Vertices...)
+	if s.Cut != nil {
+		points = slices.DeleteFunc(points, func(p vec.V) bool { return s.plane.Beyond(p) > 0 })
+	}
 	const leastSolid = 4
 	if s.isFramed() || len(points) < leastSolid {
 		return gridCorners(s.problem.Grid)

@@ -105,17 +105,14 @@ const (
 	wallGap = 0.02
 	// centring moves a vertex along the surface, this share of the way to its cube's centre, which evens out the triangles.
 	centring = 0.4
-	// anchoring is how firmly a vertex is held where the planes leave it free, against 1 for each plane.
-	anchoring = 0.3
 )
 
-// placeVertex minimises Σ (normal·(x − cut))² inside the cube. Each round is held to the place of the round before, so
-// planes that differ clearly are met exactly, and planes that nearly agree do not send the vertex sliding.
+// placeVertex finds where the tangent planes meet inside the cube.
 func (c *contour) placeVertex(i int) {
 	cube, offsets := c.cubes[i], c.cornerOffsets()
 	lowest := c.position(cube)
-	var matrix [3]vec.V
-	var right, mean vec.V
+	var tangents planes
+	var mean vec.V
 	count := 0.0
 	for corner, offset := range offsets {
 		for axis := range 3 {
@@ -124,28 +121,13 @@ func (c *contour) placeVertex(i int) {
 			}
 			found := c.cuts[c.number[cube+offset]][axis]
 			at := vec.Sub(found.at, lowest)
-			for row, n := range found.normal {
-				matrix[row] = vec.Add(matrix[row], vec.Scale(found.normal, n))
-			}
-			right = vec.Add(right, vec.Scale(found.normal, vec.Dot(found.normal, at)))
+			tangents.add(at, found.normal)
 			mean = vec.Add(mean, at)
 			count++
 		}
 	}
 	x := vec.Add(vec.Scale(mean, (1-centring)/count), vec.V{centring / 2, centring / 2, centring / 2})
-	const rounds, sweeps, settled = 10, 4, 1e-5
-	for range rounds {
-		anchor := x
-		for range sweeps {
-			for axis, row := range matrix {
-				slope := vec.Dot(row, x) - right[axis] + anchoring*(x[axis]-anchor[axis])
-				x[axis] = min(max(x[axis]-slope/(row[axis]+anchoring), wallGap), 1-wallGap)
-			}
-		}
-		if step := vec.Sub(x, anchor); vec.Dot(step, step) < settled*settled {
-			break
-		}
-	}
+	x = tangents.nearest(x, wallGap, 1-wallGap)
 	// Triangles between points of a curved surface pass inside the curve, and those between its tangent planes outside.
 	// Partway between, they enclose its volume.
 	const partway, furthest = 0.6, 0.04

@@ -2,15 +2,11 @@
 package canvas
 
 import (
+	"bytes"
+	"encoding/binary"
 	"image"
 	"image/color"
 	"math"
-	"sync"
-
-	"golang.org/x/image/font"
-	"golang.org/x/image/font/gofont/goregular"
-	"golang.org/x/image/font/opentype"
-	"golang.org/x/image/math/fixed"
 )
 
 // Point is in pixels of the finished picture, with y down.
@@ -30,35 +26,29 @@ type Canvas struct {
 	// Opacity, unless nil, says from 0 to 1 how much a shape covers what is at a place.
 	Opacity func(at Point) float64
 
-	width, height int // of the doubled picture
-	pixels        []color.RGBA
-	labels        []label
-}
+	// Samples is the picture at its finer size, to be painted on.
+	Samples *Sheet[Sample]
 
-type label struct {
-	at     Point
-	anchor float64
-	text   string
-	ink    color.RGBA
+	labels []label
 }
 
 // White is the background.
 var White = color.RGBA{255, 255, 255, 255}
 
+// A Sample is an opaque colour, with red in the lowest byte, then green and blue.
+type Sample uint32
+
+// SampleOf drops a colour's alpha.
+func SampleOf(c color.RGBA) Sample { return Sample(c.R) | Sample(c.G)<<8 | Sample(c.B)<<16 }
+
+// Colour undoes SampleOf.
+func (s Sample) Colour() color.RGBA { return color.RGBA{uint8(s), uint8(s >> 8), uint8(s >> 16), 255} }
+
+var whiteSheets = Stock[Sample]{Blank: SampleOf(White)}
+
 // New returns a canvas.
 func New(width, height int) *Canvas {
-	c := &Canvas{width: 2 * width, height: 2 * height, pixels: make([]color.RGBA, 4*width*height)}
-	// Copying the filled part onto the rest is quicker than setting each pixel.
-	c.pixels[0] = White
-	for n := 1; n < len(c.pixels); n *= 2 {
-		copy(c.pixels[n:], c.pixels[:n])
-	}
-	return c
-}
-
-// Samples returns the picture at its finer size, row by row, to be painted on.
-func (c *Canvas) Samples() (samples []color.RGBA, columns, rows int) {
-	return c.pixels, c.width, c.height
+	return &Canvas{Samples: whiteSheets.Take(Fineness*width, Fineness*height)}
 }
 
 // Parallelogram fills origin + s·u + t·v for s and t in [0, 1].
@@ -73,7 +63,7 @@ func (c *Canvas) Convex(ink color.RGBA, corners ...Point) {
 		top = min(top, 2*p.Y)
 		bottom = max(bottom, 2*p.Y)
 	}
-	for y := int(max(0, math.Ceil(top-0.5))); y < c.height && float64(y)+0.5 <= bottom; y++ {
+	for y := int(max(0, math.Ceil(top-0.5))); y < c.Samples.Rows && float64(y)+0.5 <= bottom; y++ {
 		left := math.Inf(1)
 		right := math.Inf(-1)
 		level := (float64(y) + 0.5) / 2
@@ -84,20 +74,24 @@ func (c *Canvas) Convex(ink color.RGBA, corners ...Point) {
 				right = max(right, x)
 			}
 		}
-		if left > right {
+		if !(left <= right) {
 			continue
 		}
 		// Neighbours overlap by a hair, so that no pixel falls between them.
-		row := c.pixels[y*c.width:][:c.width]
-		for x := int(max(0, math.Ceil(left-0.501))); x < c.width && float64(x)+0.499 <= right; x++ {
+		row := c.Samples.Values[y*c.Samples.Columns:][:c.Samples.Columns]
+		first, end := within(math.Ceil(left-0.501), len(row)), within(math.Floor(right+0.501), len(row))
+		c.Samples.Touch(image.Rect(first, y, end, y+1))
+		for x := first; x < end; x++ {
 			if c.Opacity == nil {
-				row[x] = ink
+				row[x] = SampleOf(ink)
 			} else {
-				row[x] = Mix(row[x], ink, c.Opacity(Point{(float64(x) + 0.5) / 2, level}))
+				row[x] = SampleOf(Mix(row[x].Colour(), ink, c.Opacity(Point{(float64(x) + 0.5) / 2, level})))
 			}
 		}
 	}
 }
+
+func within(column float64, columns int) int { return int(min(max(column, 0), float64(columns))) }
 
 // Line draws a stroke.
 func (c *Canvas) Line(from, to Point, width float64, ink color.RGBA) {
@@ -138,51 +132,34 @@ func (c *Canvas) Arrow(from, to Point, width float64, ink color.RGBA) {
 	c.Convex(ink, to, neck.Plus(across, 2*width), neck.Plus(across, -2*width))
 }
 
-// Text writes on top of all shapes. Anchor is 0 for the left end, 0.5 for the middle and 1 for the right end.
-func (c *Canvas) Text(at Point, anchor float64, text string, ink color.RGBA) {
-	c.labels = append(c.labels, label{at, anchor, text, ink})
-}
-
-var typeface = sync.OnceValue(func() *opentype.Font {
-	f, err := opentype.Parse(goregular.TTF)
-	if err != nil {
-		panic(err)
-	}
-	return f
-})
-
-func newFace() font.Face {
-	face, err := opentype.NewFace(typeface(), &opentype.FaceOptions{Size: 13, DPI: 72})
-	if err != nil {
-		panic(err)
-	}
-	return face
-}
-
-// TextWidth is in pixels.
-func TextWidth(text string) float64 { return float64(font.MeasureString(newFace(), text).Ceil()) }
-
-// Image finishes the picture: it averages each 2 × 2 pixels, and writes the text.
+// Image finishes the picture: it averages each 2 × 2 samples, and writes the text. That ends the canvas.
 func (c *Canvas) Image() *image.RGBA {
-	picture := image.NewRGBA(image.Rect(0, 0, c.width/2, c.height/2))
-	for y := range c.height / 2 {
-		upper := c.pixels[2*y*c.width:]
-		lower := c.pixels[(2*y+1)*c.width:]
-		row := picture.Pix[y*picture.Stride:]
-		for x := range c.width / 2 {
-			p, q, r, s := upper[2*x], upper[2*x+1], lower[2*x], lower[2*x+1]
-			mean := func(a, b, c, d uint8) uint8 { return uint8((int(a) + int(b) + int(c) + int(d) + 2) / 4) }
-			*(*[4]uint8)(row[4*x:]) = [4]uint8{mean(p.R, q.R, r.R, s.R), mean(p.G, q.G, r.G, s.G), mean(p.B, q.B, r.B, s.B), 255}
-		}
+	s := c.Samples
+	defer s.Close()
+	width, height := s.Columns/2, s.Rows/2
+	picture := &image.RGBA{Pix: bytes.Repeat([]byte{255}, 4*width*height), Stride: 4 * width, Rect: image.Rect(0, 0, width, height)}
+	for span := range s.Touched(0, s.Rows, 2) {
+		upper := s.Values[span.Row*s.Columns:][span.Left:span.Right]
+		lower := s.Values[(span.Row+1)*s.Columns:][span.Left:span.Right]
+		average(picture.Pix[picture.PixOffset(span.Left/2, span.Row/2):], upper, lower)
 	}
-	face := newFace()
 	for _, l := range c.labels {
-		d := font.Drawer{Dst: picture, Src: image.NewUniform(l.ink), Face: face}
-		// The baseline is half a capital's height below the label's point.
-		d.Dot = fixed.P(int(l.at.X-l.anchor*float64(d.MeasureString(l.text).Round())), int(l.at.Y)+5)
-		d.DrawString(l.text)
+		l.write(picture)
 	}
 	return picture
+}
+
+// average writes a pixel for each two samples of two rows. Red and blue are far enough apart to be added in one word.
+func average(pixels []byte, upper, lower []Sample) {
+	const redAndBlue, green, opaque = 0xff00ff, 0x00ff00, 0xff000000
+	lower = lower[:len(upper)]
+	for x := 1; x < len(upper); x += 2 {
+		p, q, r, s := upper[x-1], upper[x], lower[x-1], lower[x]
+		outer := p&redAndBlue + q&redAndBlue + r&redAndBlue + s&redAndBlue
+		middle := p + q + r + s - outer
+		// Adding 2 to each sum rounds its quarter.
+		binary.LittleEndian.PutUint32(pixels[2*(x-1):], uint32((outer+0x020002)/4&redAndBlue|(middle+0x000200)/4&green|opaque))
+	}
 }
 
 // viridis has Matplotlib's colour map of that name at even steps.

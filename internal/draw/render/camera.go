@@ -1,8 +1,6 @@
 package render
 
 import (
-	"math"
-
 	"github.com/voxtop/voxtop/internal/draw/canvas"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
@@ -28,10 +26,8 @@ func NewCamera(toward, up vec.V) Camera {
 // Fit returns the camera that shows points as large as a frame allows, in its middle. They must not all be in line.
 func (c Camera) Fit(points []vec.V, corner, size canvas.Point) Camera {
 	var lo, hi vec.V
-	for _, p := range points {
-		offset := vec.Sub(p, points[0])
-		seen := vec.V{vec.Dot(offset, c.Right), vec.Dot(offset, c.Up), vec.Dot(offset, c.Toward)}
-		lo, hi = vec.Min(lo, seen), vec.Max(hi, seen)
+	for a, axis := range []vec.V{c.Right, c.Up, c.Toward} {
+		lo[a], hi[a] = reach(points, axis)
 	}
 	c.Scale = min(size.X/(hi[0]-lo[0]), size.Y/(hi[1]-lo[1]))
 	c.middle = corner.Plus(size, 0.5)
@@ -40,6 +36,21 @@ func (c Camera) Fit(points []vec.V, corner, size canvas.Point) Camera {
 		c.target = vec.Add(c.target, vec.Scale(axis, (lo[i]+hi[i])/2))
 	}
 	return c
+}
+
+// reach is how far points lie behind the first along an axis, and ahead of it.
+func reach(points []vec.V, axis vec.V) (lo, hi float64) {
+	first := points[0]
+	for i := range points {
+		p := &points[i]
+		along := (p[0]-first[0])*axis[0] + (p[1]-first[1])*axis[1] + (p[2]-first[2])*axis[2]
+		if along < lo {
+			lo = along
+		} else if along > hi {
+			hi = along
+		}
+	}
+	return lo, hi
 }
 
 // Direction is how a vector looks, before scaling.
@@ -55,24 +66,20 @@ func (c Camera) Project(p vec.V) canvas.Point {
 // Height grows toward the viewer, and is in pixels.
 func (c Camera) Height(p vec.V) float64 { return c.Scale * vec.Dot(vec.Sub(p, c.target), c.Toward) }
 
+// sample is Project and Height together, counted in samples.
+func (c *Camera) sample(p *vec.V) vec.Compact {
+	x, y, z := p[0]-c.target[0], p[1]-c.target[1], p[2]-c.target[2]
+	along := func(axis *vec.V) float64 { return c.Scale * (x*axis[0] + y*axis[1] + z*axis[2]) }
+	return vec.Compact{
+		X: float32(canvas.Fineness * (c.middle.X + along(&c.Right))),
+		Y: float32(canvas.Fineness * (c.middle.Y - along(&c.Up))),
+		Z: float32(canvas.Fineness * along(&c.Toward)),
+	}
+}
+
 // onPlane returns the point of a plane that is drawn at a place. The plane must not be seen edge on.
 func (c Camera) onPlane(at canvas.Point, plane Plane) vec.V {
 	offset := at.Plus(c.middle, -1)
 	p := vec.Add(c.target, vec.Add(vec.Scale(c.Right, offset.X/c.Scale), vec.Scale(c.Up, -offset.Y/c.Scale)))
 	return vec.Add(p, vec.Scale(c.Toward, -plane.Beyond(p)/vec.Dot(plane.Normal, c.Toward)))
-}
-
-// A surface's brightness is the sum of these shares. It is 1 for one that faces the viewer, which so has the legend's colour.
-const (
-	ambient   = 0.48 // from all sides
-	headlight = 0.12 // from the viewer
-	keyLight  = 0.40 // from above the viewer's left shoulder
-)
-
-// lighting returns the brightness as a function of a unit normal.
-func (c Camera) lighting() func(normal vec.V) float64 {
-	key := vec.Add(c.Toward, vec.Add(vec.Scale(c.Up, 0.8), vec.Scale(c.Right, -0.5)))
-	return func(normal vec.V) float64 {
-		return ambient + headlight*math.Abs(vec.Dot(normal, c.Toward)) + keyLight*max(0, vec.Dot(normal, key))
-	}
 }

@@ -1,62 +1,107 @@
 package render
 
-import "math"
+import (
+	"math"
+
+	"github.com/voxtop/voxtop/internal/draw/canvas"
+)
 
 // A corner is a triangle's vertex on the canvas. Its place is counted in samples.
 type corner struct {
 	x, y float64
-	varying
+	depth
+	colour
 }
 
-// varying is what is interpolated over a triangle.
-type varying struct {
-	height float32
+// A depth and a colour are what is interpolated over a triangle.
+type depth struct {
+	height float64
 	// beyond is positive on the side of the cut that is removed.
-	beyond           float32
-	red, green, blue float32
+	beyond float64
 }
 
-func (v varying) plus(w varying, times float32) varying {
-	return varying{v.height + times*w.height, v.beyond + times*w.beyond, v.red + times*w.red, v.green + times*w.green, v.blue + times*w.blue}
+type colour struct{ red, green, blue float64 }
+
+func (d depth) plus(e depth, times float64) depth {
+	return depth{d.height + times*e.height, d.beyond + times*e.beyond}
 }
 
-// turn is twice a triangle's area. With y down, it is negative for one that faces the viewer.
-func turn(a, b, c *corner) float64 { return (b.x-a.x)*(c.y-a.y) - (c.x-a.x)*(b.y-a.y) }
+func (c colour) plus(d colour, times float64) colour {
+	return colour{c.red + times*d.red, c.green + times*d.green, c.blue + times*d.blue}
+}
+
+// A packedColour steps all three channels with one addition. Each has 8 bits and a fraction, and a sum is right as long as each
+// channel ends between 0 and 256:
+//
+//	bit 63      42         21          0
+//	    | blue.… | green.… | red.… |
+type packedColour int64
+
+const (
+	laneBits     = 21
+	fractionBits = 13
+)
+
+func (c colour) packed() packedColour {
+	const one = 1 << fractionBits
+	return packedColour(one*c.red) + packedColour(one*c.green)<<laneBits + packedColour(one*c.blue)<<(2*laneBits)
+}
+
+func (c packedColour) sample() canvas.Sample {
+	return canvas.Sample(c>>fractionBits&0xff | c>>(laneBits+fractionBits-8)&0xff00 | c>>(2*laneBits+fractionBits-16)&0xff0000)
+}
+
+// An edge runs down from a corner.
+type edge struct{ x, y, slope float64 }
+
+func newEdge(upper, lower *corner) edge {
+	return edge{upper.x, upper.y, (lower.x - upper.x) / (lower.y - upper.y)}
+}
 
 // crossing is where an edge meets a row. Both triangles at an edge get the same bits, so each sample belongs to just one.
-func crossing(upper, lower *corner, y float64) float64 {
-	return upper.x + (lower.x-upper.x)*((y-upper.y)/(lower.y-upper.y))
+func (e edge) crossing(y float64) float64 { return e.x + float64(e.slope*(y-e.y)) }
+
+// firstSample is the first whose centre is at or after a coordinate, from lo to hi.
+func firstSample(coordinate float64, lo, hi int) int {
+	return min(max(int(math.Ceil(coordinate-0.5)), lo), hi)
 }
 
-// firstSample is the first whose centre is at or after a coordinate, within a count of samples.
-func firstSample(coordinate float64, count int) int {
-	return min(max(int(math.Ceil(coordinate-0.5)), 0), count)
-}
-
-// fill paints a triangle where it is the nearest so far. One that faces away only counts for the cut.
-func (l *Layer) fill(a, b, c *corner) {
-	area := turn(a, b, c)
+// fill paints a triangle's rows from top to bottom, where it is the nearest so far. One that faces away only counts for the cut.
+func (l *Layer) fill(a, b, c *corner, top, bottom int, facesViewer bool) {
+	area := (b.x-a.x)*(c.y-a.y) - (c.x-a.x)*(b.y-a.y)
 	if area == 0 {
 		return
 	}
-	toB, toC := b.plus(a.varying, -1), c.plus(a.varying, -1)
-	alongX := varying{}.plus(toB, float32((c.y-a.y)/area)).plus(toC, float32((a.y-b.y)/area))
-	alongY := varying{}.plus(toB, float32((a.x-c.x)/area)).plus(toC, float32((b.x-a.x)/area))
-	top, middle, bottom := byRow(a, b, c)
-	for y, end := firstSample(top.y, l.rows), firstSample(bottom.y, l.rows); y < end; y++ {
+	// These are the slopes of the shares that b and c have in a sample.
+	perArea := 1 / area
+	bx, by, cx, cy := (c.y-a.y)*perArea, (a.x-c.x)*perArea, (a.y-b.y)*perArea, (b.x-a.x)*perArea
+	depthB, depthC := b.depth.plus(a.depth, -1), c.depth.plus(a.depth, -1)
+	depthX, depthY := depth{}.plus(depthB, bx).plus(depthC, cx), depth{}.plus(depthB, by).plus(depthC, cy)
+	colourB, colourC := b.colour.plus(a.colour, -1), c.colour.plus(a.colour, -1)
+	colourX, colourY := colour{}.plus(colourB, bx).plus(colourC, cx), colour{}.plus(colourB, by).plus(colourC, cy)
+	colourStep := colourX.packed()
+
+	first, middle, last := byRow(a, b, c)
+	long, short := newEdge(first, last), newEdge(first, middle)
+	bend := firstSample(middle.y, top, bottom)
+	for y := top; y < bottom; y++ {
+		if y == bend {
+			short = newEdge(middle, last)
+		}
 		level := float64(y) + 0.5
-		upper, lower := top, middle
-		if level >= middle.y {
-			upper, lower = middle, bottom
-		}
-		one, other := firstSample(crossing(top, bottom, level), l.columns), firstSample(crossing(upper, lower, level), l.columns)
+		one, other := firstSample(long.crossing(level), 0, l.columns), firstSample(short.crossing(level), 0, l.columns)
 		from, to := min(one, other), max(one, other)
-		start := a.plus(alongX, float32(float64(from)+0.5-a.x)).plus(alongY, float32(level-a.y))
-		if l.windings != nil {
-			l.countRun(y*l.columns+from, to-from, start, alongX, area < 0)
+		rowDepth := a.depth.plus(depthX, 0.5-a.x).plus(depthY, level-a.y)
+		if l.isCut {
+			from, to = keptRun(from, to, rowDepth.beyond, depthX.beyond)
+			l.countRun(y*l.columns+from, to-from, facesViewer)
 		}
-		if area < 0 {
-			l.paintRun(y*l.columns+from, to-from, start, alongX)
+		if facesViewer && from < to {
+			start := a.colour.plus(colourX, float64(from)+0.5-a.x).plus(colourY, level-a.y).packed()
+			height := rowDepth.height + float64(from)*depthX.height
+			row := y * l.columns
+			samples, heights := l.samples.Values[row+from:row+to], l.heights.Values[row+from:row+to]
+			paintRun(samples, heights, start, colourStep, float32(height), float32(depthX.height))
 		}
 	}
 }
@@ -74,30 +119,38 @@ func byRow(a, b, c *corner) (top, middle, bottom *corner) {
 	return a, b, c
 }
 
-func (l *Layer) paintRun(first, count int, start, step varying) {
-	heights, samples := l.heights[first:][:count], l.samples[first:][:count]
-	for i := range heights {
-		steps := float32(i)
-		if height := start.height + steps*step.height; height > heights[i] && start.beyond+steps*step.beyond <= 0 {
+// keptRun shortens a run of columns to those that the cut leaves.
+func keptRun(from, to int, beyondAtZero, step float64) (keptFrom, keptTo int) {
+	for from < to && beyondAtZero+float64(from)*step > 0 {
+		from++
+	}
+	for from < to && beyondAtZero+float64(to-1)*step > 0 {
+		to--
+	}
+	return from, to
+}
+
+func paintRun(samples []canvas.Sample, heights []float32, ink, inkStep packedColour, height, heightStep float32) {
+	for i := range heights[:len(samples)] {
+		if height > heights[i] {
 			heights[i] = height
-			samples[i].R = channel(start.red + steps*step.red)
-			samples[i].G = channel(start.green + steps*step.green)
-			samples[i].B = channel(start.blue + steps*step.blue)
+			samples[i] = ink.sample()
 		}
+		ink += inkStep
+		height += heightStep
 	}
 }
 
-func channel(value float32) uint8 { return uint8(min(max(int32(value+0.5), 0), math.MaxUint8)) }
-
-// countRun notes that the lines of sight enter or leave the solid behind the cut.
-func (l *Layer) countRun(first, count int, start, step varying, enters bool) {
+// countRun notes that the lines of sight enter or leave the solid behind the cut, if its face can be seen.
+func (l *Layer) countRun(first, count int, enters bool) {
+	if l.windings == nil {
+		return
+	}
 	change := int8(1)
 	if enters {
 		change = -1
 	}
 	for i := range count {
-		if start.beyond+float32(i)*step.beyond <= 0 {
-			l.windings[first+i] += change
-		}
+		l.windings[first+i] += change
 	}
 }

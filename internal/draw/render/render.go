@@ -2,10 +2,11 @@
 package render
 
 import (
+	"image"
 	"image/color"
 	"math"
-	"slices"
 
+	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/internal/draw/canvas"
 	"github.com/voxtop/voxtop/internal/format/mesh"
 	"github.com/voxtop/voxtop/internal/grid/vec"
@@ -30,12 +31,13 @@ type Solid struct {
 // Layer is a drawn solid, which knows what it hides.
 type Layer struct {
 	columns, rows int
-	samples       []color.RGBA
+	samples       *canvas.Sheet[canvas.Sample]
 	// heights has Camera.Height of what each sample shows, or nothing.
-	heights []float32
+	heights *canvas.Sheet[float32]
 	// windings counts how often a line of sight leaves the solid behind the cut, less how often it enters. That is 1 where
 	// the cut goes through material.
 	windings []int8
+	isCut    bool
 }
 
 const (
@@ -44,48 +46,93 @@ const (
 	edgeOn = 1e-6
 )
 
+var emptySheets = canvas.Stock[float32]{Blank: nothing}
+
 // Draw paints a solid over what the canvas has.
 func Draw(c *canvas.Canvas, camera Camera, s Solid) *Layer {
-	l := &Layer{}
-	l.samples, l.columns, l.rows = c.Samples()
-	l.heights = slices.Repeat([]float32{nothing}, len(l.samples))
+	l := &Layer{columns: c.Samples.Columns, rows: c.Samples.Rows, samples: c.Samples, isCut: s.Cut.Normal != vec.V{}}
+	l.heights = emptySheets.Take(l.columns, l.rows)
 	if vec.Dot(s.Cut.Normal, camera.Toward) > edgeOn {
-		l.windings = make([]int8, len(l.samples))
+		l.windings = make([]int8, l.columns*l.rows)
 	}
 	l.drawTriangles(camera, s)
 	l.drawCutFace(camera, s)
-	l.drawOutlines()
+	l.inBands(len(s.Triangles), l.drawOutlines)
 	return l
 }
 
-func (l *Layer) drawTriangles(camera Camera, s Solid) {
-	projected := make([]corner, len(s.Vertices))
-	for v, p := range s.Vertices {
-		at := camera.Project(p)
-		projected[v] = corner{x: canvas.Fineness * at.X, y: canvas.Fineness * at.Y}
-		projected[v].height = float32(camera.Height(p))
-		projected[v].beyond = float32(camera.Scale * s.Cut.Beyond(p))
+// Close ends the layer, and keeps its memory for the next picture.
+func (l *Layer) Close() { l.heights.Close() }
+
+// inBands shares the rows between threads, if there are so many triangles that it pays. Each sample still meets its triangles
+// in their order.
+func (l *Layer) inBands(triangles int, draw func(top, bottom int)) {
+	const band = 16 * canvas.TileHeight
+	if triangles < 4*perTask {
+		draw(0, l.rows)
+		return
 	}
-	smooth := newNormals(s.Indexed)
-	brightness := camera.lighting()
-	for i, t := range s.Triangles {
-		corners := [3]corner{projected[t[0]], projected[t[1]], projected[t[2]]}
-		if turn(&corners[0], &corners[1], &corners[2]) < 0 {
-			for k, v := range t {
-				corners[k].red, corners[k].green, corners[k].blue = lit(s.Inks[v], brightness(smooth.at(i, v)))
-			}
-		} else if l.windings == nil {
-			continue
-		}
-		l.fill(&corners[0], &corners[1], &corners[2])
-	}
+	parallel.Ranges(l.rows, band, draw)
 }
 
-// lit darkens a colour, or for a brightness above 1 whitens it, which shows the form of even a dark surface.
-func lit(ink color.RGBA, brightness float64) (red, green, blue float32) {
-	white := math.MaxUint8 * max(brightness-1, 0)
-	share := 1 - math.Abs(brightness-1)
-	return float32(white + share*float64(ink.R)), float32(white + share*float64(ink.G)), float32(white + share*float64(ink.B))
+func (l *Layer) drawTriangles(camera Camera, s Solid) {
+	points := make([]vec.Compact, len(s.Vertices))
+	for v := range points {
+		points[v] = camera.sample(&s.Vertices[v])
+	}
+	shades := newShading(points, s.Triangles)
+	for i := range s.Triangles {
+		if t := &s.Triangles[i]; shades.facets[i].unit.Z > 0 || l.windings != nil {
+			l.heights.Touch(surroundings(points[t[0]], points[t[1]], points[t[2]]))
+		}
+	}
+	for span := range l.heights.Touched(0, l.rows, canvas.TileHeight) {
+		l.samples.Touch(image.Rect(span.Left, span.Row, span.Right, span.Row+1))
+	}
+	l.inBands(len(s.Triangles), func(bandTop, bandBottom int) {
+		var corners [3]corner
+		for i := range s.Triangles {
+			t := &s.Triangles[i]
+			facesViewer := shades.facets[i].unit.Z > 0
+			if !facesViewer && l.windings == nil {
+				continue
+			}
+			top, bottom := bandBottom, bandTop
+			for _, v := range t {
+				row := firstSample(float64(points[v].Y), bandTop, bandBottom)
+				top, bottom = min(top, row), max(bottom, row)
+			}
+			if top == bottom {
+				continue
+			}
+			for k, v := range t {
+				c, p := &corners[k], points[v]
+				c.x, c.y, c.height = float64(p.X), float64(p.Y), float64(p.Z)/canvas.Fineness
+				c.colour = lit(s.Inks[v], float64(shades.at(i, v)))
+				if l.isCut {
+					c.beyond = camera.Scale * s.Cut.Beyond(s.Vertices[v])
+				}
+			}
+			l.fill(&corners[0], &corners[1], &corners[2], top, bottom, facesViewer)
+		}
+	})
+}
+
+// surroundings holds the samples of a triangle and their neighbours, which its outline is found by.
+func surroundings(a, b, c vec.Compact) image.Rectangle {
+	ax, bx, cx := int(a.X), int(b.X), int(c.X)
+	ay, by, cy := int(a.Y), int(b.Y), int(c.Y)
+	return image.Rectangle{Min: image.Pt(min(ax, bx, cx)-1, min(ay, by, cy)-1), Max: image.Pt(max(ax, bx, cx)+2, max(ay, by, cy)+2)}
+}
+
+// lit darkens a colour, or for a brightness above 1 whitens it, which shows the form of even a dark surface. Each channel is
+// half a step up, so that cutting its fraction off rounds it.
+func lit(ink color.RGBA, brightness float64) colour {
+	white, share := 0.5, brightness
+	if brightness > 1 {
+		white, share = 0.5+math.MaxUint8*(brightness-1), 2-brightness
+	}
+	return colour{white + share*float64(ink.R), white + share*float64(ink.G), white + share*float64(ink.B)}
 }
 
 // drawCutFace leaves the face unshaded, so that its colours can be read off a legend.
@@ -94,8 +141,8 @@ func (l *Layer) drawCutFace(camera Camera, s Solid) {
 		if winding > 0 {
 			at := canvas.Point{X: (float64(i%l.columns) + 0.5) / canvas.Fineness, Y: (float64(i/l.columns) + 0.5) / canvas.Fineness}
 			point := camera.onPlane(at, s.Cut)
-			l.samples[i] = s.CutInk(point)
-			l.heights[i] = float32(camera.Height(point))
+			l.samples.Values[i] = canvas.SampleOf(s.CutInk(point))
+			l.heights.Values[i] = float32(camera.Height(point))
 		}
 	}
 }
@@ -109,20 +156,35 @@ const (
 )
 
 // drawOutlines darkens the nearer sample at each jump in height, and the rim of the cut's face.
-func (l *Layer) drawOutlines() {
-	heights, windings, row := l.heights, l.windings, l.columns
-	for i := row; i < len(heights)-row; i++ {
+func (l *Layer) drawOutlines(top, bottom int) {
+	for span := range l.heights.Touched(top, bottom, 1) {
+		// The samples at the picture's border lack a neighbour.
+		left, right := max(span.Left, 1), min(span.Right, l.columns-1)
+		if span.Row > 0 && span.Row < l.rows-1 {
+			l.outline(span.Row*l.columns+left, right-left)
+		}
+	}
+}
+
+func (l *Layer) outline(first, count int) {
+	heights, windings, row := l.heights.Values, l.windings, l.columns
+	for i := first; i < first+count; i++ {
 		if heights[i] == nothing {
 			continue
 		}
 		behind := heights[i] - outlineStep
 		switch {
 		case windings != nil && windings[i] > 0 && min(windings[i-1], windings[i+1], windings[i-row], windings[i+row]) <= 0:
-			l.samples[i] = canvas.Shade(l.samples[i], rimBrightness)
+			l.darken(i, rimBrightness)
 		case heights[i-1] < behind || heights[i+1] < behind || heights[i-row] < behind || heights[i+row] < behind:
-			l.samples[i] = canvas.Shade(l.samples[i], outlineBrightness)
+			l.darken(i, outlineBrightness)
 		}
 	}
+}
+
+func (l *Layer) darken(i int, brightness float64) {
+	sample := &l.samples.Values[i]
+	*sample = canvas.SampleOf(canvas.Shade(sample.Colour(), brightness))
 }
 
 // Hides reports whether the solid is nearer than a height, at a place. At -Inf, that is whether it is there at all.
@@ -131,6 +193,6 @@ func (l *Layer) Hides(at canvas.Point, height float64) bool {
 	if !(x >= 0 && x < float64(l.columns) && y >= 0 && y < float64(l.rows)) {
 		return false
 	}
-	own := l.heights[int(y)*l.columns+int(x)]
+	own := l.heights.At(int(x), int(y))
 	return own != nothing && float64(own) > height
 }

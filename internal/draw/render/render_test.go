@@ -1,6 +1,7 @@
 package render_test
 
 import (
+	"bytes"
 	"image"
 	"image/color"
 	"math"
@@ -120,6 +121,29 @@ func TestACutIsCappedWhereItGoesThroughMaterial(t *testing.T) {
 		kit.Near(t, "the face's area as it is seen", capped, (4-1)*vec.Unit(toward)[2], 0.005)
 		if middle := picture.RGBAAt(100, 100); middle.B < 100 || middle.R > 100 {
 			t.Errorf("the cavity is %v", middle)
+		}
+	}
+}
+
+func TestAPictureDependsNeitherOnTheThreadsNorOnTheOneBefore(t *testing.T) {
+	// So many triangles are drawn in bands.
+	var fine, screen render.Solid
+	addPrism(&fine, 5000, 1.2, -1, 1, red)
+	addBox(&screen, 10, 5, 6, green)
+	var pictures [][]byte
+	for _, threads := range []int{1, 3} {
+		kit.WithThreads(threads, func() {
+			picture, _ := draw(fine, vec.V{1, 0, 1}, vec.Axis(2))
+			pictures = append(pictures, picture.Pix)
+			_, layer := draw(screen, vec.Axis(2), vec.Axis(1))
+			layer.Close()
+			picture, _ = draw(fine, vec.V{1, 0, 1}, vec.Axis(2))
+			pictures = append(pictures, picture.Pix)
+		})
+	}
+	for i, picture := range pictures {
+		if !bytes.Equal(picture, pictures[0]) {
+			t.Errorf("picture %d differs from the first", i)
 		}
 	}
 }
