@@ -55,12 +55,8 @@ func (r Record) ComplianceJoule() float64 {
 // Encode writes the result as an .npz. A design without a density is written as its problem alone.
 func (r Result) Encode(w io.Writer) error {
 	shape := r.Problem.Grid.Shape[:]
-	roles := make([]int8, len(r.Problem.Roles))
-	for i, role := range r.Problem.Roles {
-		roles[i] = int8(role)
-	}
 	members := []npy.Member{
-		npy.ArrayMember("format_version", []int64{int64(store.Result.Version)}), npy.ArrayMember("design_space", roles, shape...),
+		npy.ArrayMember("format_version", []int64{int64(store.Result.Version)}), npy.ArrayMember("design_space", r.Problem.Roles, shape...),
 		npy.JSONMember("problem.json", r.Problem), npy.JSONMember("record.json", r.Record),
 	}
 	if geometry, hasShapes := geometryOf(r.Problem); hasShapes {

@@ -63,8 +63,17 @@ func (d Design) Digest() [sha256.Size]byte {
 	hash := sha256.New()
 	// A hash takes any bytes, and a problem that JSON cannot hold fails its validation.
 	_ = json.NewEncoder(hash).Encode(d.Problem)
-	_ = binary.Write(hash, binary.LittleEndian, d.Problem.Roles)
-	_ = binary.Write(hash, binary.LittleEndian, d.Density)
+	const piece = 1 << 12
+	roles := make([]byte, piece)
+	for some := range slices.Chunk(d.Problem.Roles, piece) {
+		for i, role := range some {
+			roles[i] = byte(role)
+		}
+		_, _ = hash.Write(roles[:len(some)])
+	}
+	for some := range slices.Chunk(d.Density, piece) {
+		_ = binary.Write(hash, binary.LittleEndian, some)
+	}
 	return [sha256.Size]byte(hash.Sum(nil))
 }
 

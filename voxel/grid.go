@@ -84,20 +84,26 @@ func (g Grid) VoxelCentre(voxel int) Vector { return g.point(g.VoxelAt(voxel), 0
 
 // Corners returns a voxel's nodes. Bit a of the index says that the node is on the upper side of axis a.
 func (g Grid) Corners(voxel int) (nodes [8]int) {
-	at := g.VoxelAt(voxel)
+	ny, nz := g.Shape[1], g.Shape[2]
+	row, z := voxel/nz, voxel%nz
+	alongY, alongX := nz+1, (ny+1)*(nz+1)
+	first := row/ny*alongX + row%ny*alongY + z
 	for corner := range nodes {
-		nodes[corner] = g.Node(lattice.Corner(at, corner, 1))
+		nodes[corner] = first + corner&1*alongX + corner>>1&1*alongY + corner>>2
 	}
 	return nodes
 }
 
 // Around returns, for each corner, the voxel that has the node there, or -1.
 func (g Grid) Around(node int) (voxels [8]int) {
-	at := g.NodeAt(node)
+	nx, ny, nz := g.Shape[0], g.Shape[1], g.Shape[2]
+	row, nodeZ := node/(nz+1), node%(nz+1)
+	nodeX, nodeY := row/(ny+1), row%(ny+1)
 	for corner := range voxels {
+		x, y, z := nodeX-corner&1, nodeY-corner>>1&1, nodeZ-corner>>2
 		voxels[corner] = -1
-		if v := lattice.Corner(at, corner, -1); lattice.Inside(g.Shape, v) {
-			voxels[corner] = g.Voxel(v)
+		if uint(x) < uint(nx) && uint(y) < uint(ny) && uint(z) < uint(nz) {
+			voxels[corner] = (x*ny+y)*nz + z
 		}
 	}
 	return voxels

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"sync"
 	"time"
 
 	"github.com/klauspost/compress/flate"
@@ -21,7 +22,7 @@ type Member struct {
 }
 
 // ArrayMember is an array that numpy.load finds under name.
-func ArrayMember[T float64 | int64 | int8](name string, values []T, shape ...int) Member {
+func ArrayMember[T Number](name string, values []T, shape ...int) Member {
 	return Member{name + ".npy", func(w io.Writer) error { return Write(w, values, shape...) }}
 }
 
@@ -30,16 +31,21 @@ func JSONMember(name string, value any) Member {
 	return Member{name, func(w io.Writer) error { return json.NewEncoder(w).Encode(value) }}
 }
 
+// compressors spares a batch of small files from setting one up for each.
+var compressors = sync.Pool{New: func() any {
+	// Only an unknown level is an error.
+	compressor, _ := flate.NewWriter(nil, flate.BestSpeed)
+	return compressor
+}}
+
 // WriteArchive writes an .npz whose bytes depend on its content alone.
 func WriteArchive(w io.Writer, members ...Member) error {
 	archive := zip.NewWriter(w)
-	var compressor *flate.Writer
-	archive.RegisterCompressor(zip.Deflate, func(out io.Writer) (_ io.WriteCloser, err error) {
-		if compressor == nil {
-			compressor, err = flate.NewWriter(out, flate.BestSpeed)
-		}
+	compressor := compressors.Get().(*flate.Writer)
+	defer compressors.Put(compressor)
+	archive.RegisterCompressor(zip.Deflate, func(out io.Writer) (io.WriteCloser, error) {
 		compressor.Reset(out)
-		return compressor, err
+		return compressor, nil
 	})
 	for _, m := range members {
 		out, err := archive.CreateHeader(&zip.FileHeader{Name: m.Name, Method: zip.Deflate, Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})

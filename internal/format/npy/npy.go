@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"reflect"
 	"regexp"
 	"slices"
 	"strconv"
@@ -18,13 +19,16 @@ import (
 
 const magic = "\x93NUMPY"
 
+// Number is what an array can be written of.
+type Number interface{ ~float64 | ~int64 | ~int8 }
+
 // Write stores values in row-major order.
-func Write[T float64 | int64 | int8](w io.Writer, values []T, shape ...int) error {
+func Write[T Number](w io.Writer, values []T, shape ...int) error {
 	kind := "<f8"
-	switch any(values).(type) {
-	case []int64:
+	switch reflect.TypeFor[T]().Kind() {
+	case reflect.Int64:
 		kind = "<i8"
-	case []int8:
+	case reflect.Int8:
 		kind = "|i1"
 	}
 	sizes := ""
@@ -36,8 +40,27 @@ func Write[T float64 | int64 | int8](w io.Writer, values []T, shape ...int) erro
 	if _, err := w.Write(append(binary.LittleEndian.AppendUint16([]byte(magic+"\x01\x00"), uint16(len(header))), header...)); err != nil {
 		return err
 	}
-	for part := range slices.Chunk(values, 1<<14) {
-		if err := binary.Write(w, binary.LittleEndian, part); err != nil {
+	return writeValues(w, values)
+}
+
+// writeValues does without encoding/binary, which allocates for each piece, and takes a named type apart by reflection.
+func writeValues[T Number](w io.Writer, values []T) error {
+	kind := reflect.TypeFor[T]().Kind()
+	const valuesPerWrite = 1 << 12
+	data := make([]byte, 0, 8*min(len(values), valuesPerWrite))
+	for part := range slices.Chunk(values, valuesPerWrite) {
+		data = data[:0]
+		for _, value := range part {
+			switch kind {
+			case reflect.Int8:
+				data = append(data, byte(value))
+			case reflect.Int64:
+				data = binary.LittleEndian.AppendUint64(data, uint64(value))
+			default:
+				data = binary.LittleEndian.AppendUint64(data, math.Float64bits(float64(value)))
+			}
+		}
+		if _, err := w.Write(data); err != nil {
 			return err
 		}
 	}
