@@ -2,8 +2,10 @@ package voxel
 
 import (
 	"math"
+	"slices"
 
 	"github.com/voxtop/voxtop/internal/cad"
+	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
@@ -52,7 +54,6 @@ type overlapFinder struct {
 
 // overlapWith halves cut voxels a number of times. A box may be flat, a line or a point.
 func (m matter) overlapWith(shape cad.Shape, halvings int) overlap {
-	finder := overlapFinder{matter: m, overlap: overlap{wholeVoxels: true}}
 	bounds := m.clipped(shape.Bounds())
 	var region field
 	if shape.Box == nil {
@@ -61,12 +62,31 @@ func (m matter) overlapWith(shape cad.Shape, halvings int) overlap {
 	if spanOf(bounds) != XYZ {
 		halvings += 2 // a flat cell has fewer halves
 	}
+	var cells []cad.Box
 	for cell := range m.Grid.cells(bounds) {
 		if radius := vec.Norm(sizeOf(cell)) / 2; region == nil || region(centreOf(cell), 2*radius).Value > -radius {
-			finder.addVoxel(cell, region, halvings)
+			cells = append(cells, cell)
 		}
 	}
-	return finder.overlap
+	// The tasks do not depend on the threads, and so neither do the sums.
+	const cellsPerTask = 32
+	tasks := slices.Collect(slices.Chunk(cells, cellsPerTask))
+	finders := make([]overlapFinder, len(tasks))
+	parallel.Tasks(len(tasks), func(task int) {
+		finder := overlapFinder{matter: m, overlap: overlap{wholeVoxels: true}}
+		for _, cell := range tasks[task] {
+			finder.addVoxel(cell, region, halvings)
+		}
+		finders[task] = finder
+	})
+	all := overlap{wholeVoxels: true}
+	for _, f := range finders {
+		all.samples = append(all.samples, f.samples...)
+		all.total += f.total
+		all.upperBound += f.upperBound
+		all.wholeVoxels = all.wholeVoxels && f.wholeVoxels
+	}
+	return all
 }
 
 // addVoxel takes the design space from the shapes where they are known, and else from the role. A flat cell counts if
@@ -204,7 +224,8 @@ func (f field) cover(cell cad.Box, tolerance float64, smallest bool) cover {
 	if math.Abs(depth.Value) >= radius {
 		return uncut
 	}
-	differs := func(point Vector) bool { return (f(point, tolerance).Value > 0) != inside }
+	// With the surface in reach, a mesh can mostly tell the side by its nearest triangle, which is quicker than casting lines.
+	differs := func(point Vector) bool { return (f(point, 2*radius+tolerance).Value > 0) != inside }
 	width := 0.0
 	for axis, length := range size {
 		width += math.Abs(depth.Inward[axis]) * length

@@ -3,6 +3,8 @@ package voxel
 import (
 	"errors"
 	"fmt"
+	"iter"
+	"math"
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/cad"
@@ -33,30 +35,48 @@ func (b Box) Contains(p Vector, tolerance float64) bool {
 func (g Grid) tolerance() float64 { return 1e-3 * slices.Min(g.Edges[:]) }
 
 // VoxelsIn returns the voxels whose centres are in a region.
-func (g Grid) VoxelsIn(region Region) []int {
-	var voxels []int
+func (g Grid) VoxelsIn(region Region) []int { return slices.Collect(g.voxelsIn(region)) }
+
+// voxelsIn visits them in order.
+func (g Grid) voxelsIn(region Region) iter.Seq[int] {
 	tolerance := g.tolerance()
-	contains := func(v int) bool { return region.Contains(g.VoxelCentre(v), tolerance) }
+	// stretch says whether a voxel is in the region, and how many along z are the same, itself included.
+	stretch := func(at [3]int) (inside bool, count int) { return region.Contains(g.point(at, 0.5), tolerance), 1 }
 	if m, isMesh := region.(*Mesh); isMesh && m.Closed() {
 		inside := m.mesh.Solid.Voxelise(g.Shape, g.Origin, g.Edges)
-		contains = func(v int) bool { return inside[v] }
-	}
-	for v := range g.Voxels() {
-		if contains(v) {
-			voxels = append(voxels, v)
+		stretch = func(at [3]int) (bool, int) { return inside[g.Voxel(at)], 1 }
+	} else if shape, known := shapeOf(region); known && shape.Mesh == nil {
+		nearBorder := stretch
+		stretch = func(at [3]int) (bool, int) {
+			// A depth changes no faster than the point moves.
+			depth := shape.Depth(g.point(at, 0.5), 0).Value
+			if clearance := math.Abs(depth) - 2*tolerance; clearance > 0 {
+				return depth > 0, 1 + int(min(clearance/g.Edges[2], float64(g.Shape[2])))
+			}
+			return nearBorder(at)
 		}
 	}
-	return voxels
+	first, last := g.voxelsAround(region)
+	return func(yield func(int) bool) {
+		for at := range positions(first, [3]int{last[0], last[1], first[2]}) {
+			row := g.Voxel(at) - at[2]
+			for at[2] <= last[2] {
+				inside, count := stretch(at)
+				for z := at[2]; inside && z < at[2]+count && z <= last[2]; z++ {
+					if !yield(row + z) {
+						return
+					}
+				}
+				at[2] += count
+			}
+		}
+	}
 }
 
 // SetRole gives a role to the voxels whose centres are in a region. It is an error if there are none.
 func (p *Problem) SetRole(region Region, role Role) error {
-	voxels, err := p.Grid.someVoxelsIn(region)
-	if err != nil {
+	if err := p.Grid.paint(region, func(v int) { p.Roles[v] = role }); err != nil {
 		return err
-	}
-	for _, v := range voxels {
-		p.Roles[v] = role
 	}
 	p.noteStep(map[Role]cad.Action{Free: cad.Free, Void: cad.Cut, Solid: cad.Fill}[role], region)
 	return nil
@@ -64,25 +84,28 @@ func (p *Problem) SetRole(region Region, role Role) error {
 
 // KeepSolid is SetRole with Solid that leaves void as it is.
 func (p *Problem) KeepSolid(region Region) error {
-	voxels, err := p.Grid.someVoxelsIn(region)
-	if err != nil {
-		return err
-	}
-	for _, v := range voxels {
+	err := p.Grid.paint(region, func(v int) {
 		if p.Roles[v] != Void {
 			p.Roles[v] = Solid
 		}
+	})
+	if err == nil {
+		p.noteStep(cad.Keep, region)
 	}
-	p.noteStep(cad.Keep, region)
-	return nil
+	return err
 }
 
-func (g Grid) someVoxelsIn(region Region) ([]int, error) {
-	voxels := g.VoxelsIn(region)
-	if len(voxels) == 0 {
-		return nil, fmt.Errorf("the region holds no voxel's centre; %s", g.extent())
+// paint visits the voxels in a region. It is an error if there are none.
+func (g Grid) paint(region Region, visit func(voxel int)) error {
+	holdsAVoxel := false
+	for v := range g.voxelsIn(region) {
+		visit(v)
+		holdsAVoxel = true
 	}
-	return voxels, nil
+	if !holdsAVoxel {
+		return fmt.Errorf("the region holds no voxel's centre; %s", g.extent())
+	}
+	return nil
 }
 
 func (g Grid) extent() string {

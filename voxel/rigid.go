@@ -22,23 +22,24 @@ func (p *Problem) checkRigidMotions(held []Axes) error {
 	if len(p.Supports)+len(p.VoxelSupports) == 0 {
 		return errors.New("the problem has no support")
 	}
-	gram := mat.NewSymDense(3, nil)
+	var gram [3 * 3]float64
 	for axis := range 3 {
 		points, centre := p.Grid.heldPoints(held, axis)
 		if len(points) == 0 {
 			return fmt.Errorf("the supports leave a rigid motion free: translation along %c", "xyz"[axis])
 		}
-		for _, point := range points {
-			arm := vec.Cross(vec.Sub(point, centre), vec.Axis(axis))
+		about, along := vec.TripleOf(&centre), vec.TripleOf(new(vec.Axis(axis)))
+		for k := range points {
+			arm := vec.TripleOf(&points[k]).Minus(about).Cross(along).V()
 			for i := range 3 {
 				for j := i; j < 3; j++ {
-					gram.SetSym(i, j, gram.At(i, j)+arm[i]*arm[j])
+					gram[3*i+j] += arm[i] * arm[j]
 				}
 			}
 		}
 	}
 	var eigen mat.EigenSym
-	if !eigen.Factorize(gram, true) {
+	if !eigen.Factorize(mat.NewSymDense(3, gram[:]), true) {
 		return errors.New("the grid is too large or too small in its units to check the supports")
 	}
 	values := eigen.Values(nil)

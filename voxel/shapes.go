@@ -116,7 +116,7 @@ func (p *Problem) KeepInside(regions ...Region) error {
 		if m, isMesh := region.(*Mesh); isMesh && !m.mesh.Closed {
 			return errors.New("the mesh is too open to have an inside; close its holes")
 		}
-		for _, v := range p.Grid.VoxelsIn(region) {
+		for v := range p.Grid.voxelsIn(region) {
 			kept[v] = true
 		}
 	}

@@ -99,15 +99,20 @@ func (b *Box) Depth(p vec.V) Depth {
 }
 
 func (c *Cylinder) depth(p vec.V) Depth {
-	span := vec.Sub(c.To, c.From)
-	length := vec.Norm(span)
-	axis := vec.Scale(span, 1/length)
-	offset := vec.Sub(p, c.From)
-	along := vec.Dot(offset, axis)
-	inward := vec.Sub(vec.Scale(axis, along), offset)
-	side := Depth{c.Radius - vec.Norm(inward), vec.Unit(inward)}
-	ends := Intersection(Depth{along, axis}, Depth{length - along, vec.Scale(axis, -1)})
-	return Intersection(side, ends)
+	from := vec.TripleOf(&c.From)
+	span := vec.TripleOf(&c.To).Minus(from)
+	length := math.Sqrt(span.Dot(span))
+	axis := vec.Triple[float64]{}.Plus(span, 1/length)
+	offset := vec.TripleOf(&p).Minus(from)
+	along := offset.Dot(axis)
+	inward := vec.Triple[float64]{}.Plus(axis, along).Minus(offset)
+	switch side := c.Radius - math.Sqrt(inward.Dot(inward)); {
+	case side <= along && side <= length-along:
+		return Depth{side, vec.Unit(inward.V())}
+	case along <= length-along:
+		return Depth{along, axis.V()}
+	}
+	return Depth{length - along, vec.Scale(axis.V(), -1)}
 }
 
 // Bounds is a box around the shape.

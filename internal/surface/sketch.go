@@ -135,8 +135,7 @@ const furthest = 0.9
 // finish puts a vertex on its exact shapes, and in the problem's coordinates.
 func (s *sketch) finish(i int) vec.V {
 	node, grid := s.nodes[i], &s.grid
-	relaxed := s.points[i].Minus(node.point())
-	offset := vec.V{float64(relaxed.X), float64(relaxed.Y), float64(relaxed.Z)}
+	offset := s.points[i].Minus(node.point()).V()
 	if s.exactFaces[i] != 0 {
 		offset = s.ontoShapes(i, offset)
 	}

@@ -9,7 +9,7 @@ import (
 // Near reports whether the surface comes within a distance of a point.
 func (s *Solid) Near(p vec.V, distance float64) bool {
 	found := nearest{square: math.Nextafter(distance*distance, math.Inf(1))}
-	s.search(p, &found)
+	s.search(vec.TripleOf(&p), &found)
 	return found.triangle != nil
 }
 
@@ -23,7 +23,7 @@ func (s *Solid) Nearest(p vec.V, reach float64) (distance float64, away vec.V) {
 // NearestSide is Nearest with a side: 1 or -1 if the point is straight before or behind the nearest triangle, and else 0.
 func (s *Solid) NearestSide(p vec.V, reach float64) (distance float64, away vec.V, side float64) {
 	found := nearest{square: reach * reach}
-	s.search(p, &found)
+	s.search(vec.TripleOf(&p), &found)
 	switch {
 	case found.triangle == nil:
 		return reach, vec.V{}, 0
@@ -37,6 +37,8 @@ func (s *Solid) NearestSide(p vec.V, reach float64) (distance float64, away vec.
 	return math.Sqrt(found.square), away, side
 }
 
+type point = vec.Triple[float64]
+
 // nearest is the best triangle so far, with the offset from it to the point, and that offset's square.
 type nearest struct {
 	triangle *Triangle
@@ -45,14 +47,14 @@ type nearest struct {
 }
 
 // search descends into the nearer box first, so that the other can often be left out.
-func (s *Solid) search(p vec.V, found *nearest) {
+func (s *Solid) search(p point, found *nearest) {
 	for i := range s.triangles {
-		if s.triangles[i].isBeyond(p, found.square) {
+		if s.boxes[i].squareTo(p) > found.square {
 			continue
 		}
 		offset := s.triangles[i].offset(p)
-		if square := vec.Dot(offset, offset); square < found.square {
-			*found = nearest{&s.triangles[i], offset, square}
+		if square := offset.Dot(offset); square < found.square {
+			*found = nearest{&s.triangles[i], offset.V(), square}
 		}
 	}
 	if s.children == nil {
@@ -71,47 +73,41 @@ func (s *Solid) search(p vec.V, found *nearest) {
 }
 
 // squareTo is the square of the distance to the box.
-func (s *Solid) squareTo(p vec.V) (square float64) {
-	for axis, x := range p {
-		if x < s.Lo[axis] {
-			square += (s.Lo[axis] - x) * (s.Lo[axis] - x)
-		} else if x > s.Hi[axis] {
-			square += (x - s.Hi[axis]) * (x - s.Hi[axis])
-		}
-	}
-	return square
+func (b *box) squareTo(p point) float64 {
+	return gapSquare(p.X, b.Lo[0], b.Hi[0]) + gapSquare(p.Y, b.Lo[1], b.Hi[1]) + gapSquare(p.Z, b.Lo[2], b.Hi[2])
 }
 
-// isBeyond is a quick test that the triangle's distance has a larger square: that of its box does.
-func (t *Triangle) isBeyond(p vec.V, square float64) bool {
-	for axis := range 3 {
-		a, b, c := t[0][axis]-p[axis], t[1][axis]-p[axis], t[2][axis]-p[axis]
-		if a*b > 0 && a*c > 0 {
-			square -= min(a*a, b*b, c*c)
-		}
+func gapSquare(x, lo, hi float64) float64 {
+	switch {
+	case x < lo:
+		return (lo - x) * (lo - x)
+	case x > hi:
+		return (x - hi) * (x - hi)
 	}
-	return square < 0
+	return 0
 }
 
 // offset leads from the triangle's nearest point to p. That point is straight below p if p is on the inner side of all
 // three edges. Otherwise it is on an edge that has p on its outer side, fromCorner·edge / edge·edge along it, kept in [0, 1].
-func (t *Triangle) offset(p vec.V) vec.V {
-	normal := t.Normal()
-	best, least := vec.V{}, math.Inf(1)
-	for i, corner := range t {
-		edge := vec.Sub(t[(i+1)%3], corner)
-		fromCorner := vec.Sub(p, corner)
-		if vec.Dot(vec.Cross(edge, fromCorner), normal) > 0 {
+func (t *Triangle) offset(p point) (best point) {
+	first := vec.TripleOf(&t[0])
+	normal := vec.TripleOf(&t[1]).Minus(first).Cross(vec.TripleOf(&t[2]).Minus(first))
+	least := math.Inf(1)
+	for i := range t {
+		corner := vec.TripleOf(&t[i])
+		edge := vec.TripleOf(&t[(i+1)%3]).Minus(corner)
+		fromCorner := p.Minus(corner)
+		if edge.Cross(fromCorner).Dot(normal) > 0 {
 			continue
 		}
-		along := min(max(vec.Dot(fromCorner, edge)/max(vec.Dot(edge, edge), math.SmallestNonzeroFloat64), 0), 1)
-		offset := vec.Sub(fromCorner, vec.Scale(edge, along))
-		if square := vec.Dot(offset, offset); square < least {
+		along := min(max(fromCorner.Dot(edge)/max(edge.Dot(edge), math.SmallestNonzeroFloat64), 0), 1)
+		offset := fromCorner.Plus(edge, -along)
+		if square := offset.Dot(offset); square < least {
 			best, least = offset, square
 		}
 	}
 	if math.IsInf(least, 1) {
-		return vec.Scale(normal, vec.Dot(vec.Sub(p, t[0]), normal)/vec.Dot(normal, normal))
+		return point{}.Plus(normal, p.Minus(first).Dot(normal)/normal.Dot(normal))
 	}
 	return best
 }

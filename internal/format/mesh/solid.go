@@ -17,12 +17,25 @@ import (
 // Nooruddin and Turk, "Simplification and repair of polygonal models using volumetric techniques", IEEE Transactions on
 // Visualization and Computer Graphics 9(2), 2003.
 type Solid struct {
-	// Lo and Hi are the corners of the box around the triangles.
-	Lo, Hi vec.V
+	// The box is around the triangles.
+	box
 
-	// Inner nodes have children, and leaves triangles.
+	// Inner nodes have children. Leaves have triangles, and the box of each.
 	triangles []Triangle
+	boxes     []box
 	children  *[2]Solid
+}
+
+type box struct{ Lo, Hi vec.V }
+
+func boxAround(triangles ...Triangle) box {
+	b := box{Lo: triangles[0][0], Hi: triangles[0][0]}
+	for _, t := range triangles {
+		for _, p := range t {
+			b.Lo, b.Hi = vec.Min(b.Lo, p), vec.Max(b.Hi, p)
+		}
+	}
+	return b
 }
 
 // leafTriangles is the most that a leaf holds. Testing a few triangles costs about as much as descending further.
@@ -31,14 +44,13 @@ const leafTriangles = 8
 // NewSolid builds a tree of boxes over the triangles, which it reorders. Each box is split at the median of its
 // triangles' centroids along its longest side. There must be a triangle.
 func NewSolid(triangles []Triangle) *Solid {
-	s := &Solid{Lo: triangles[0][0], Hi: triangles[0][0]}
-	for _, t := range triangles {
-		for _, p := range t {
-			s.Lo, s.Hi = vec.Min(s.Lo, p), vec.Max(s.Hi, p)
-		}
-	}
+	s := &Solid{box: boxAround(triangles...)}
 	if len(triangles) <= leafTriangles {
 		s.triangles = triangles
+		s.boxes = make([]box, len(triangles))
+		for i, t := range triangles {
+			s.boxes[i] = boxAround(t)
+		}
 		return s
 	}
 	size := vec.Sub(s.Hi, s.Lo)
@@ -58,22 +70,6 @@ func (s *Solid) Triangles() []Triangle {
 	return slices.Concat(s.children[0].Triangles(), s.children[1].Triangles())
 }
 
-// visit calls f for the triangles in leaves that meet a box.
-func (s *Solid) visit(lo, hi vec.V, f func(Triangle)) {
-	for a := range lo {
-		if lo[a] > s.Hi[a] || hi[a] < s.Lo[a] {
-			return
-		}
-	}
-	for _, t := range s.triangles {
-		f(t)
-	}
-	if s.children != nil {
-		s.children[0].visit(lo, hi, f)
-		s.children[1].visit(lo, hi, f)
-	}
-}
-
 // A crossing is where a line meets a triangle. Its sign is 1 if the triangle faces along the line, and -1 if against it.
 type crossing struct {
 	at   float64
@@ -87,37 +83,59 @@ type line struct {
 }
 
 // line finds the crossings of the line through p along an axis.
-//
-// Seen along the axis, p and the side from a to b span twice the signed area w = (a − p) × (b − p). The line meets a
-// triangle if its three w have one sign, and they are then the weights of the opposite corners at the crossing.
 func (s *Solid) line(axis int, p vec.V) (l line) {
 	u, v := (axis+1)%3, (axis+2)%3
 	// The nudge keeps lines off the edges of meshes that are aligned with the grid. It is far above float64's rounding
 	// and below an STL's precision, and its slope is irrational, so that it follows no diagonal.
 	const nudge = 1e-9
 	size := vec.Norm(vec.Sub(s.Hi, s.Lo))
-	p[u] += nudge * math.Sqrt2 * size
-	p[v] += nudge * math.SqrtPi * size
-	lo, hi := p, p
-	lo[axis], hi[axis] = math.Inf(-1), math.Inf(1)
-	s.visit(lo, hi, func(t Triangle) {
+	s.cross(&ray{axis: axis, u: u, v: v, atU: p[u] + nudge*math.Sqrt2*size, atV: p[v] + nudge*math.SqrtPi*size}, &l)
+	slices.SortFunc(l.crossings, func(a, b crossing) int { return cmp.Compare(a.at, b.at) })
+	return l
+}
+
+// A ray runs both ways along an axis, at a place on the other two, u and v.
+type ray struct {
+	axis, u, v int
+	atU, atV   float64
+}
+
+func (r *ray) meets(b *box) bool {
+	return r.atU >= b.Lo[r.u] && r.atU <= b.Hi[r.u] && r.atV >= b.Lo[r.v] && r.atV <= b.Hi[r.v]
+}
+
+// cross adds a ray's crossings to a line.
+//
+// Seen along the axis, the ray's point p and the side from a to b span twice the signed area w = (a − p) × (b − p). The ray meets a
+// triangle if its three w have one sign, and they are then the weights of the opposite corners at the crossing.
+func (s *Solid) cross(r *ray, l *line) {
+	if !r.meets(&s.box) {
+		return
+	}
+	if s.children != nil {
+		s.children[0].cross(r, l)
+		s.children[1].cross(r, l)
+	}
+	for k := range s.triangles {
+		if !r.meets(&s.boxes[k]) {
+			continue
+		}
+		t := &s.triangles[k]
 		var w vec.V
 		for i := range w {
-			a, b := t[(i+1)%3], t[(i+2)%3]
+			a, b := &t[(i+1)%3], &t[(i+2)%3]
 			// The conversions forbid a fused multiply-add, so two triangles get exactly opposite w for their common side.
-			w[i] = float64((a[u]-p[u])*(b[v]-p[v])) - float64((a[v]-p[v])*(b[u]-p[u]))
+			w[i] = float64((a[r.u]-r.atU)*(b[r.v]-r.atV)) - float64((a[r.v]-r.atV)*(b[r.u]-r.atU))
 		}
-		if min(w[0], w[1], w[2]) > 0 || max(w[0], w[1], w[2]) < 0 {
+		if w[0] > 0 && w[1] > 0 && w[2] > 0 || w[0] < 0 && w[1] < 0 && w[2] < 0 {
 			c := crossing{
-				at:   (w[0]*t[0][axis] + w[1]*t[1][axis] + w[2]*t[2][axis]) / (w[0] + w[1] + w[2]),
+				at:   (w[0]*t[0][r.axis] + w[1]*t[1][r.axis] + w[2]*t[2][r.axis]) / (w[0] + w[1] + w[2]),
 				sign: int(math.Copysign(1, w[0])),
 			}
 			l.crossings = append(l.crossings, c)
 			l.winding += c.sign
 		}
-	})
-	slices.SortFunc(l.crossings, func(a, b crossing) int { return cmp.Compare(a.at, b.at) })
-	return l
+	}
 }
 
 // leaks is true of a line that enters the solid, and leaves through a hole.
@@ -195,6 +213,7 @@ func (s *Solid) Voxelise(shape [3]int, origin, edges vec.V) []bool {
 	for axis := range 3 {
 		across := shape
 		across[axis] = 1
+		stride := lattice.Index(shape, lattice.Corner([3]int{}, 1<<axis, 1))
 		parallel.Ranges(lattice.Volume(across), linesPerTask, func(lo, hi int) {
 			for i := lo; i < hi; i++ {
 				at := lattice.Position(across, i)
@@ -203,9 +222,9 @@ func (s *Solid) Voxelise(shape [3]int, origin, edges vec.V) []bool {
 					p[a] += (float64(at[a]) + 0.5) * edges[a]
 				}
 				l := s.line(axis, p)
+				first := lattice.Index(shape, at)
 				for step := range shape[axis] {
-					at[axis] = step
-					votes[lattice.Index(shape, at)] += l.vote(p[axis] + float64(step)*edges[axis])
+					votes[first+step*stride] += l.vote(p[axis] + float64(step)*edges[axis])
 				}
 			}
 		})
