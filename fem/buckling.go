@@ -146,7 +146,7 @@ func (s *Solution) findModes(prestress buckle.Prestress, moduli []float64, count
 	var shapes []float64
 	for design, p := range b.problems {
 		structure := setup.Structure(p, b.bodies[design])
-		stiffness := multigrid.New(structure.Body, structure.Fixed, settings)
+		stiffness := multigrid.New(structure.Body, structure.Fixed, nil, settings)
 		stiffness.Assemble(moduli[design*voxels:][:voxels])
 		operator := stiffness.Operator()
 		for range p.Cases {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/voxtop/voxtop/internal/solver/hex"
 )
@@ -38,6 +37,16 @@ func noModes(unknowns int) modes {
 	return m
 }
 
+// nodes is one line of an element's corners in a kernels.Planes.
+func nodes(field string, component, plane, row int) string {
+	return fmt.Sprintf("%s.%s[%d*%[1]s.Stride+%[4]d*row:]", field, [2]string{"Lower", "Upper"}[plane], component, row)
+}
+
+// lineOf is one line of a kernels.Field.
+func lineOf(field string, line int) string {
+	return fmt.Sprintf("%s.Values[%d*%[1]s.Stride:]", field, line)
+}
+
 // transform loads an element's corners. Mode 0, the constant, has no energy and is left out.
 func (k *kernel) transform(field, kind string, unknowns int) modes {
 	m := make(modes, unknowns)
@@ -52,7 +61,7 @@ func (k *kernel) transform(field, kind string, unknowns int) modes {
 		}
 		for plane := range 2 {
 			for row := range 2 {
-				s := k.stream(fmt.Sprintf("%s[%d*at.Component+%d*at.Plane+%d*at.Row:]", field, component, plane, row), kind)
+				s := k.stream(nodes(field, component, plane, row), kind)
 				corner := 4*plane + 2*row
 				v[corner] = s.load(0)
 				v[corner+1] = s.load(1)
@@ -85,20 +94,29 @@ func (k *kernel) uniformForces(u modes, couplings []hex.Coupling, done func(hex.
 // varying is an element that is given by the moments of its modulus, on its way from the modes u to the forces f.
 type varying struct {
 	*kernel
-	moments [hex.MomentCount]value
+	detail  hex.Detail
+	moments map[hex.Moment]value
 	u, f    modes
 }
 
-func (k *kernel) momentForces(u modes, p physics) modes {
-	e := &varying{kernel: k, u: u, f: noModes(len(u))}
-	for i, matrix := range (hex.Element{Edges: [3]float64{1, 1, 1}, Material: p.material}).PerMoment() {
-		// Not every physics needs every moment.
-		if slices.ContainsFunc(matrix, func(entry float64) bool { return entry != 0 }) {
-			e.moments[i] = k.get(fmt.Sprintf("moments[%d*at.Component:]", i))
-		}
-	}
+func (k *kernel) momentForces(u modes, p physics, detail hex.Detail) modes {
+	e := &varying{kernel: k, detail: detail, moments: map[hex.Moment]value{}, u: u, f: noModes(len(u))}
 	p.fluxes(e)
 	return e.f
+}
+
+// moment loads or derives a moment when it is first needed. Not every physics needs all of them.
+func (e *varying) moment(m hex.Moment) value {
+	if known, ok := e.moments[m]; ok {
+		return known
+	}
+	line, weight := e.detail.Source(m)
+	if stored := e.detail.Stored()[line]; stored != m {
+		e.moments[m] = e.mul(e.moment(stored), e.scalar(fmt.Sprint(weight)))
+	} else {
+		e.moments[m] = e.get(lineOf("moduli", line))
+	}
+	return e.moments[m]
 }
 
 func (e *varying) coefficient(name string, axis int) value {
@@ -141,7 +159,7 @@ func (e *varying) weighted(p polynomial, s int) value {
 	total := absent
 	for t, coefficient := range p {
 		if coefficient != absent {
-			total = e.accumulate(total, coefficient, e.moments[hex.Product(s, t).Index()])
+			total = e.accumulate(total, coefficient, e.moment(hex.Product(s, t)))
 		}
 	}
 	return total
@@ -172,9 +190,20 @@ func heatFluxes(e *varying) {
 	}
 }
 
-// gather undoes the transform one axis at a time. After each axis it adds the neighbour's share, which halves the
-// work of the next. Without forces it only finishes what the plane before left behind.
-func (k *kernel) gather(f modes, unknowns int, outKind string) {
+// passToNextRow leaves a value for the next row, and returns what the row before has left. It wipes that, since no
+// element may be there in the next plane to replace it.
+func (k *kernel) passToNextRow(line int, v value) value {
+	here := fmt.Sprintf("carry.Row[%d*carry.Stride:]", line)
+	left := k.get(here)
+	k.set(here, k.scalar("0"))
+	k.set(fmt.Sprintf("carry.Row[%d*carry.Stride+row:]", line), v)
+	return left
+}
+
+// gather undoes the transform one axis at a time, and hands each component of a node's force to finish. After each axis
+// it adds the neighbour's share, which halves the work of the next. Without forces it only finishes what the plane
+// before left behind.
+func (k *kernel) gather(f modes, unknowns int, finish func(component int, force value)) {
 	planeCarry := k.records("carry.Plane", 4*unknowns)
 	for component := range unknowns {
 		var face [4]value
@@ -194,58 +223,144 @@ func (k *kernel) gather(f modes, unknowns int, outKind string) {
 		}
 		var edge [2]value
 		for mode := range edge {
-			line := fmt.Sprintf("%d*carry.Stride", 2*component+mode)
-			edge[mode] = k.add(k.get("carry.Row["+line+":]"), k.sub(face[mode], face[mode|2]))
-			k.set("carry.Row["+line+"+at.Row:]", k.add(face[mode], face[mode|2]))
+			left := k.passToNextRow(2*component+mode, k.add(face[mode], face[mode|2]))
+			edge[mode] = k.add(left, k.sub(face[mode], face[mode|2]))
 		}
-		node := k.add(k.sub(edge[0], edge[1]), k.previous(k.add(edge[0], edge[1])))
-		k.stream(fmt.Sprintf("out[%d*carry.Stride:]", component), outKind).store(0, node)
+		finish(component, k.add(k.sub(edge[0], edge[1]), k.previous(k.add(edge[0], edge[1]))))
 	}
+}
+
+// storeOut finishes a node by writing its force.
+func (k *kernel) storeOut(kind string) func(int, value) {
+	return func(component int, force value) { k.stream(lineOf("out", component), kind).store(0, force) }
+}
+
+// relax finishes a node with the formula of kernels.Relaxation.
+func (k *kernel) relax(springs bool) func(int, value) {
+	return func(component int, force value) {
+		x := k.get(nodes("u", component, 0, 0))
+		if springs {
+			force = k.mulAdd(k.get(lineOf("r.Springs", component)), x, force)
+		}
+		inverse := k.get(fmt.Sprintf("r.Inverse[%d]", component))
+		factor := k.mulAdd(inverse, k.scalar(fmt.Sprintf("r.Weights[%d]", component)), k.where(k.scalar("r.Plain"), inverse))
+		imbalance := k.sub(k.get(lineOf("r.B", component)), force)
+		k.set(lineOf("r.Out", component), k.mulAdd(factor, imbalance, k.mul(x, k.scalar("r.Keep"))))
+	}
+}
+
+// scaledForces are those of uniform elements.
+func (k *kernel) scaledForces(u modes, p physics, modulus value) modes {
+	return k.uniformForces(u, p.material.Couplings(), func(_ hex.Amplitude, v value) value { return k.mul(v, modulus) })
+}
+
+// sweeping describes a kernel that runs along a plane and carries values to the next.
+func sweeping(name, method, params, compute string, body func(k *kernel)) *kernel {
+	params = fmt.Sprintf("%s, carry Carry[%s], row, n int", params, compute)
+	return define(name, params, "n", compute, "is behind Operator."+method+".", body)
 }
 
 // elementKernels are the kernels behind one physics' kernels.Operator, whose methods say what each does.
 func elementKernels(p physics) []*kernel {
+	list := relaxKernels(p)
+	list = append(list, productKernels(p, "Exact", double)...)
+	list = append(list, productKernels(p, "Mixed", single)...)
+	return append(list, jumpBoundKernel(p), momentBoundKernel(p), energyKernel(p, "Energy", "u"), energyKernel(p, "MutualEnergy", "v"))
+}
+
+func relaxKernels(p physics) []*kernel {
+	const nodal = "r Relaxation, u Planes[float32]"
+	const params = nodal + ", moduli Field[float32], couplings []float32, c *coefficients"
 	unknowns := p.material.Unknowns()
-	operator := func(method, params, compute, storage string, forces func(*kernel) modes) *kernel {
-		k := &kernel{
-			name: p.name + method, doc: "is behind Operator." + method + ".", length: "n", compute: compute,
-			params: fmt.Sprintf("out []%s, %s carry Carry[%s], at Strides, n int", storage, params, compute),
-		}
-		k.gather(forces(k), unknowns, storage)
-		return k
-	}
-	uniform := func(method, compute, storage string) *kernel {
-		params := fmt.Sprintf("u []%s, modulus, couplings []%s,", storage, compute)
-		return operator(method, params, compute, storage, func(k *kernel) modes {
-			u := k.transform("u", storage, unknowns)
-			modulus := k.get("modulus")
-			return k.uniformForces(u, p.material.Couplings(), func(_ hex.Amplitude, v value) value { return k.mul(v, modulus) })
+	varying := func(name string, detail hex.Detail) *kernel {
+		return sweeping(p.name+name, "Relax", params, single, func(k *kernel) {
+			k.gather(k.momentForces(k.transform("u", single, unknowns), p, detail), unknowns, k.relax(true))
 		})
 	}
-	moments := func(k *kernel) modes { return k.momentForces(k.transform("u", single, unknowns), p) }
-	none := func(*kernel) modes { return nil }
 	return []*kernel{
-		uniform("Uniform", generic, generic),
-		uniform("UniformMixed", double, single),
-		operator("Moments", "u, moments []float32, c *coefficients,", single, single, moments),
-		operator("LastPlane", "", generic, generic, none),
-		operator("LastPlaneMixed", "", double, single, none),
-		energyKernel(p),
+		sweeping(p.name+"RelaxUniform", "Relax", params, single, func(k *kernel) {
+			u := k.transform("u", single, unknowns)
+			k.gather(k.scaledForces(u, p, k.get(lineOf("moduli", 0))), unknowns, k.relax(false))
+		}),
+		varying("RelaxOctants", hex.Octants),
+		varying("RelaxMoments", hex.AllMoments),
+		sweeping(p.name+"RelaxTop", "Relax", nodal, single, func(k *kernel) { k.gather(nil, unknowns, k.relax(true)) }),
 	}
 }
 
-func energyKernel(p physics) *kernel {
-	k := &kernel{
-		name: p.name + "Energy", doc: "is behind Operator.Energy.", length: "len(out)", compute: double,
-		params: "out, u, v, couplings []float64, weight float64, at Strides",
+// productKernels compute in float64, on fields of the given kind.
+func productKernels(p physics, method, kind string) []*kernel {
+	unknowns := p.material.Unknowns()
+	out := fmt.Sprintf("out Field[%s]", kind)
+	params := fmt.Sprintf("%s, u Planes[%s], moduli Field[float32], couplings []float64", out, kind)
+	return []*kernel{
+		sweeping(p.name+method, method, params, double, func(k *kernel) {
+			u := k.transform("u", kind, unknowns)
+			modulus := k.add(k.stream(lineOf("moduli", 0), single).load(0), k.stream(lineOf("moduli", 1), single).load(0))
+			k.gather(k.scaledForces(u, p, modulus), unknowns, k.storeOut(kind))
+		}),
+		sweeping(p.name+method+"Top", method, out, double, func(k *kernel) { k.gather(nil, unknowns, k.storeOut(kind)) }),
 	}
-	u := k.transform("u", double, p.material.Unknowns())
-	v := k.transform("v", double, p.material.Unknowns())
-	total := absent
-	k.uniformForces(u, p.material.Couplings(), func(row hex.Amplitude, force value) value {
-		total = k.accumulate(total, force, v[row.Component][row.Mode])
-		return force
+}
+
+const boundParams = "out, moduli Field[float32], c *coefficients"
+
+// jumpBoundKernel collects the moduli of the eight elements around a node, for hex.JumpBound.
+func jumpBoundKernel(p physics) *kernel {
+	return sweeping(p.name+"JumpBound", "Bound", boundParams, single, func(k *kernel) {
+		// Bit a of an index is set for the element that comes before along axis a.
+		var around [8]value
+		planeCarry := k.records("carry.Plane", 4*p.material.Unknowns())
+		around[0] = k.get(lineOf("moduli", 0))
+		around[4] = planeCarry.load(0)
+		planeCarry.store(0, around[0])
+		around[2] = k.passToNextRow(0, around[0])
+		around[6] = k.passToNextRow(1, around[4])
+		for i := 0; i < len(around); i += 2 {
+			around[i+1] = k.previous(around[i])
+		}
+		total := absent
+		for i, modulus := range around {
+			total = k.accumulate(total, modulus, k.scalar("c.Element"))
+			for axis := range 3 {
+				if other := around[i|1<<axis]; other != modulus {
+					jump := k.apply(opMax, k.sub(modulus, other), k.sub(other, modulus))
+					total = k.accumulate(total, jump, k.scalar(fmt.Sprintf("c.Faces[%d]", axis)))
+				}
+			}
+		}
+		k.set(lineOf("out", 0), total)
 	})
-	k.set("out", k.mulAdd(total, k.scalar("weight"), k.get("out")))
-	return k
+}
+
+// momentBoundKernel spreads hex.MomentBound over the corners, as it would forces.
+func momentBoundKernel(p physics) *kernel {
+	return sweeping(p.name+"MomentBound", "Bound", boundParams, single, func(k *kernel) {
+		f := noModes(p.material.Unknowns())
+		for mode := range 8 {
+			moment := k.get(fmt.Sprintf("moduli.Values[c.Lines[%d]*moduli.Stride:]", mode))
+			for component := range f {
+				f[component][mode] = k.mul(moment, k.scalar(fmt.Sprintf("c.Modes[%d][%d]", component, mode)))
+			}
+		}
+		k.gather(f, len(f), k.storeOut(single))
+	})
+}
+
+// energyKernel multiplies the forces of u by the field that other names. If that is u itself, it saves a transform.
+func energyKernel(p physics, method, other string) *kernel {
+	const params = "out []float64, u, v Planes[float64], couplings []float64, weight float64, row int"
+	return define(p.name+method, params, "len(out)", double, "is behind Operator."+method+".", func(k *kernel) {
+		u := k.transform("u", double, p.material.Unknowns())
+		v := u
+		if other != "u" {
+			v = k.transform(other, double, p.material.Unknowns())
+		}
+		total := absent
+		k.uniformForces(u, p.material.Couplings(), func(row hex.Amplitude, force value) value {
+			total = k.accumulate(total, force, v[row.Component][row.Mode])
+			return force
+		})
+		k.set("out", k.mulAdd(total, k.scalar("weight"), k.get("out")))
+	})
 }

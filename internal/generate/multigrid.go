@@ -7,19 +7,12 @@ func multigridKernels() []*kernel {
 		define("SmoothFromZero", "y, b, inverse []float32, weight float32", "len(y)", single, "sets y = weight·inverse·b.", func(k *kernel) {
 			k.set("y", k.mul(k.mul(k.get("b"), k.get("inverse")), k.scalar("weight")))
 		}),
-		define("Smooth", "y, x, ax, b, inverse []float32, weight float32", "len(y)", single, "sets y = x + weight·inverse·(b − ax).", func(k *kernel) {
-			k.set("y", k.mulAdd(k.mul(k.sub(k.get("b"), k.get("ax")), k.get("inverse")), k.scalar("weight"), k.get("x")))
-		}),
-		define("Residual", "r, ax, b, inverse []float32", "len(r)", single, "sets r = b − ax on free entries.", func(k *kernel) {
-			k.set("r", k.where(k.sub(k.get("b"), k.get("ax")), k.get("inverse")))
-		}),
-		define("AddProduct", "z, x, y []float32", "len(z)", single, "adds x·y to z.", func(k *kernel) {
-			k.set("z", k.mulAdd(k.get("x"), k.get("y"), k.get("z")))
-		}),
-		define("AddMagnitude", "y, x []float32", "len(y)", single, "adds |x| to y.", func(k *kernel) {
-			x := k.get("x")
-			k.set("y", k.add(k.get("y"), k.apply(opMax, x, k.sub(k.scalar("0"), x))))
-		}),
+		define("InvertFree", "inverse, d []float32", "len(inverse)", single,
+			"sets the positive entries of inverse to 1/d. They stay positive and finite, whatever d is.", func(k *kernel) {
+				d := k.get("d")
+				d = k.apply(opMin, k.apply(opMax, k.where(d, d), k.scalar("1e-37")), k.scalar("1e37"))
+				k.set("inverse", k.where(k.apply(opDiv, k.scalar("1"), d), k.get("inverse")))
+			}),
 		define("Reciprocal", "y []float32", "len(y)", single, "inverts the positive entries of y.", func(k *kernel) {
 			y := k.get("y")
 			k.set("y", k.where(k.apply(opDiv, k.scalar("1"), y), y))

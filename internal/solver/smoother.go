@@ -4,8 +4,8 @@ import "math"
 
 // ChebyshevWeights returns the dampings ω of a smoother's steps x ← x + ω·D⁻¹(b − Kx).
 //
-// D holds the sums of magnitudes of K's rows, so the eigenvalues λ of D⁻¹K lie in (0, 1] and none has to be estimated
-// (ℓ1-Jacobi: Baker, Falgout, Kolev and Yang 2011, SIAM J. Sci. Comput. 33, 2864). The steps multiply an error by
+// D is a diagonal that bounds K, so the eigenvalues λ of D⁻¹K lie in (0, 1] and none has to be estimated (as in
+// ℓ1-Jacobi: Baker, Falgout, Kolev and Yang 2011, SIAM J. Sci. Comput. 33, 2864). The steps multiply an error by
 // Π(1 − ωₖλ). That is least over [lowest, 1] where the 1/ωₖ are the roots of Chebyshev's polynomial on that range
 // (Adams, Brezina, Hu and Tuminaro 2003, J. Comput. Phys. 188, 593):
 //

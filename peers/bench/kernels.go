@@ -95,7 +95,7 @@ func kernels() {
 		body := solver.Body{Shape: [3]int{n, n / 2, n / 2}, Element: element, Modulus: 1}
 		held := make([]uint8, lattice.Volume(lattice.Nodes(body.Shape)))
 		copy(held, slices.Repeat([]uint8{7}, (n/2+1)*(n/2+1)))
-		hierarchy := multigrid.New(body, held, solver.Settings{})
+		hierarchy := multigrid.New(body, held, nil, solver.Settings{})
 		voxels := lattice.Volume(body.Shape)
 		hierarchy.Assemble(kit.Uniform(1, voxels, 0.125, 1))
 		rate := 1e-9 * float64(voxels) / fastest(10, hierarchy.Smooth)

@@ -1,6 +1,10 @@
 package hex
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Level is one grid of a multigrid hierarchy.
 type Level struct {
@@ -92,4 +96,70 @@ func (l Level) share(parent, source Moment, child int) float64 {
 		}
 	}
 	return weight
+}
+
+// Detail is what a level stores of the modulus inside each element.
+type Detail int
+
+const (
+	// Uniform elements store their mean.
+	Uniform Detail = iota
+	// Octants are elements of eight uniform children. They store the moments of the eight monomials, by mode. The mean of
+	// ξ² is the same over either half, so a square in any other moment is only a factor.
+	Octants
+	// AllMoments are elements that store all of Moments.
+	AllMoments
+)
+
+// Coarser is the detail that the next level needs.
+func (d Detail) Coarser() Detail { return min(d+1, AllMoments) }
+
+// Stored lists the moments that are stored.
+func (d Detail) Stored() []Moment {
+	if d == Octants {
+		var monomials []Moment
+		for mode := range 8 {
+			monomials = append(monomials, Product(mode, 0))
+		}
+		return monomials
+	}
+	if d == Uniform {
+		return Moments[:1]
+	}
+	return Moments
+}
+
+// Source gives any moment as a multiple of the one at a place in Stored.
+func (d Detail) Source(m Moment) (place int, weight float64) {
+	switch d {
+	case Uniform:
+		return 0, m.Uniform()
+	case AllMoments:
+		return m.Index(), 1
+	}
+	weight = 1
+	for axis, power := range m {
+		if power == 1 {
+			place |= 1 << axis
+		} else {
+			weight *= meanOfPower[power]
+		}
+	}
+	return place, weight
+}
+
+// PerStored returns what a unit of each stored moment adds to the element's matrix.
+func (e Element) PerStored(d Detail) []Matrix {
+	if d == Uniform {
+		return []Matrix{e.Matrix()}
+	}
+	matrices := make([]Matrix, len(d.Stored()))
+	for m, matrix := range e.PerMoment() {
+		place, weight := d.Source(Moments[m])
+		if matrices[place] == nil {
+			matrices[place] = make(Matrix, len(matrix))
+		}
+		floats.AddScaled(matrices[place], weight, matrix)
+	}
+	return matrices
 }

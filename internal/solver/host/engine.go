@@ -60,7 +60,7 @@ func (Physics) NewEngine(structures []*solver.Structure, settings solver.Setting
 
 func newSolidEngine(structures []*solver.Structure, settings solver.Settings) solver.RowEngine {
 	return newEngine(structures, func(i int) method[multigrid.Field, multigrid.Load] {
-		return multigrid.New(structures[i].Body, structures[i].Fixed, settings)
+		return multigrid.New(structures[i].Body, structures[i].Fixed, structures[i].Absent, settings)
 	})
 }
 

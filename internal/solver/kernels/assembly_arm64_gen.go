@@ -10,24 +10,9 @@ func vectorSmoothFromZero32(streams **byte, scalars, sums *byte, n int)
 func avx512SmoothFromZero32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
 //go:noescape
-func vectorSmooth32(streams **byte, scalars, sums *byte, n int)
+func vectorInvertFree32(streams **byte, scalars, sums *byte, n int)
 
-func avx512Smooth32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-//go:noescape
-func vectorResidual32(streams **byte, scalars, sums *byte, n int)
-
-func avx512Residual32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-//go:noescape
-func vectorAddProduct32(streams **byte, scalars, sums *byte, n int)
-
-func avx512AddProduct32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-//go:noescape
-func vectorAddMagnitude32(streams **byte, scalars, sums *byte, n int)
-
-func avx512AddMagnitude32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+func avx512InvertFree32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
 //go:noescape
 func vectorReciprocal32(streams **byte, scalars, sums *byte, n int)
@@ -75,41 +60,60 @@ func vectorInterpolate32(streams **byte, scalars, sums *byte, n int)
 func avx512Interpolate32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
 //go:noescape
-func vectorElasticUniform32(streams **byte, scalars, sums *byte, n int)
+func vectorElasticRelaxUniform32(streams **byte, scalars, sums *byte, n int)
 
-func avx512ElasticUniform32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-//go:noescape
-func vectorElasticUniform64(streams **byte, scalars, sums *byte, n int)
-
-func avx512ElasticUniform64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-//go:noescape
-func vectorElasticUniformMixed64(streams **byte, scalars, sums *byte, n int)
-
-func avx512ElasticUniformMixed64(streams **byte, scalars, sums *byte, n int) {
+func avx512ElasticRelaxUniform32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
 //go:noescape
-func vectorElasticMoments32(streams **byte, scalars, sums *byte, n int)
+func vectorElasticRelaxOctants32(streams **byte, scalars, sums *byte, n int)
 
-func avx512ElasticMoments32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-//go:noescape
-func vectorElasticLastPlane32(streams **byte, scalars, sums *byte, n int)
-
-func avx512ElasticLastPlane32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+func avx512ElasticRelaxOctants32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
 
 //go:noescape
-func vectorElasticLastPlane64(streams **byte, scalars, sums *byte, n int)
+func vectorElasticRelaxMoments32(streams **byte, scalars, sums *byte, n int)
 
-func avx512ElasticLastPlane64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+func avx512ElasticRelaxMoments32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
 
 //go:noescape
-func vectorElasticLastPlaneMixed64(streams **byte, scalars, sums *byte, n int)
+func vectorElasticRelaxTop32(streams **byte, scalars, sums *byte, n int)
 
-func avx512ElasticLastPlaneMixed64(streams **byte, scalars, sums *byte, n int) {
+func avx512ElasticRelaxTop32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorElasticExact64(streams **byte, scalars, sums *byte, n int)
+
+func avx512ElasticExact64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorElasticExactTop64(streams **byte, scalars, sums *byte, n int)
+
+func avx512ElasticExactTop64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorElasticMixed64(streams **byte, scalars, sums *byte, n int)
+
+func avx512ElasticMixed64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorElasticMixedTop64(streams **byte, scalars, sums *byte, n int)
+
+func avx512ElasticMixedTop64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorElasticJumpBound32(streams **byte, scalars, sums *byte, n int)
+
+func avx512ElasticJumpBound32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorElasticMomentBound32(streams **byte, scalars, sums *byte, n int)
+
+func avx512ElasticMomentBound32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
@@ -119,51 +123,75 @@ func vectorElasticEnergy64(streams **byte, scalars, sums *byte, n int)
 func avx512ElasticEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
 //go:noescape
-func vectorConductionUniform32(streams **byte, scalars, sums *byte, n int)
+func vectorElasticMutualEnergy64(streams **byte, scalars, sums *byte, n int)
 
-func avx512ConductionUniform32(streams **byte, scalars, sums *byte, n int) {
+func avx512ElasticMutualEnergy64(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
 //go:noescape
-func vectorConductionUniform64(streams **byte, scalars, sums *byte, n int)
+func vectorConductionRelaxUniform32(streams **byte, scalars, sums *byte, n int)
 
-func avx512ConductionUniform64(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionRelaxUniform32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
 //go:noescape
-func vectorConductionUniformMixed64(streams **byte, scalars, sums *byte, n int)
+func vectorConductionRelaxOctants32(streams **byte, scalars, sums *byte, n int)
 
-func avx512ConductionUniformMixed64(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionRelaxOctants32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
 //go:noescape
-func vectorConductionMoments32(streams **byte, scalars, sums *byte, n int)
+func vectorConductionRelaxMoments32(streams **byte, scalars, sums *byte, n int)
 
-func avx512ConductionMoments32(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionRelaxMoments32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
 //go:noescape
-func vectorConductionLastPlane32(streams **byte, scalars, sums *byte, n int)
+func vectorConductionRelaxTop32(streams **byte, scalars, sums *byte, n int)
 
-func avx512ConductionLastPlane32(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionRelaxTop32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
 //go:noescape
-func vectorConductionLastPlane64(streams **byte, scalars, sums *byte, n int)
+func vectorConductionExact64(streams **byte, scalars, sums *byte, n int)
 
-func avx512ConductionLastPlane64(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionExact64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorConductionExactTop64(streams **byte, scalars, sums *byte, n int)
+
+func avx512ConductionExactTop64(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
 //go:noescape
-func vectorConductionLastPlaneMixed64(streams **byte, scalars, sums *byte, n int)
+func vectorConductionMixed64(streams **byte, scalars, sums *byte, n int)
 
-func avx512ConductionLastPlaneMixed64(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionMixed64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorConductionMixedTop64(streams **byte, scalars, sums *byte, n int)
+
+func avx512ConductionMixedTop64(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+//go:noescape
+func vectorConductionJumpBound32(streams **byte, scalars, sums *byte, n int)
+
+func avx512ConductionJumpBound32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+//go:noescape
+func vectorConductionMomentBound32(streams **byte, scalars, sums *byte, n int)
+
+func avx512ConductionMomentBound32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
@@ -171,6 +199,13 @@ func avx512ConductionLastPlaneMixed64(streams **byte, scalars, sums *byte, n int
 func vectorConductionEnergy64(streams **byte, scalars, sums *byte, n int)
 
 func avx512ConductionEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+//go:noescape
+func vectorConductionMutualEnergy64(streams **byte, scalars, sums *byte, n int)
+
+func avx512ConductionMutualEnergy64(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
 
 //go:noescape
 func vectorPlaneFineSmooth32(streams **byte, scalars, sums *byte, n int)

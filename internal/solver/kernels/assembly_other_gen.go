@@ -8,21 +8,9 @@ func vectorSmoothFromZero32(streams **byte, scalars, sums *byte, n int) { panic(
 
 func avx512SmoothFromZero32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
-func vectorSmooth32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+func vectorInvertFree32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
-func avx512Smooth32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func vectorResidual32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func avx512Residual32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func vectorAddProduct32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func avx512AddProduct32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func vectorAddMagnitude32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func avx512AddMagnitude32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+func avx512InvertFree32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
 func vectorReciprocal32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
@@ -60,39 +48,59 @@ func vectorInterpolate32(streams **byte, scalars, sums *byte, n int) { panic("no
 
 func avx512Interpolate32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
-func vectorElasticUniform32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func avx512ElasticUniform32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func vectorElasticUniform64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func avx512ElasticUniform64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func vectorElasticUniformMixed64(streams **byte, scalars, sums *byte, n int) {
+func vectorElasticRelaxUniform32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func avx512ElasticUniformMixed64(streams **byte, scalars, sums *byte, n int) {
+func avx512ElasticRelaxUniform32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func vectorElasticMoments32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func avx512ElasticMoments32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func vectorElasticLastPlane32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func avx512ElasticLastPlane32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func vectorElasticLastPlane64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func avx512ElasticLastPlane64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
-
-func vectorElasticLastPlaneMixed64(streams **byte, scalars, sums *byte, n int) {
+func vectorElasticRelaxOctants32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func avx512ElasticLastPlaneMixed64(streams **byte, scalars, sums *byte, n int) {
+func avx512ElasticRelaxOctants32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func vectorElasticRelaxMoments32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func avx512ElasticRelaxMoments32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func vectorElasticRelaxTop32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512ElasticRelaxTop32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorElasticExact64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512ElasticExact64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorElasticExactTop64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512ElasticExactTop64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorElasticMixed64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512ElasticMixed64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorElasticMixedTop64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512ElasticMixedTop64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorElasticJumpBound32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512ElasticJumpBound32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorElasticMomentBound32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func avx512ElasticMomentBound32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
@@ -100,65 +108,97 @@ func vectorElasticEnergy64(streams **byte, scalars, sums *byte, n int) { panic("
 
 func avx512ElasticEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
-func vectorConductionUniform32(streams **byte, scalars, sums *byte, n int) {
+func vectorElasticMutualEnergy64(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func avx512ConductionUniform32(streams **byte, scalars, sums *byte, n int) {
+func avx512ElasticMutualEnergy64(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func vectorConductionUniform64(streams **byte, scalars, sums *byte, n int) {
+func vectorConductionRelaxUniform32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func avx512ConductionUniform64(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionRelaxUniform32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func vectorConductionUniformMixed64(streams **byte, scalars, sums *byte, n int) {
+func vectorConductionRelaxOctants32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func avx512ConductionUniformMixed64(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionRelaxOctants32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func vectorConductionMoments32(streams **byte, scalars, sums *byte, n int) {
+func vectorConductionRelaxMoments32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func avx512ConductionMoments32(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionRelaxMoments32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func vectorConductionLastPlane32(streams **byte, scalars, sums *byte, n int) {
+func vectorConductionRelaxTop32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func avx512ConductionLastPlane32(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionRelaxTop32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func vectorConductionLastPlane64(streams **byte, scalars, sums *byte, n int) {
+func vectorConductionExact64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512ConductionExact64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorConductionExactTop64(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func avx512ConductionLastPlane64(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionExactTop64(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func vectorConductionLastPlaneMixed64(streams **byte, scalars, sums *byte, n int) {
+func vectorConductionMixed64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func avx512ConductionMixed64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorConductionMixedTop64(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
-func avx512ConductionLastPlaneMixed64(streams **byte, scalars, sums *byte, n int) {
+func avx512ConductionMixedTop64(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func vectorConductionJumpBound32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func avx512ConductionJumpBound32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func vectorConductionMomentBound32(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func avx512ConductionMomentBound32(streams **byte, scalars, sums *byte, n int) {
 	panic("not in this build")
 }
 
 func vectorConductionEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 
 func avx512ConductionEnergy64(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
+
+func vectorConductionMutualEnergy64(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
+
+func avx512ConductionMutualEnergy64(streams **byte, scalars, sums *byte, n int) {
+	panic("not in this build")
+}
 
 func vectorPlaneFineSmooth32(streams **byte, scalars, sums *byte, n int) { panic("not in this build") }
 

@@ -116,176 +116,52 @@ func plainSmoothFromZero(y, b, inverse []float32, weight float32, i, count int) 
 	}
 }
 
-// Smooth sets y = x + weight·inverse·(b − ax).
-func Smooth(y, x, ax, b, inverse []float32, weight float32) {
-	count := len(y)
-	vectorized := vectorPart(count)
-	if vectorized > 0 {
-		var streams [5]*byte
-		latest0 := latestStart(b, count)
-		streams[0] = streamStart(b, 0, latest0)
-		latest1 := latestStart(ax, count)
-		streams[1] = streamStart(ax, 0, latest1)
-		latest2 := latestStart(inverse, count)
-		streams[2] = streamStart(inverse, 0, latest2)
-		latest3 := latestStart(x, count)
-		streams[3] = streamStart(x, 0, latest3)
-		latest4 := latestStart(y, count)
-		streams[4] = streamStart(y, 0, latest4)
-		var scalars [1]float32
-		scalars[0] = weight
-		switch {
-		case useAVX512:
-			avx512Smooth32(&streams[0], address(scalars[:]), nil, vectorized)
-		default:
-			vectorSmooth32(&streams[0], address(scalars[:]), nil, vectorized)
-		}
-		if masksTails || vectorized == count {
-			return
-		}
-	}
-	plainSmooth(y, x, ax, b, inverse, weight, vectorized, count)
-}
-
-func plainSmooth(y, x, ax, b, inverse []float32, weight float32, i, count int) {
-	s0 := b[:count]
-	s1 := ax[:count]
-	s2 := inverse[:count]
-	s3 := x[:count]
-	s4 := y[:count]
-	var scalars [1]float32
-	scalars[0] = weight
-	for ; i < count; i++ {
-		v0 := float32(s0[1*i+0])
-		v1 := float32(s1[1*i+0])
-		v2 := v0 - v1
-		v3 := float32(s2[1*i+0])
-		v4 := v2 * v3
-		v5 := scalars[0]
-		v6 := float32(s3[1*i+0])
-		v7 := v4*v5 + v6
-		s4[1*i+0] = float32(v7)
-	}
-}
-
-// Residual sets r = b − ax on free entries.
-func Residual(r, ax, b, inverse []float32) {
-	count := len(r)
-	vectorized := vectorPart(count)
-	if vectorized > 0 {
-		var streams [4]*byte
-		latest0 := latestStart(b, count)
-		streams[0] = streamStart(b, 0, latest0)
-		latest1 := latestStart(ax, count)
-		streams[1] = streamStart(ax, 0, latest1)
-		latest2 := latestStart(inverse, count)
-		streams[2] = streamStart(inverse, 0, latest2)
-		latest3 := latestStart(r, count)
-		streams[3] = streamStart(r, 0, latest3)
-		switch {
-		case useAVX512:
-			avx512Residual32(&streams[0], nil, nil, vectorized)
-		default:
-			vectorResidual32(&streams[0], nil, nil, vectorized)
-		}
-		if masksTails || vectorized == count {
-			return
-		}
-	}
-	plainResidual(r, ax, b, inverse, vectorized, count)
-}
-
-func plainResidual(r, ax, b, inverse []float32, i, count int) {
-	s0 := b[:count]
-	s1 := ax[:count]
-	s2 := inverse[:count]
-	s3 := r[:count]
-	for ; i < count; i++ {
-		v0 := float32(s0[1*i+0])
-		v1 := float32(s1[1*i+0])
-		v2 := v0 - v1
-		v3 := float32(s2[1*i+0])
-		v4 := where(v2, v3)
-		s3[1*i+0] = float32(v4)
-	}
-}
-
-// AddProduct adds x·y to z.
-func AddProduct(z, x, y []float32) {
-	count := len(z)
-	vectorized := vectorPart(count)
-	if vectorized > 0 {
-		var streams [3]*byte
-		latest0 := latestStart(x, count)
-		streams[0] = streamStart(x, 0, latest0)
-		latest1 := latestStart(y, count)
-		streams[1] = streamStart(y, 0, latest1)
-		latest2 := latestStart(z, count)
-		streams[2] = streamStart(z, 0, latest2)
-		switch {
-		case useAVX512:
-			avx512AddProduct32(&streams[0], nil, nil, vectorized)
-		default:
-			vectorAddProduct32(&streams[0], nil, nil, vectorized)
-		}
-		if masksTails || vectorized == count {
-			return
-		}
-	}
-	plainAddProduct(z, x, y, vectorized, count)
-}
-
-func plainAddProduct(z, x, y []float32, i, count int) {
-	s0 := x[:count]
-	s1 := y[:count]
-	s2 := z[:count]
-	for ; i < count; i++ {
-		v0 := float32(s0[1*i+0])
-		v1 := float32(s1[1*i+0])
-		v2 := float32(s2[1*i+0])
-		v3 := v0*v1 + v2
-		s2[1*i+0] = float32(v3)
-	}
-}
-
-// AddMagnitude adds |x| to y.
-func AddMagnitude(y, x []float32) {
-	count := len(y)
+// InvertFree sets the positive entries of inverse to 1/d. They stay positive and finite, whatever d is.
+func InvertFree(inverse, d []float32) {
+	count := len(inverse)
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
 		var streams [2]*byte
-		latest0 := latestStart(x, count)
-		streams[0] = streamStart(x, 0, latest0)
-		latest1 := latestStart(y, count)
-		streams[1] = streamStart(y, 0, latest1)
-		var scalars [1]float32
-		scalars[0] = 0
+		latest0 := latestStart(d, count)
+		streams[0] = streamStart(d, 0, latest0)
+		latest1 := latestStart(inverse, count)
+		streams[1] = streamStart(inverse, 0, latest1)
+		var scalars [3]float32
+		scalars[0] = 1e-37
+		scalars[1] = 1e37
+		scalars[2] = 1
 		switch {
 		case useAVX512:
-			avx512AddMagnitude32(&streams[0], address(scalars[:]), nil, vectorized)
+			avx512InvertFree32(&streams[0], address(scalars[:]), nil, vectorized)
 		default:
-			vectorAddMagnitude32(&streams[0], address(scalars[:]), nil, vectorized)
+			vectorInvertFree32(&streams[0], address(scalars[:]), nil, vectorized)
 		}
 		if masksTails || vectorized == count {
 			return
 		}
 	}
-	plainAddMagnitude(y, x, vectorized, count)
+	plainInvertFree(inverse, d, vectorized, count)
 }
 
-func plainAddMagnitude(y, x []float32, i, count int) {
-	s0 := x[:count]
-	s1 := y[:count]
-	var scalars [1]float32
-	scalars[0] = 0
+func plainInvertFree(inverse, d []float32, i, count int) {
+	s0 := d[:count]
+	s1 := inverse[:count]
+	var scalars [3]float32
+	scalars[0] = 1e-37
+	scalars[1] = 1e37
+	scalars[2] = 1
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
-		v1 := float32(s1[1*i+0])
+		v1 := where(v0, v0)
 		v2 := scalars[0]
-		v3 := v2 - v0
-		v4 := max(v0, v3)
-		v5 := v1 + v4
-		s1[1*i+0] = float32(v5)
+		v3 := max(v1, v2)
+		v4 := scalars[1]
+		v5 := min(v3, v4)
+		v6 := scalars[2]
+		v7 := v6 / v5
+		v8 := float32(s1[1*i+0])
+		v9 := where(v7, v8)
+		s1[1*i+0] = float32(v9)
 	}
 }
 
@@ -695,964 +571,211 @@ func plainInterpolate(y, x []float32, i, count int) {
 	}
 }
 
-// elasticUniform is behind Operator.Uniform.
-func elasticUniform[T Float](out []T, u []T, modulus, couplings []T, carry Carry[T], at Strides, n int) {
+// elasticRelaxUniform is behind Operator.Relax.
+func elasticRelaxUniform(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int) {
 	count := n
 	mustBeWhole(count)
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
-		var streams [29]*byte
-		latest0 := latestStart(u, count+1)
-		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, latest0)
-		streams[4] = streamStart(u, 1*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[5] = streamStart(u, 1*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[6] = streamStart(u, 1*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[7] = streamStart(u, 1*at.Component+1*at.Plane+1*at.Row, latest0)
-		streams[8] = streamStart(u, 2*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[9] = streamStart(u, 2*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[10] = streamStart(u, 2*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[11] = streamStart(u, 2*at.Component+1*at.Plane+1*at.Row, latest0)
-		latest1 := latestStart(modulus, count)
-		streams[12] = streamStart(modulus, 0, latest1)
-		latest2 := latestStart(carry.Plane, 12*count)
-		streams[13] = streamStart(carry.Plane, 0, latest2)
-		latest3 := latestStart(carry.Row, count)
-		streams[14] = streamStart(carry.Row, 0*carry.Stride, latest3)
-		streams[15] = streamStart(carry.Row, 0*carry.Stride+at.Row, latest3)
-		streams[16] = streamStart(carry.Row, 1*carry.Stride, latest3)
-		streams[17] = streamStart(carry.Row, 1*carry.Stride+at.Row, latest3)
-		latest4 := latestStart(out, count)
-		streams[18] = streamStart(out, 0*carry.Stride, latest4)
-		streams[19] = streamStart(carry.Row, 2*carry.Stride, latest3)
-		streams[20] = streamStart(carry.Row, 2*carry.Stride+at.Row, latest3)
-		streams[21] = streamStart(carry.Row, 3*carry.Stride, latest3)
-		streams[22] = streamStart(carry.Row, 3*carry.Stride+at.Row, latest3)
-		streams[23] = streamStart(out, 1*carry.Stride, latest4)
-		streams[24] = streamStart(carry.Row, 4*carry.Stride, latest3)
-		streams[25] = streamStart(carry.Row, 4*carry.Stride+at.Row, latest3)
-		streams[26] = streamStart(carry.Row, 5*carry.Stride, latest3)
-		streams[27] = streamStart(carry.Row, 5*carry.Stride+at.Row, latest3)
-		streams[28] = streamStart(out, 2*carry.Stride, latest4)
-		scalars := (*[45]T)(couplings[:])
+		var streams [35]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		streams[4] = streamStart(u.Lower, 1*u.Stride+0*row, latest0)
+		streams[5] = streamStart(u.Lower, 1*u.Stride+1*row, latest0)
+		streams[6] = streamStart(u.Upper, 1*u.Stride+0*row, latest1)
+		streams[7] = streamStart(u.Upper, 1*u.Stride+1*row, latest1)
+		streams[8] = streamStart(u.Lower, 2*u.Stride+0*row, latest0)
+		streams[9] = streamStart(u.Lower, 2*u.Stride+1*row, latest0)
+		streams[10] = streamStart(u.Upper, 2*u.Stride+0*row, latest1)
+		streams[11] = streamStart(u.Upper, 2*u.Stride+1*row, latest1)
+		latest2 := latestStart(moduli.Values, count)
+		streams[12] = streamStart(moduli.Values, 0*moduli.Stride, latest2)
+		latest3 := latestStart(carry.Plane, 12*count)
+		streams[13] = streamStart(carry.Plane, 0, latest3)
+		latest4 := latestStart(carry.Row, count)
+		streams[14] = streamStart(carry.Row, 0*carry.Stride, latest4)
+		streams[15] = streamStart(carry.Row, 0*carry.Stride+row, latest4)
+		streams[16] = streamStart(carry.Row, 1*carry.Stride, latest4)
+		streams[17] = streamStart(carry.Row, 1*carry.Stride+row, latest4)
+		latest5 := latestStart(r.Inverse[0], count)
+		streams[18] = streamStart(r.Inverse[0], 0, latest5)
+		latest6 := latestStart(r.B.Values, count)
+		streams[19] = streamStart(r.B.Values, 0*r.B.Stride, latest6)
+		latest7 := latestStart(r.Out.Values, count)
+		streams[20] = streamStart(r.Out.Values, 0*r.Out.Stride, latest7)
+		streams[21] = streamStart(carry.Row, 2*carry.Stride, latest4)
+		streams[22] = streamStart(carry.Row, 2*carry.Stride+row, latest4)
+		streams[23] = streamStart(carry.Row, 3*carry.Stride, latest4)
+		streams[24] = streamStart(carry.Row, 3*carry.Stride+row, latest4)
+		latest8 := latestStart(r.Inverse[1], count)
+		streams[25] = streamStart(r.Inverse[1], 0, latest8)
+		streams[26] = streamStart(r.B.Values, 1*r.B.Stride, latest6)
+		streams[27] = streamStart(r.Out.Values, 1*r.Out.Stride, latest7)
+		streams[28] = streamStart(carry.Row, 4*carry.Stride, latest4)
+		streams[29] = streamStart(carry.Row, 4*carry.Stride+row, latest4)
+		streams[30] = streamStart(carry.Row, 5*carry.Stride, latest4)
+		streams[31] = streamStart(carry.Row, 5*carry.Stride+row, latest4)
+		latest9 := latestStart(r.Inverse[2], count)
+		streams[32] = streamStart(r.Inverse[2], 0, latest9)
+		streams[33] = streamStart(r.B.Values, 2*r.B.Stride, latest6)
+		streams[34] = streamStart(r.Out.Values, 2*r.Out.Stride, latest7)
+		var scalars [51]float32
+		scalars[0] = couplings[0]
+		scalars[1] = couplings[1]
+		scalars[2] = couplings[2]
+		scalars[3] = couplings[3]
+		scalars[4] = couplings[4]
+		scalars[5] = couplings[5]
+		scalars[6] = couplings[6]
+		scalars[7] = couplings[7]
+		scalars[8] = couplings[8]
+		scalars[9] = couplings[9]
+		scalars[10] = couplings[10]
+		scalars[11] = couplings[11]
+		scalars[12] = couplings[12]
+		scalars[13] = couplings[13]
+		scalars[14] = couplings[14]
+		scalars[15] = couplings[15]
+		scalars[16] = couplings[16]
+		scalars[17] = couplings[17]
+		scalars[18] = couplings[18]
+		scalars[19] = couplings[19]
+		scalars[20] = couplings[20]
+		scalars[21] = couplings[21]
+		scalars[22] = couplings[22]
+		scalars[23] = couplings[23]
+		scalars[24] = couplings[24]
+		scalars[25] = couplings[25]
+		scalars[26] = couplings[26]
+		scalars[27] = couplings[27]
+		scalars[28] = couplings[28]
+		scalars[29] = couplings[29]
+		scalars[30] = couplings[30]
+		scalars[31] = couplings[31]
+		scalars[32] = couplings[32]
+		scalars[33] = couplings[33]
+		scalars[34] = couplings[34]
+		scalars[35] = couplings[35]
+		scalars[36] = couplings[36]
+		scalars[37] = couplings[37]
+		scalars[38] = couplings[38]
+		scalars[39] = couplings[39]
+		scalars[40] = couplings[40]
+		scalars[41] = couplings[41]
+		scalars[42] = couplings[42]
+		scalars[43] = couplings[43]
+		scalars[44] = couplings[44]
+		scalars[45] = 0
+		scalars[46] = r.Weights[0]
+		scalars[47] = r.Plain
+		scalars[48] = r.Keep
+		scalars[49] = r.Weights[1]
+		scalars[50] = r.Weights[2]
 		switch {
-		case isSingle[T]() && useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
-			avx512ElasticUniform32(&streams[0], address(scalars[:]), nil, vectorized)
-		case isSingle[T]():
-			vectorElasticUniform32(&streams[0], address(scalars[:]), nil, vectorized)
-		case useAVX512:
-			avx512ElasticUniform64(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ElasticRelaxUniform32(&streams[0], address(scalars[:]), nil, vectorized)
 		default:
-			vectorElasticUniform64(&streams[0], address(scalars[:]), nil, vectorized)
+			vectorElasticRelaxUniform32(&streams[0], address(scalars[:]), nil, vectorized)
 		}
 		if masksTails || vectorized == count {
 			return
 		}
 	}
-	plainElasticUniform(out, u, modulus, couplings, carry, at, n, vectorized, count)
+	plainElasticRelaxUniform(r, u, moduli, couplings, c, carry, row, n, vectorized, count)
 }
 
-func plainElasticUniform[T Float](out []T, u []T, modulus, couplings []T, carry Carry[T], at Strides, n int, i, count int) {
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s12 := modulus[:count]
+func plainElasticRelaxUniform(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := u.Lower[1*u.Stride+0*row:][:count+1]
+	s5 := u.Lower[1*u.Stride+1*row:][:count+1]
+	s6 := u.Upper[1*u.Stride+0*row:][:count+1]
+	s7 := u.Upper[1*u.Stride+1*row:][:count+1]
+	s8 := u.Lower[2*u.Stride+0*row:][:count+1]
+	s9 := u.Lower[2*u.Stride+1*row:][:count+1]
+	s10 := u.Upper[2*u.Stride+0*row:][:count+1]
+	s11 := u.Upper[2*u.Stride+1*row:][:count+1]
+	s12 := moduli.Values[0*moduli.Stride:][:count]
 	s13 := carry.Plane[:12*count]
 	s14 := carry.Row[0*carry.Stride:][:count]
-	s15 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s15 := carry.Row[0*carry.Stride+row:][:count]
 	s16 := carry.Row[1*carry.Stride:][:count]
-	s17 := carry.Row[1*carry.Stride+at.Row:][:count]
-	s18 := out[0*carry.Stride:][:count]
-	s19 := carry.Row[2*carry.Stride:][:count]
-	s20 := carry.Row[2*carry.Stride+at.Row:][:count]
-	s21 := carry.Row[3*carry.Stride:][:count]
-	s22 := carry.Row[3*carry.Stride+at.Row:][:count]
-	s23 := out[1*carry.Stride:][:count]
-	s24 := carry.Row[4*carry.Stride:][:count]
-	s25 := carry.Row[4*carry.Stride+at.Row:][:count]
-	s26 := carry.Row[5*carry.Stride:][:count]
-	s27 := carry.Row[5*carry.Stride+at.Row:][:count]
-	s28 := out[2*carry.Stride:][:count]
-	scalars := (*[45]T)(couplings[:])
-	var carry0 T
-	var carry1 T
-	var carry2 T
-	for ; i < count; i++ {
-		v0 := T(s0[1*i+0])
-		v1 := T(s0[1*i+1])
-		v2 := v1 - v0
-		v3 := v1 + v0
-		v4 := T(s1[1*i+0])
-		v5 := T(s1[1*i+1])
-		v6 := v5 - v4
-		v7 := v5 + v4
-		v8 := v7 - v3
-		v9 := v7 + v3
-		v10 := v6 - v2
-		v11 := v6 + v2
-		v12 := T(s2[1*i+0])
-		v13 := T(s2[1*i+1])
-		v14 := v13 - v12
-		v15 := v13 + v12
-		v16 := T(s3[1*i+0])
-		v17 := T(s3[1*i+1])
-		v18 := v17 - v16
-		v19 := v17 + v16
-		v20 := v19 - v15
-		v21 := v19 + v15
-		v22 := v18 - v14
-		v23 := v18 + v14
-		v24 := v21 - v9
-		v25 := v23 - v11
-		v26 := v23 + v11
-		v27 := v20 - v8
-		v28 := v20 + v8
-		v29 := v22 - v10
-		v30 := v22 + v10
-		v31 := T(s4[1*i+0])
-		v32 := T(s4[1*i+1])
-		v33 := v32 - v31
-		v34 := v32 + v31
-		v35 := T(s5[1*i+0])
-		v36 := T(s5[1*i+1])
-		v37 := v36 - v35
-		v38 := v36 + v35
-		v39 := v38 - v34
-		v40 := v38 + v34
-		v41 := v37 - v33
-		v42 := v37 + v33
-		v43 := T(s6[1*i+0])
-		v44 := T(s6[1*i+1])
-		v45 := v44 - v43
-		v46 := v44 + v43
-		v47 := T(s7[1*i+0])
-		v48 := T(s7[1*i+1])
-		v49 := v48 - v47
-		v50 := v48 + v47
-		v51 := v50 - v46
-		v52 := v50 + v46
-		v53 := v49 - v45
-		v54 := v49 + v45
-		v55 := v52 - v40
-		v56 := v54 - v42
-		v57 := v54 + v42
-		v58 := v51 - v39
-		v59 := v51 + v39
-		v60 := v53 - v41
-		v61 := v53 + v41
-		v62 := T(s8[1*i+0])
-		v63 := T(s8[1*i+1])
-		v64 := v63 - v62
-		v65 := v63 + v62
-		v66 := T(s9[1*i+0])
-		v67 := T(s9[1*i+1])
-		v68 := v67 - v66
-		v69 := v67 + v66
-		v70 := v69 - v65
-		v71 := v69 + v65
-		v72 := v68 - v64
-		v73 := v68 + v64
-		v74 := T(s10[1*i+0])
-		v75 := T(s10[1*i+1])
-		v76 := v75 - v74
-		v77 := v75 + v74
-		v78 := T(s11[1*i+0])
-		v79 := T(s11[1*i+1])
-		v80 := v79 - v78
-		v81 := v79 + v78
-		v82 := v81 - v77
-		v83 := v81 + v77
-		v84 := v80 - v76
-		v85 := v80 + v76
-		v86 := v83 - v71
-		v87 := v85 - v73
-		v88 := v85 + v73
-		v89 := v82 - v70
-		v90 := v82 + v70
-		v91 := v84 - v72
-		v92 := v84 + v72
-		v93 := T(s12[1*i+0])
-		v94 := scalars[0]
-		v95 := v26 * v94
-		v96 := scalars[1]
-		v97 := v59*v96 + v95
-		v98 := scalars[2]
-		v99 := v86*v98 + v97
-		v100 := v99 * v93
-		v101 := scalars[3]
-		v102 := v26 * v101
-		v103 := scalars[4]
-		v104 := v59*v103 + v102
-		v105 := scalars[5]
-		v106 := v86*v105 + v104
-		v107 := v106 * v93
-		v108 := scalars[6]
-		v109 := v26 * v108
-		v110 := scalars[7]
-		v111 := v59*v110 + v109
-		v112 := scalars[8]
-		v113 := v86*v112 + v111
-		v114 := v113 * v93
-		v115 := scalars[9]
-		v116 := v61 * v115
-		v117 := scalars[10]
-		v118 := v87*v117 + v116
-		v119 := v118 * v93
-		v120 := scalars[11]
-		v121 := v61 * v120
-		v122 := scalars[12]
-		v123 := v87*v122 + v121
-		v124 := v123 * v93
-		v125 := scalars[13]
-		v126 := v30 * v125
-		v127 := scalars[14]
-		v128 := v89*v127 + v126
-		v129 := v128 * v93
-		v130 := scalars[15]
-		v131 := v30 * v130
-		v132 := scalars[16]
-		v133 := v89*v132 + v131
-		v134 := v133 * v93
-		v135 := scalars[17]
-		v136 := v28 * v135
-		v137 := scalars[18]
-		v138 := v57*v137 + v136
-		v139 := v138 * v93
-		v140 := scalars[19]
-		v141 := v28 * v140
-		v142 := scalars[20]
-		v143 := v57*v142 + v141
-		v144 := v143 * v93
-		v145 := scalars[21]
-		v146 := v91 * v145
-		v147 := v146 * v93
-		v148 := scalars[22]
-		v149 := v25 * v148
-		v150 := scalars[23]
-		v151 := v58*v150 + v149
-		v152 := v151 * v93
-		v153 := scalars[24]
-		v154 := v25 * v153
-		v155 := scalars[25]
-		v156 := v58*v155 + v154
-		v157 := v156 * v93
-		v158 := scalars[26]
-		v159 := v24 * v158
-		v160 := scalars[27]
-		v161 := v88*v160 + v159
-		v162 := v161 * v93
-		v163 := scalars[28]
-		v164 := v60 * v163
-		v165 := v164 * v93
-		v166 := scalars[29]
-		v167 := v24 * v166
-		v168 := scalars[30]
-		v169 := v88*v168 + v167
-		v170 := v169 * v93
-		v171 := scalars[31]
-		v172 := v29 * v171
-		v173 := v172 * v93
-		v174 := scalars[32]
-		v175 := v55 * v174
-		v176 := scalars[33]
-		v177 := v90*v176 + v175
-		v178 := v177 * v93
-		v179 := scalars[34]
-		v180 := v55 * v179
-		v181 := scalars[35]
-		v182 := v90*v181 + v180
-		v183 := v182 * v93
-		v184 := scalars[36]
-		v185 := v27 * v184
-		v186 := scalars[37]
-		v187 := v56*v186 + v185
-		v188 := scalars[38]
-		v189 := v92*v188 + v187
-		v190 := v189 * v93
-		v191 := scalars[39]
-		v192 := v27 * v191
-		v193 := scalars[40]
-		v194 := v56*v193 + v192
-		v195 := scalars[41]
-		v196 := v92*v195 + v194
-		v197 := v196 * v93
-		v198 := scalars[42]
-		v199 := v27 * v198
-		v200 := scalars[43]
-		v201 := v56*v200 + v199
-		v202 := scalars[44]
-		v203 := v92*v202 + v201
-		v204 := v203 * v93
-		v205 := T(s13[12*i+0])
-		s13[12*i+0] = T(v162)
-		v207 := v205 - v162
-		v208 := T(s13[12*i+1])
-		v209 := v100 + v152
-		v210 := v208 + v100
-		s13[12*i+1] = T(v209)
-		v212 := v210 - v152
-		v213 := T(s13[12*i+2])
-		v214 := v139 + v190
-		v215 := v213 + v139
-		s13[12*i+2] = T(v214)
-		v217 := v215 - v190
-		v218 := T(s13[12*i+3])
-		v219 := v129 + v173
-		v220 := v218 + v129
-		s13[12*i+3] = T(v219)
-		v222 := v220 - v173
-		v223 := T(s14[1*i+0])
-		v224 := v207 - v217
-		v225 := v223 + v224
-		v226 := v207 + v217
-		s15[1*i+0] = T(v226)
-		v228 := T(s16[1*i+0])
-		v229 := v212 - v222
-		v230 := v228 + v229
-		v231 := v212 + v222
-		s17[1*i+0] = T(v231)
-		v233 := v225 - v230
-		v234 := v225 + v230
-		v235 := carry0
-		carry0 = v234
-		v236 := v233 + v235
-		s18[1*i+0] = T(v236)
-		v238 := T(s13[12*i+4])
-		s13[12*i+4] = T(v178)
-		v240 := v238 - v178
-		v241 := T(s13[12*i+5])
-		v242 := v144 + v197
-		v243 := v241 + v144
-		s13[12*i+5] = T(v242)
-		v245 := v243 - v197
-		v246 := T(s13[12*i+6])
-		v247 := v107 + v157
-		v248 := v246 + v107
-		s13[12*i+6] = T(v247)
-		v250 := v248 - v157
-		v251 := T(s13[12*i+7])
-		v252 := v119 + v165
-		v253 := v251 + v119
-		s13[12*i+7] = T(v252)
-		v255 := v253 - v165
-		v256 := T(s19[1*i+0])
-		v257 := v240 - v250
-		v258 := v256 + v257
-		v259 := v240 + v250
-		s20[1*i+0] = T(v259)
-		v261 := T(s21[1*i+0])
-		v262 := v245 - v255
-		v263 := v261 + v262
-		v264 := v245 + v255
-		s22[1*i+0] = T(v264)
-		v266 := v258 - v263
-		v267 := v258 + v263
-		v268 := carry1
-		carry1 = v267
-		v269 := v266 + v268
-		s23[1*i+0] = T(v269)
-		v271 := T(s13[12*i+8])
-		s13[12*i+8] = T(v114)
-		v273 := v271 - v114
-		v274 := T(s13[12*i+9])
-		v275 := v170 + v124
-		v276 := v274 + v170
-		s13[12*i+9] = T(v275)
-		v278 := v276 - v124
-		v279 := T(s13[12*i+10])
-		v280 := v183 + v134
-		v281 := v279 + v183
-		s13[12*i+10] = T(v280)
-		v283 := v281 - v134
-		v284 := T(s13[12*i+11])
-		v285 := v204 + v147
-		v286 := v284 + v204
-		s13[12*i+11] = T(v285)
-		v288 := v286 - v147
-		v289 := T(s24[1*i+0])
-		v290 := v273 - v283
-		v291 := v289 + v290
-		v292 := v273 + v283
-		s25[1*i+0] = T(v292)
-		v294 := T(s26[1*i+0])
-		v295 := v278 - v288
-		v296 := v294 + v295
-		v297 := v278 + v288
-		s27[1*i+0] = T(v297)
-		v299 := v291 - v296
-		v300 := v291 + v296
-		v301 := carry2
-		carry2 = v300
-		v302 := v299 + v301
-		s28[1*i+0] = T(v302)
-	}
-}
-
-// elasticUniformMixed is behind Operator.UniformMixed.
-func elasticUniformMixed(out []float32, u []float32, modulus, couplings []float64, carry Carry[float64], at Strides, n int) {
-	count := n
-	mustBeWhole(count)
-	vectorized := vectorPart(count)
-	if vectorized > 0 {
-		var streams [29]*byte
-		latest0 := latestStart(u, count+1)
-		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, latest0)
-		streams[4] = streamStart(u, 1*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[5] = streamStart(u, 1*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[6] = streamStart(u, 1*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[7] = streamStart(u, 1*at.Component+1*at.Plane+1*at.Row, latest0)
-		streams[8] = streamStart(u, 2*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[9] = streamStart(u, 2*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[10] = streamStart(u, 2*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[11] = streamStart(u, 2*at.Component+1*at.Plane+1*at.Row, latest0)
-		latest1 := latestStart(modulus, count)
-		streams[12] = streamStart(modulus, 0, latest1)
-		latest2 := latestStart(carry.Plane, 12*count)
-		streams[13] = streamStart(carry.Plane, 0, latest2)
-		latest3 := latestStart(carry.Row, count)
-		streams[14] = streamStart(carry.Row, 0*carry.Stride, latest3)
-		streams[15] = streamStart(carry.Row, 0*carry.Stride+at.Row, latest3)
-		streams[16] = streamStart(carry.Row, 1*carry.Stride, latest3)
-		streams[17] = streamStart(carry.Row, 1*carry.Stride+at.Row, latest3)
-		latest4 := latestStart(out, count)
-		streams[18] = streamStart(out, 0*carry.Stride, latest4)
-		streams[19] = streamStart(carry.Row, 2*carry.Stride, latest3)
-		streams[20] = streamStart(carry.Row, 2*carry.Stride+at.Row, latest3)
-		streams[21] = streamStart(carry.Row, 3*carry.Stride, latest3)
-		streams[22] = streamStart(carry.Row, 3*carry.Stride+at.Row, latest3)
-		streams[23] = streamStart(out, 1*carry.Stride, latest4)
-		streams[24] = streamStart(carry.Row, 4*carry.Stride, latest3)
-		streams[25] = streamStart(carry.Row, 4*carry.Stride+at.Row, latest3)
-		streams[26] = streamStart(carry.Row, 5*carry.Stride, latest3)
-		streams[27] = streamStart(carry.Row, 5*carry.Stride+at.Row, latest3)
-		streams[28] = streamStart(out, 2*carry.Stride, latest4)
-		scalars := (*[45]float64)(couplings[:])
-		switch {
-		case useAVX512:
-			avx512ElasticUniformMixed64(&streams[0], address(scalars[:]), nil, vectorized)
-		default:
-			vectorElasticUniformMixed64(&streams[0], address(scalars[:]), nil, vectorized)
-		}
-		if masksTails || vectorized == count {
-			return
-		}
-	}
-	plainElasticUniformMixed(out, u, modulus, couplings, carry, at, n, vectorized, count)
-}
-
-func plainElasticUniformMixed(out []float32, u []float32, modulus, couplings []float64, carry Carry[float64], at Strides, n int, i, count int) {
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s12 := modulus[:count]
-	s13 := carry.Plane[:12*count]
-	s14 := carry.Row[0*carry.Stride:][:count]
-	s15 := carry.Row[0*carry.Stride+at.Row:][:count]
-	s16 := carry.Row[1*carry.Stride:][:count]
-	s17 := carry.Row[1*carry.Stride+at.Row:][:count]
-	s18 := out[0*carry.Stride:][:count]
-	s19 := carry.Row[2*carry.Stride:][:count]
-	s20 := carry.Row[2*carry.Stride+at.Row:][:count]
-	s21 := carry.Row[3*carry.Stride:][:count]
-	s22 := carry.Row[3*carry.Stride+at.Row:][:count]
-	s23 := out[1*carry.Stride:][:count]
-	s24 := carry.Row[4*carry.Stride:][:count]
-	s25 := carry.Row[4*carry.Stride+at.Row:][:count]
-	s26 := carry.Row[5*carry.Stride:][:count]
-	s27 := carry.Row[5*carry.Stride+at.Row:][:count]
-	s28 := out[2*carry.Stride:][:count]
-	scalars := (*[45]float64)(couplings[:])
-	var carry0 float64
-	var carry1 float64
-	var carry2 float64
-	for ; i < count; i++ {
-		v0 := float64(s0[1*i+0])
-		v1 := float64(s0[1*i+1])
-		v2 := v1 - v0
-		v3 := v1 + v0
-		v4 := float64(s1[1*i+0])
-		v5 := float64(s1[1*i+1])
-		v6 := v5 - v4
-		v7 := v5 + v4
-		v8 := v7 - v3
-		v9 := v7 + v3
-		v10 := v6 - v2
-		v11 := v6 + v2
-		v12 := float64(s2[1*i+0])
-		v13 := float64(s2[1*i+1])
-		v14 := v13 - v12
-		v15 := v13 + v12
-		v16 := float64(s3[1*i+0])
-		v17 := float64(s3[1*i+1])
-		v18 := v17 - v16
-		v19 := v17 + v16
-		v20 := v19 - v15
-		v21 := v19 + v15
-		v22 := v18 - v14
-		v23 := v18 + v14
-		v24 := v21 - v9
-		v25 := v23 - v11
-		v26 := v23 + v11
-		v27 := v20 - v8
-		v28 := v20 + v8
-		v29 := v22 - v10
-		v30 := v22 + v10
-		v31 := float64(s4[1*i+0])
-		v32 := float64(s4[1*i+1])
-		v33 := v32 - v31
-		v34 := v32 + v31
-		v35 := float64(s5[1*i+0])
-		v36 := float64(s5[1*i+1])
-		v37 := v36 - v35
-		v38 := v36 + v35
-		v39 := v38 - v34
-		v40 := v38 + v34
-		v41 := v37 - v33
-		v42 := v37 + v33
-		v43 := float64(s6[1*i+0])
-		v44 := float64(s6[1*i+1])
-		v45 := v44 - v43
-		v46 := v44 + v43
-		v47 := float64(s7[1*i+0])
-		v48 := float64(s7[1*i+1])
-		v49 := v48 - v47
-		v50 := v48 + v47
-		v51 := v50 - v46
-		v52 := v50 + v46
-		v53 := v49 - v45
-		v54 := v49 + v45
-		v55 := v52 - v40
-		v56 := v54 - v42
-		v57 := v54 + v42
-		v58 := v51 - v39
-		v59 := v51 + v39
-		v60 := v53 - v41
-		v61 := v53 + v41
-		v62 := float64(s8[1*i+0])
-		v63 := float64(s8[1*i+1])
-		v64 := v63 - v62
-		v65 := v63 + v62
-		v66 := float64(s9[1*i+0])
-		v67 := float64(s9[1*i+1])
-		v68 := v67 - v66
-		v69 := v67 + v66
-		v70 := v69 - v65
-		v71 := v69 + v65
-		v72 := v68 - v64
-		v73 := v68 + v64
-		v74 := float64(s10[1*i+0])
-		v75 := float64(s10[1*i+1])
-		v76 := v75 - v74
-		v77 := v75 + v74
-		v78 := float64(s11[1*i+0])
-		v79 := float64(s11[1*i+1])
-		v80 := v79 - v78
-		v81 := v79 + v78
-		v82 := v81 - v77
-		v83 := v81 + v77
-		v84 := v80 - v76
-		v85 := v80 + v76
-		v86 := v83 - v71
-		v87 := v85 - v73
-		v88 := v85 + v73
-		v89 := v82 - v70
-		v90 := v82 + v70
-		v91 := v84 - v72
-		v92 := v84 + v72
-		v93 := float64(s12[1*i+0])
-		v94 := scalars[0]
-		v95 := v26 * v94
-		v96 := scalars[1]
-		v97 := v59*v96 + v95
-		v98 := scalars[2]
-		v99 := v86*v98 + v97
-		v100 := v99 * v93
-		v101 := scalars[3]
-		v102 := v26 * v101
-		v103 := scalars[4]
-		v104 := v59*v103 + v102
-		v105 := scalars[5]
-		v106 := v86*v105 + v104
-		v107 := v106 * v93
-		v108 := scalars[6]
-		v109 := v26 * v108
-		v110 := scalars[7]
-		v111 := v59*v110 + v109
-		v112 := scalars[8]
-		v113 := v86*v112 + v111
-		v114 := v113 * v93
-		v115 := scalars[9]
-		v116 := v61 * v115
-		v117 := scalars[10]
-		v118 := v87*v117 + v116
-		v119 := v118 * v93
-		v120 := scalars[11]
-		v121 := v61 * v120
-		v122 := scalars[12]
-		v123 := v87*v122 + v121
-		v124 := v123 * v93
-		v125 := scalars[13]
-		v126 := v30 * v125
-		v127 := scalars[14]
-		v128 := v89*v127 + v126
-		v129 := v128 * v93
-		v130 := scalars[15]
-		v131 := v30 * v130
-		v132 := scalars[16]
-		v133 := v89*v132 + v131
-		v134 := v133 * v93
-		v135 := scalars[17]
-		v136 := v28 * v135
-		v137 := scalars[18]
-		v138 := v57*v137 + v136
-		v139 := v138 * v93
-		v140 := scalars[19]
-		v141 := v28 * v140
-		v142 := scalars[20]
-		v143 := v57*v142 + v141
-		v144 := v143 * v93
-		v145 := scalars[21]
-		v146 := v91 * v145
-		v147 := v146 * v93
-		v148 := scalars[22]
-		v149 := v25 * v148
-		v150 := scalars[23]
-		v151 := v58*v150 + v149
-		v152 := v151 * v93
-		v153 := scalars[24]
-		v154 := v25 * v153
-		v155 := scalars[25]
-		v156 := v58*v155 + v154
-		v157 := v156 * v93
-		v158 := scalars[26]
-		v159 := v24 * v158
-		v160 := scalars[27]
-		v161 := v88*v160 + v159
-		v162 := v161 * v93
-		v163 := scalars[28]
-		v164 := v60 * v163
-		v165 := v164 * v93
-		v166 := scalars[29]
-		v167 := v24 * v166
-		v168 := scalars[30]
-		v169 := v88*v168 + v167
-		v170 := v169 * v93
-		v171 := scalars[31]
-		v172 := v29 * v171
-		v173 := v172 * v93
-		v174 := scalars[32]
-		v175 := v55 * v174
-		v176 := scalars[33]
-		v177 := v90*v176 + v175
-		v178 := v177 * v93
-		v179 := scalars[34]
-		v180 := v55 * v179
-		v181 := scalars[35]
-		v182 := v90*v181 + v180
-		v183 := v182 * v93
-		v184 := scalars[36]
-		v185 := v27 * v184
-		v186 := scalars[37]
-		v187 := v56*v186 + v185
-		v188 := scalars[38]
-		v189 := v92*v188 + v187
-		v190 := v189 * v93
-		v191 := scalars[39]
-		v192 := v27 * v191
-		v193 := scalars[40]
-		v194 := v56*v193 + v192
-		v195 := scalars[41]
-		v196 := v92*v195 + v194
-		v197 := v196 * v93
-		v198 := scalars[42]
-		v199 := v27 * v198
-		v200 := scalars[43]
-		v201 := v56*v200 + v199
-		v202 := scalars[44]
-		v203 := v92*v202 + v201
-		v204 := v203 * v93
-		v205 := float64(s13[12*i+0])
-		s13[12*i+0] = float64(v162)
-		v207 := v205 - v162
-		v208 := float64(s13[12*i+1])
-		v209 := v100 + v152
-		v210 := v208 + v100
-		s13[12*i+1] = float64(v209)
-		v212 := v210 - v152
-		v213 := float64(s13[12*i+2])
-		v214 := v139 + v190
-		v215 := v213 + v139
-		s13[12*i+2] = float64(v214)
-		v217 := v215 - v190
-		v218 := float64(s13[12*i+3])
-		v219 := v129 + v173
-		v220 := v218 + v129
-		s13[12*i+3] = float64(v219)
-		v222 := v220 - v173
-		v223 := float64(s14[1*i+0])
-		v224 := v207 - v217
-		v225 := v223 + v224
-		v226 := v207 + v217
-		s15[1*i+0] = float64(v226)
-		v228 := float64(s16[1*i+0])
-		v229 := v212 - v222
-		v230 := v228 + v229
-		v231 := v212 + v222
-		s17[1*i+0] = float64(v231)
-		v233 := v225 - v230
-		v234 := v225 + v230
-		v235 := carry0
-		carry0 = v234
-		v236 := v233 + v235
-		s18[1*i+0] = float32(v236)
-		v238 := float64(s13[12*i+4])
-		s13[12*i+4] = float64(v178)
-		v240 := v238 - v178
-		v241 := float64(s13[12*i+5])
-		v242 := v144 + v197
-		v243 := v241 + v144
-		s13[12*i+5] = float64(v242)
-		v245 := v243 - v197
-		v246 := float64(s13[12*i+6])
-		v247 := v107 + v157
-		v248 := v246 + v107
-		s13[12*i+6] = float64(v247)
-		v250 := v248 - v157
-		v251 := float64(s13[12*i+7])
-		v252 := v119 + v165
-		v253 := v251 + v119
-		s13[12*i+7] = float64(v252)
-		v255 := v253 - v165
-		v256 := float64(s19[1*i+0])
-		v257 := v240 - v250
-		v258 := v256 + v257
-		v259 := v240 + v250
-		s20[1*i+0] = float64(v259)
-		v261 := float64(s21[1*i+0])
-		v262 := v245 - v255
-		v263 := v261 + v262
-		v264 := v245 + v255
-		s22[1*i+0] = float64(v264)
-		v266 := v258 - v263
-		v267 := v258 + v263
-		v268 := carry1
-		carry1 = v267
-		v269 := v266 + v268
-		s23[1*i+0] = float32(v269)
-		v271 := float64(s13[12*i+8])
-		s13[12*i+8] = float64(v114)
-		v273 := v271 - v114
-		v274 := float64(s13[12*i+9])
-		v275 := v170 + v124
-		v276 := v274 + v170
-		s13[12*i+9] = float64(v275)
-		v278 := v276 - v124
-		v279 := float64(s13[12*i+10])
-		v280 := v183 + v134
-		v281 := v279 + v183
-		s13[12*i+10] = float64(v280)
-		v283 := v281 - v134
-		v284 := float64(s13[12*i+11])
-		v285 := v204 + v147
-		v286 := v284 + v204
-		s13[12*i+11] = float64(v285)
-		v288 := v286 - v147
-		v289 := float64(s24[1*i+0])
-		v290 := v273 - v283
-		v291 := v289 + v290
-		v292 := v273 + v283
-		s25[1*i+0] = float64(v292)
-		v294 := float64(s26[1*i+0])
-		v295 := v278 - v288
-		v296 := v294 + v295
-		v297 := v278 + v288
-		s27[1*i+0] = float64(v297)
-		v299 := v291 - v296
-		v300 := v291 + v296
-		v301 := carry2
-		carry2 = v300
-		v302 := v299 + v301
-		s28[1*i+0] = float32(v302)
-	}
-}
-
-// elasticMoments is behind Operator.Moments.
-func elasticMoments(out []float32, u, moments []float32, c *coefficients, carry Carry[float32], at Strides, n int) {
-	count := n
-	mustBeWhole(count)
-	vectorized := vectorPart(count)
-	if vectorized > 0 {
-		var streams [51]*byte
-		latest0 := latestStart(u, count+1)
-		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, latest0)
-		streams[4] = streamStart(u, 1*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[5] = streamStart(u, 1*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[6] = streamStart(u, 1*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[7] = streamStart(u, 1*at.Component+1*at.Plane+1*at.Row, latest0)
-		streams[8] = streamStart(u, 2*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[9] = streamStart(u, 2*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[10] = streamStart(u, 2*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[11] = streamStart(u, 2*at.Component+1*at.Plane+1*at.Row, latest0)
-		latest1 := latestStart(moments, count)
-		streams[12] = streamStart(moments, 0*at.Component, latest1)
-		streams[13] = streamStart(moments, 1*at.Component, latest1)
-		streams[14] = streamStart(moments, 2*at.Component, latest1)
-		streams[15] = streamStart(moments, 3*at.Component, latest1)
-		streams[16] = streamStart(moments, 4*at.Component, latest1)
-		streams[17] = streamStart(moments, 5*at.Component, latest1)
-		streams[18] = streamStart(moments, 6*at.Component, latest1)
-		streams[19] = streamStart(moments, 7*at.Component, latest1)
-		streams[20] = streamStart(moments, 8*at.Component, latest1)
-		streams[21] = streamStart(moments, 9*at.Component, latest1)
-		streams[22] = streamStart(moments, 10*at.Component, latest1)
-		streams[23] = streamStart(moments, 11*at.Component, latest1)
-		streams[24] = streamStart(moments, 12*at.Component, latest1)
-		streams[25] = streamStart(moments, 13*at.Component, latest1)
-		streams[26] = streamStart(moments, 14*at.Component, latest1)
-		streams[27] = streamStart(moments, 15*at.Component, latest1)
-		streams[28] = streamStart(moments, 16*at.Component, latest1)
-		streams[29] = streamStart(moments, 17*at.Component, latest1)
-		streams[30] = streamStart(moments, 18*at.Component, latest1)
-		streams[31] = streamStart(moments, 19*at.Component, latest1)
-		streams[32] = streamStart(moments, 20*at.Component, latest1)
-		streams[33] = streamStart(moments, 21*at.Component, latest1)
-		streams[34] = streamStart(moments, 22*at.Component, latest1)
-		latest2 := latestStart(carry.Plane, 12*count)
-		streams[35] = streamStart(carry.Plane, 0, latest2)
-		latest3 := latestStart(carry.Row, count)
-		streams[36] = streamStart(carry.Row, 0*carry.Stride, latest3)
-		streams[37] = streamStart(carry.Row, 0*carry.Stride+at.Row, latest3)
-		streams[38] = streamStart(carry.Row, 1*carry.Stride, latest3)
-		streams[39] = streamStart(carry.Row, 1*carry.Stride+at.Row, latest3)
-		latest4 := latestStart(out, count)
-		streams[40] = streamStart(out, 0*carry.Stride, latest4)
-		streams[41] = streamStart(carry.Row, 2*carry.Stride, latest3)
-		streams[42] = streamStart(carry.Row, 2*carry.Stride+at.Row, latest3)
-		streams[43] = streamStart(carry.Row, 3*carry.Stride, latest3)
-		streams[44] = streamStart(carry.Row, 3*carry.Stride+at.Row, latest3)
-		streams[45] = streamStart(out, 1*carry.Stride, latest4)
-		streams[46] = streamStart(carry.Row, 4*carry.Stride, latest3)
-		streams[47] = streamStart(carry.Row, 4*carry.Stride+at.Row, latest3)
-		streams[48] = streamStart(carry.Row, 5*carry.Stride, latest3)
-		streams[49] = streamStart(carry.Row, 5*carry.Stride+at.Row, latest3)
-		streams[50] = streamStart(out, 2*carry.Stride, latest4)
-		var scalars [12]float32
-		scalars[0] = c.Bulk[0]
-		scalars[1] = c.Bulk[1]
-		scalars[2] = c.Bulk[2]
-		scalars[3] = c.Stretch[0]
-		scalars[4] = c.Slope[0]
-		scalars[5] = c.Stretch[1]
-		scalars[6] = c.Slope[1]
-		scalars[7] = c.Stretch[2]
-		scalars[8] = c.Slope[2]
-		scalars[9] = c.Shear[2]
-		scalars[10] = c.Shear[1]
-		scalars[11] = c.Shear[0]
-		switch {
-		case useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
-			avx512ElasticMoments32(&streams[0], address(scalars[:]), nil, vectorized)
-		default:
-			vectorElasticMoments32(&streams[0], address(scalars[:]), nil, vectorized)
-		}
-		if masksTails || vectorized == count {
-			return
-		}
-	}
-	plainElasticMoments(out, u, moments, c, carry, at, n, vectorized, count)
-}
-
-func plainElasticMoments(out []float32, u, moments []float32, c *coefficients, carry Carry[float32], at Strides, n int, i, count int) {
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s12 := moments[0*at.Component:][:count]
-	s13 := moments[1*at.Component:][:count]
-	s14 := moments[2*at.Component:][:count]
-	s15 := moments[3*at.Component:][:count]
-	s16 := moments[4*at.Component:][:count]
-	s17 := moments[5*at.Component:][:count]
-	s18 := moments[6*at.Component:][:count]
-	s19 := moments[7*at.Component:][:count]
-	s20 := moments[8*at.Component:][:count]
-	s21 := moments[9*at.Component:][:count]
-	s22 := moments[10*at.Component:][:count]
-	s23 := moments[11*at.Component:][:count]
-	s24 := moments[12*at.Component:][:count]
-	s25 := moments[13*at.Component:][:count]
-	s26 := moments[14*at.Component:][:count]
-	s27 := moments[15*at.Component:][:count]
-	s28 := moments[16*at.Component:][:count]
-	s29 := moments[17*at.Component:][:count]
-	s30 := moments[18*at.Component:][:count]
-	s31 := moments[19*at.Component:][:count]
-	s32 := moments[20*at.Component:][:count]
-	s33 := moments[21*at.Component:][:count]
-	s34 := moments[22*at.Component:][:count]
-	s35 := carry.Plane[:12*count]
-	s36 := carry.Row[0*carry.Stride:][:count]
-	s37 := carry.Row[0*carry.Stride+at.Row:][:count]
-	s38 := carry.Row[1*carry.Stride:][:count]
-	s39 := carry.Row[1*carry.Stride+at.Row:][:count]
-	s40 := out[0*carry.Stride:][:count]
-	s41 := carry.Row[2*carry.Stride:][:count]
-	s42 := carry.Row[2*carry.Stride+at.Row:][:count]
-	s43 := carry.Row[3*carry.Stride:][:count]
-	s44 := carry.Row[3*carry.Stride+at.Row:][:count]
-	s45 := out[1*carry.Stride:][:count]
-	s46 := carry.Row[4*carry.Stride:][:count]
-	s47 := carry.Row[4*carry.Stride+at.Row:][:count]
-	s48 := carry.Row[5*carry.Stride:][:count]
-	s49 := carry.Row[5*carry.Stride+at.Row:][:count]
-	s50 := out[2*carry.Stride:][:count]
-	var scalars [12]float32
-	scalars[0] = c.Bulk[0]
-	scalars[1] = c.Bulk[1]
-	scalars[2] = c.Bulk[2]
-	scalars[3] = c.Stretch[0]
-	scalars[4] = c.Slope[0]
-	scalars[5] = c.Stretch[1]
-	scalars[6] = c.Slope[1]
-	scalars[7] = c.Stretch[2]
-	scalars[8] = c.Slope[2]
-	scalars[9] = c.Shear[2]
-	scalars[10] = c.Shear[1]
-	scalars[11] = c.Shear[0]
+	s17 := carry.Row[1*carry.Stride+row:][:count]
+	s18 := r.Inverse[0][:count]
+	s19 := r.B.Values[0*r.B.Stride:][:count]
+	s20 := r.Out.Values[0*r.Out.Stride:][:count]
+	s21 := carry.Row[2*carry.Stride:][:count]
+	s22 := carry.Row[2*carry.Stride+row:][:count]
+	s23 := carry.Row[3*carry.Stride:][:count]
+	s24 := carry.Row[3*carry.Stride+row:][:count]
+	s25 := r.Inverse[1][:count]
+	s26 := r.B.Values[1*r.B.Stride:][:count]
+	s27 := r.Out.Values[1*r.Out.Stride:][:count]
+	s28 := carry.Row[4*carry.Stride:][:count]
+	s29 := carry.Row[4*carry.Stride+row:][:count]
+	s30 := carry.Row[5*carry.Stride:][:count]
+	s31 := carry.Row[5*carry.Stride+row:][:count]
+	s32 := r.Inverse[2][:count]
+	s33 := r.B.Values[2*r.B.Stride:][:count]
+	s34 := r.Out.Values[2*r.Out.Stride:][:count]
+	var scalars [51]float32
+	scalars[0] = couplings[0]
+	scalars[1] = couplings[1]
+	scalars[2] = couplings[2]
+	scalars[3] = couplings[3]
+	scalars[4] = couplings[4]
+	scalars[5] = couplings[5]
+	scalars[6] = couplings[6]
+	scalars[7] = couplings[7]
+	scalars[8] = couplings[8]
+	scalars[9] = couplings[9]
+	scalars[10] = couplings[10]
+	scalars[11] = couplings[11]
+	scalars[12] = couplings[12]
+	scalars[13] = couplings[13]
+	scalars[14] = couplings[14]
+	scalars[15] = couplings[15]
+	scalars[16] = couplings[16]
+	scalars[17] = couplings[17]
+	scalars[18] = couplings[18]
+	scalars[19] = couplings[19]
+	scalars[20] = couplings[20]
+	scalars[21] = couplings[21]
+	scalars[22] = couplings[22]
+	scalars[23] = couplings[23]
+	scalars[24] = couplings[24]
+	scalars[25] = couplings[25]
+	scalars[26] = couplings[26]
+	scalars[27] = couplings[27]
+	scalars[28] = couplings[28]
+	scalars[29] = couplings[29]
+	scalars[30] = couplings[30]
+	scalars[31] = couplings[31]
+	scalars[32] = couplings[32]
+	scalars[33] = couplings[33]
+	scalars[34] = couplings[34]
+	scalars[35] = couplings[35]
+	scalars[36] = couplings[36]
+	scalars[37] = couplings[37]
+	scalars[38] = couplings[38]
+	scalars[39] = couplings[39]
+	scalars[40] = couplings[40]
+	scalars[41] = couplings[41]
+	scalars[42] = couplings[42]
+	scalars[43] = couplings[43]
+	scalars[44] = couplings[44]
+	scalars[45] = 0
+	scalars[46] = r.Weights[0]
+	scalars[47] = r.Plain
+	scalars[48] = r.Keep
+	scalars[49] = r.Weights[1]
+	scalars[50] = r.Weights[2]
 	var carry0 float32
 	var carry1 float32
 	var carry2 float32
@@ -1751,157 +874,1418 @@ func plainElasticMoments(out []float32, u, moments []float32, c *coefficients, c
 		v91 := v84 - v72
 		v92 := v84 + v72
 		v93 := float32(s12[1*i+0])
-		v94 := float32(s13[1*i+0])
-		v95 := float32(s14[1*i+0])
-		v96 := float32(s15[1*i+0])
-		v97 := float32(s16[1*i+0])
-		v98 := float32(s17[1*i+0])
-		v99 := float32(s18[1*i+0])
-		v100 := float32(s19[1*i+0])
-		v101 := float32(s20[1*i+0])
-		v102 := float32(s21[1*i+0])
-		v103 := float32(s22[1*i+0])
-		v104 := float32(s23[1*i+0])
-		v105 := float32(s24[1*i+0])
-		v106 := float32(s25[1*i+0])
-		v107 := float32(s26[1*i+0])
-		v108 := float32(s27[1*i+0])
-		v109 := float32(s28[1*i+0])
-		v110 := float32(s29[1*i+0])
-		v111 := float32(s30[1*i+0])
-		v112 := float32(s31[1*i+0])
-		v113 := float32(s32[1*i+0])
-		v114 := float32(s33[1*i+0])
-		v115 := float32(s34[1*i+0])
-		v116 := scalars[0]
-		v117 := v26 * v116
-		v118 := v30 * v116
-		v119 := v25 * v116
-		v120 := v29 * v116
-		v121 := scalars[1]
-		v122 := v59*v121 + v117
-		v123 := v61 * v121
-		v124 := v58*v121 + v119
-		v125 := v60 * v121
-		v126 := scalars[2]
-		v127 := v86*v126 + v122
-		v128 := v87*v126 + v123
-		v129 := v89*v126 + v118
-		v130 := v91 * v126
-		v131 := scalars[3]
-		v132 := v26*v131 + v127
-		v133 := v30*v131 + v129
-		v134 := v25*v131 + v124
-		v135 := v29*v131 + v120
-		v136 := v132 * v93
-		v137 := v128*v94 + v136
-		v138 := v133*v95 + v137
-		v139 := v130*v96 + v138
-		v140 := v134*v97 + v139
-		v141 := v125*v98 + v140
-		v142 := v135*v99 + v141
-		v143 := scalars[4]
-		v144 := v142 * v143
-		v145 := v132 * v95
-		v146 := v128*v96 + v145
-		v147 := v133*v104 + v146
-		v148 := v130*v105 + v147
-		v149 := v134*v99 + v148
-		v150 := v125*v103 + v149
-		v151 := v135*v106 + v150
-		v152 := v151 * v143
-		v153 := v132 * v97
-		v154 := v128*v98 + v153
-		v155 := v133*v99 + v154
-		v156 := v130*v103 + v155
-		v157 := v134*v110 + v156
-		v158 := v125*v111 + v157
-		v159 := v135*v112 + v158
-		v160 := v159 * v143
-		v161 := v132 * v99
-		v162 := v128*v103 + v161
-		v163 := v133*v106 + v162
-		v164 := v130*v109 + v163
-		v165 := v134*v112 + v164
-		v166 := v125*v114 + v165
-		v167 := v135*v115 + v166
-		v168 := v167 * v143
-		v169 := scalars[5]
-		v170 := v59*v169 + v127
-		v171 := v61*v169 + v128
-		v172 := v58*v169 + v124
-		v173 := v60*v169 + v125
-		v174 := v170 * v93
-		v175 := v171*v94 + v174
-		v176 := v129*v95 + v175
-		v177 := v130*v96 + v176
-		v178 := v172*v97 + v177
-		v179 := v173*v98 + v178
-		v180 := v120*v99 + v179
-		v181 := scalars[6]
-		v182 := v180 * v181
-		v183 := v170 * v94
-		v184 := v171*v100 + v183
-		v185 := v129*v96 + v184
-		v186 := v130*v101 + v185
-		v187 := v172*v98 + v186
-		v188 := v173*v102 + v187
-		v189 := v120*v103 + v188
-		v190 := v189 * v181
-		v191 := v170 * v97
-		v192 := v171*v98 + v191
-		v193 := v129*v99 + v192
-		v194 := v130*v103 + v193
-		v195 := v172*v110 + v194
-		v196 := v173*v111 + v195
-		v197 := v120*v112 + v196
-		v198 := v197 * v181
-		v199 := v170 * v98
-		v200 := v171*v102 + v199
-		v201 := v129*v103 + v200
-		v202 := v130*v108 + v201
-		v203 := v172*v111 + v202
-		v204 := v173*v113 + v203
-		v205 := v120*v114 + v204
-		v206 := v205 * v181
-		v207 := scalars[7]
-		v208 := v86*v207 + v127
-		v209 := v87*v207 + v128
-		v210 := v89*v207 + v129
-		v211 := v91*v207 + v130
-		v212 := v208 * v93
-		v213 := v209*v94 + v212
-		v214 := v210*v95 + v213
-		v215 := v211*v96 + v214
-		v216 := v124*v97 + v215
-		v217 := v125*v98 + v216
-		v218 := v120*v99 + v217
-		v219 := scalars[8]
-		v220 := v218 * v219
-		v221 := v208 * v94
-		v222 := v209*v100 + v221
-		v223 := v210*v96 + v222
-		v224 := v211*v101 + v223
-		v225 := v124*v98 + v224
-		v226 := v125*v102 + v225
-		v227 := v120*v103 + v226
-		v228 := v227 * v219
-		v229 := v208 * v95
-		v230 := v209*v96 + v229
-		v231 := v210*v104 + v230
-		v232 := v211*v105 + v231
-		v233 := v124*v99 + v232
-		v234 := v125*v103 + v233
-		v235 := v120*v106 + v234
-		v236 := v235 * v219
-		v237 := v208 * v96
-		v238 := v209*v101 + v237
-		v239 := v210*v105 + v238
-		v240 := v211*v107 + v239
-		v241 := v124*v103 + v240
-		v242 := v125*v108 + v241
-		v243 := v120*v109 + v242
-		v244 := v243 * v219
+		v94 := scalars[0]
+		v95 := v26 * v94
+		v96 := scalars[1]
+		v97 := v59*v96 + v95
+		v98 := scalars[2]
+		v99 := v86*v98 + v97
+		v100 := v99 * v93
+		v101 := scalars[3]
+		v102 := v26 * v101
+		v103 := scalars[4]
+		v104 := v59*v103 + v102
+		v105 := scalars[5]
+		v106 := v86*v105 + v104
+		v107 := v106 * v93
+		v108 := scalars[6]
+		v109 := v26 * v108
+		v110 := scalars[7]
+		v111 := v59*v110 + v109
+		v112 := scalars[8]
+		v113 := v86*v112 + v111
+		v114 := v113 * v93
+		v115 := scalars[9]
+		v116 := v61 * v115
+		v117 := scalars[10]
+		v118 := v87*v117 + v116
+		v119 := v118 * v93
+		v120 := scalars[11]
+		v121 := v61 * v120
+		v122 := scalars[12]
+		v123 := v87*v122 + v121
+		v124 := v123 * v93
+		v125 := scalars[13]
+		v126 := v30 * v125
+		v127 := scalars[14]
+		v128 := v89*v127 + v126
+		v129 := v128 * v93
+		v130 := scalars[15]
+		v131 := v30 * v130
+		v132 := scalars[16]
+		v133 := v89*v132 + v131
+		v134 := v133 * v93
+		v135 := scalars[17]
+		v136 := v28 * v135
+		v137 := scalars[18]
+		v138 := v57*v137 + v136
+		v139 := v138 * v93
+		v140 := scalars[19]
+		v141 := v28 * v140
+		v142 := scalars[20]
+		v143 := v57*v142 + v141
+		v144 := v143 * v93
+		v145 := scalars[21]
+		v146 := v91 * v145
+		v147 := v146 * v93
+		v148 := scalars[22]
+		v149 := v25 * v148
+		v150 := scalars[23]
+		v151 := v58*v150 + v149
+		v152 := v151 * v93
+		v153 := scalars[24]
+		v154 := v25 * v153
+		v155 := scalars[25]
+		v156 := v58*v155 + v154
+		v157 := v156 * v93
+		v158 := scalars[26]
+		v159 := v24 * v158
+		v160 := scalars[27]
+		v161 := v88*v160 + v159
+		v162 := v161 * v93
+		v163 := scalars[28]
+		v164 := v60 * v163
+		v165 := v164 * v93
+		v166 := scalars[29]
+		v167 := v24 * v166
+		v168 := scalars[30]
+		v169 := v88*v168 + v167
+		v170 := v169 * v93
+		v171 := scalars[31]
+		v172 := v29 * v171
+		v173 := v172 * v93
+		v174 := scalars[32]
+		v175 := v55 * v174
+		v176 := scalars[33]
+		v177 := v90*v176 + v175
+		v178 := v177 * v93
+		v179 := scalars[34]
+		v180 := v55 * v179
+		v181 := scalars[35]
+		v182 := v90*v181 + v180
+		v183 := v182 * v93
+		v184 := scalars[36]
+		v185 := v27 * v184
+		v186 := scalars[37]
+		v187 := v56*v186 + v185
+		v188 := scalars[38]
+		v189 := v92*v188 + v187
+		v190 := v189 * v93
+		v191 := scalars[39]
+		v192 := v27 * v191
+		v193 := scalars[40]
+		v194 := v56*v193 + v192
+		v195 := scalars[41]
+		v196 := v92*v195 + v194
+		v197 := v196 * v93
+		v198 := scalars[42]
+		v199 := v27 * v198
+		v200 := scalars[43]
+		v201 := v56*v200 + v199
+		v202 := scalars[44]
+		v203 := v92*v202 + v201
+		v204 := v203 * v93
+		v205 := float32(s13[12*i+0])
+		s13[12*i+0] = float32(v162)
+		v207 := v205 - v162
+		v208 := float32(s13[12*i+1])
+		v209 := v100 + v152
+		v210 := v208 + v100
+		s13[12*i+1] = float32(v209)
+		v212 := v210 - v152
+		v213 := float32(s13[12*i+2])
+		v214 := v139 + v190
+		v215 := v213 + v139
+		s13[12*i+2] = float32(v214)
+		v217 := v215 - v190
+		v218 := float32(s13[12*i+3])
+		v219 := v129 + v173
+		v220 := v218 + v129
+		s13[12*i+3] = float32(v219)
+		v222 := v220 - v173
+		v223 := v207 + v217
+		v224 := float32(s14[1*i+0])
+		v225 := scalars[45]
+		s14[1*i+0] = float32(v225)
+		s15[1*i+0] = float32(v223)
+		v228 := v207 - v217
+		v229 := v224 + v228
+		v230 := v212 + v222
+		v231 := float32(s16[1*i+0])
+		s16[1*i+0] = float32(v225)
+		s17[1*i+0] = float32(v230)
+		v234 := v212 - v222
+		v235 := v231 + v234
+		v236 := v229 - v235
+		v237 := v229 + v235
+		v238 := carry0
+		carry0 = v237
+		v239 := v236 + v238
+		v240 := float32(s0[1*i+0])
+		v241 := float32(s18[1*i+0])
+		v242 := scalars[46]
+		v243 := scalars[47]
+		v244 := where(v243, v241)
+		v245 := v241*v242 + v244
+		v246 := float32(s19[1*i+0])
+		v247 := v246 - v239
+		v248 := scalars[48]
+		v249 := v240 * v248
+		v250 := v245*v247 + v249
+		s20[1*i+0] = float32(v250)
+		v252 := float32(s13[12*i+4])
+		s13[12*i+4] = float32(v178)
+		v254 := v252 - v178
+		v255 := float32(s13[12*i+5])
+		v256 := v144 + v197
+		v257 := v255 + v144
+		s13[12*i+5] = float32(v256)
+		v259 := v257 - v197
+		v260 := float32(s13[12*i+6])
+		v261 := v107 + v157
+		v262 := v260 + v107
+		s13[12*i+6] = float32(v261)
+		v264 := v262 - v157
+		v265 := float32(s13[12*i+7])
+		v266 := v119 + v165
+		v267 := v265 + v119
+		s13[12*i+7] = float32(v266)
+		v269 := v267 - v165
+		v270 := v254 + v264
+		v271 := float32(s21[1*i+0])
+		s21[1*i+0] = float32(v225)
+		s22[1*i+0] = float32(v270)
+		v274 := v254 - v264
+		v275 := v271 + v274
+		v276 := v259 + v269
+		v277 := float32(s23[1*i+0])
+		s23[1*i+0] = float32(v225)
+		s24[1*i+0] = float32(v276)
+		v280 := v259 - v269
+		v281 := v277 + v280
+		v282 := v275 - v281
+		v283 := v275 + v281
+		v284 := carry1
+		carry1 = v283
+		v285 := v282 + v284
+		v286 := float32(s4[1*i+0])
+		v287 := float32(s25[1*i+0])
+		v288 := scalars[49]
+		v289 := where(v243, v287)
+		v290 := v287*v288 + v289
+		v291 := float32(s26[1*i+0])
+		v292 := v291 - v285
+		v293 := v286 * v248
+		v294 := v290*v292 + v293
+		s27[1*i+0] = float32(v294)
+		v296 := float32(s13[12*i+8])
+		s13[12*i+8] = float32(v114)
+		v298 := v296 - v114
+		v299 := float32(s13[12*i+9])
+		v300 := v170 + v124
+		v301 := v299 + v170
+		s13[12*i+9] = float32(v300)
+		v303 := v301 - v124
+		v304 := float32(s13[12*i+10])
+		v305 := v183 + v134
+		v306 := v304 + v183
+		s13[12*i+10] = float32(v305)
+		v308 := v306 - v134
+		v309 := float32(s13[12*i+11])
+		v310 := v204 + v147
+		v311 := v309 + v204
+		s13[12*i+11] = float32(v310)
+		v313 := v311 - v147
+		v314 := v298 + v308
+		v315 := float32(s28[1*i+0])
+		s28[1*i+0] = float32(v225)
+		s29[1*i+0] = float32(v314)
+		v318 := v298 - v308
+		v319 := v315 + v318
+		v320 := v303 + v313
+		v321 := float32(s30[1*i+0])
+		s30[1*i+0] = float32(v225)
+		s31[1*i+0] = float32(v320)
+		v324 := v303 - v313
+		v325 := v321 + v324
+		v326 := v319 - v325
+		v327 := v319 + v325
+		v328 := carry2
+		carry2 = v327
+		v329 := v326 + v328
+		v330 := float32(s8[1*i+0])
+		v331 := float32(s32[1*i+0])
+		v332 := scalars[50]
+		v333 := where(v243, v331)
+		v334 := v331*v332 + v333
+		v335 := float32(s33[1*i+0])
+		v336 := v335 - v329
+		v337 := v330 * v248
+		v338 := v334*v336 + v337
+		s34[1*i+0] = float32(v338)
+	}
+}
+
+// elasticRelaxOctants is behind Operator.Relax.
+func elasticRelaxOctants(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [45]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		streams[4] = streamStart(u.Lower, 1*u.Stride+0*row, latest0)
+		streams[5] = streamStart(u.Lower, 1*u.Stride+1*row, latest0)
+		streams[6] = streamStart(u.Upper, 1*u.Stride+0*row, latest1)
+		streams[7] = streamStart(u.Upper, 1*u.Stride+1*row, latest1)
+		streams[8] = streamStart(u.Lower, 2*u.Stride+0*row, latest0)
+		streams[9] = streamStart(u.Lower, 2*u.Stride+1*row, latest0)
+		streams[10] = streamStart(u.Upper, 2*u.Stride+0*row, latest1)
+		streams[11] = streamStart(u.Upper, 2*u.Stride+1*row, latest1)
+		latest2 := latestStart(moduli.Values, count)
+		streams[12] = streamStart(moduli.Values, 0*moduli.Stride, latest2)
+		streams[13] = streamStart(moduli.Values, 1*moduli.Stride, latest2)
+		streams[14] = streamStart(moduli.Values, 2*moduli.Stride, latest2)
+		streams[15] = streamStart(moduli.Values, 3*moduli.Stride, latest2)
+		streams[16] = streamStart(moduli.Values, 4*moduli.Stride, latest2)
+		streams[17] = streamStart(moduli.Values, 5*moduli.Stride, latest2)
+		streams[18] = streamStart(moduli.Values, 6*moduli.Stride, latest2)
+		streams[19] = streamStart(moduli.Values, 7*moduli.Stride, latest2)
+		latest3 := latestStart(carry.Plane, 12*count)
+		streams[20] = streamStart(carry.Plane, 0, latest3)
+		latest4 := latestStart(carry.Row, count)
+		streams[21] = streamStart(carry.Row, 0*carry.Stride, latest4)
+		streams[22] = streamStart(carry.Row, 0*carry.Stride+row, latest4)
+		streams[23] = streamStart(carry.Row, 1*carry.Stride, latest4)
+		streams[24] = streamStart(carry.Row, 1*carry.Stride+row, latest4)
+		latest5 := latestStart(r.Springs.Values, count)
+		streams[25] = streamStart(r.Springs.Values, 0*r.Springs.Stride, latest5)
+		latest6 := latestStart(r.Inverse[0], count)
+		streams[26] = streamStart(r.Inverse[0], 0, latest6)
+		latest7 := latestStart(r.B.Values, count)
+		streams[27] = streamStart(r.B.Values, 0*r.B.Stride, latest7)
+		latest8 := latestStart(r.Out.Values, count)
+		streams[28] = streamStart(r.Out.Values, 0*r.Out.Stride, latest8)
+		streams[29] = streamStart(carry.Row, 2*carry.Stride, latest4)
+		streams[30] = streamStart(carry.Row, 2*carry.Stride+row, latest4)
+		streams[31] = streamStart(carry.Row, 3*carry.Stride, latest4)
+		streams[32] = streamStart(carry.Row, 3*carry.Stride+row, latest4)
+		streams[33] = streamStart(r.Springs.Values, 1*r.Springs.Stride, latest5)
+		latest9 := latestStart(r.Inverse[1], count)
+		streams[34] = streamStart(r.Inverse[1], 0, latest9)
+		streams[35] = streamStart(r.B.Values, 1*r.B.Stride, latest7)
+		streams[36] = streamStart(r.Out.Values, 1*r.Out.Stride, latest8)
+		streams[37] = streamStart(carry.Row, 4*carry.Stride, latest4)
+		streams[38] = streamStart(carry.Row, 4*carry.Stride+row, latest4)
+		streams[39] = streamStart(carry.Row, 5*carry.Stride, latest4)
+		streams[40] = streamStart(carry.Row, 5*carry.Stride+row, latest4)
+		streams[41] = streamStart(r.Springs.Values, 2*r.Springs.Stride, latest5)
+		latest10 := latestStart(r.Inverse[2], count)
+		streams[42] = streamStart(r.Inverse[2], 0, latest10)
+		streams[43] = streamStart(r.B.Values, 2*r.B.Stride, latest7)
+		streams[44] = streamStart(r.Out.Values, 2*r.Out.Stride, latest8)
+		var scalars [20]float32
+		scalars[0] = c.Bulk[0]
+		scalars[1] = c.Bulk[1]
+		scalars[2] = c.Bulk[2]
+		scalars[3] = c.Stretch[0]
+		scalars[4] = c.Slope[0]
+		scalars[5] = 0.3333333333333333
+		scalars[6] = 0.1111111111111111
+		scalars[7] = c.Stretch[1]
+		scalars[8] = c.Slope[1]
+		scalars[9] = c.Stretch[2]
+		scalars[10] = c.Slope[2]
+		scalars[11] = c.Shear[2]
+		scalars[12] = c.Shear[1]
+		scalars[13] = c.Shear[0]
+		scalars[14] = 0
+		scalars[15] = r.Weights[0]
+		scalars[16] = r.Plain
+		scalars[17] = r.Keep
+		scalars[18] = r.Weights[1]
+		scalars[19] = r.Weights[2]
+		switch {
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ElasticRelaxOctants32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticRelaxOctants32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainElasticRelaxOctants(r, u, moduli, couplings, c, carry, row, n, vectorized, count)
+}
+
+func plainElasticRelaxOctants(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := u.Lower[1*u.Stride+0*row:][:count+1]
+	s5 := u.Lower[1*u.Stride+1*row:][:count+1]
+	s6 := u.Upper[1*u.Stride+0*row:][:count+1]
+	s7 := u.Upper[1*u.Stride+1*row:][:count+1]
+	s8 := u.Lower[2*u.Stride+0*row:][:count+1]
+	s9 := u.Lower[2*u.Stride+1*row:][:count+1]
+	s10 := u.Upper[2*u.Stride+0*row:][:count+1]
+	s11 := u.Upper[2*u.Stride+1*row:][:count+1]
+	s12 := moduli.Values[0*moduli.Stride:][:count]
+	s13 := moduli.Values[1*moduli.Stride:][:count]
+	s14 := moduli.Values[2*moduli.Stride:][:count]
+	s15 := moduli.Values[3*moduli.Stride:][:count]
+	s16 := moduli.Values[4*moduli.Stride:][:count]
+	s17 := moduli.Values[5*moduli.Stride:][:count]
+	s18 := moduli.Values[6*moduli.Stride:][:count]
+	s19 := moduli.Values[7*moduli.Stride:][:count]
+	s20 := carry.Plane[:12*count]
+	s21 := carry.Row[0*carry.Stride:][:count]
+	s22 := carry.Row[0*carry.Stride+row:][:count]
+	s23 := carry.Row[1*carry.Stride:][:count]
+	s24 := carry.Row[1*carry.Stride+row:][:count]
+	s25 := r.Springs.Values[0*r.Springs.Stride:][:count]
+	s26 := r.Inverse[0][:count]
+	s27 := r.B.Values[0*r.B.Stride:][:count]
+	s28 := r.Out.Values[0*r.Out.Stride:][:count]
+	s29 := carry.Row[2*carry.Stride:][:count]
+	s30 := carry.Row[2*carry.Stride+row:][:count]
+	s31 := carry.Row[3*carry.Stride:][:count]
+	s32 := carry.Row[3*carry.Stride+row:][:count]
+	s33 := r.Springs.Values[1*r.Springs.Stride:][:count]
+	s34 := r.Inverse[1][:count]
+	s35 := r.B.Values[1*r.B.Stride:][:count]
+	s36 := r.Out.Values[1*r.Out.Stride:][:count]
+	s37 := carry.Row[4*carry.Stride:][:count]
+	s38 := carry.Row[4*carry.Stride+row:][:count]
+	s39 := carry.Row[5*carry.Stride:][:count]
+	s40 := carry.Row[5*carry.Stride+row:][:count]
+	s41 := r.Springs.Values[2*r.Springs.Stride:][:count]
+	s42 := r.Inverse[2][:count]
+	s43 := r.B.Values[2*r.B.Stride:][:count]
+	s44 := r.Out.Values[2*r.Out.Stride:][:count]
+	var scalars [20]float32
+	scalars[0] = c.Bulk[0]
+	scalars[1] = c.Bulk[1]
+	scalars[2] = c.Bulk[2]
+	scalars[3] = c.Stretch[0]
+	scalars[4] = c.Slope[0]
+	scalars[5] = 0.3333333333333333
+	scalars[6] = 0.1111111111111111
+	scalars[7] = c.Stretch[1]
+	scalars[8] = c.Slope[1]
+	scalars[9] = c.Stretch[2]
+	scalars[10] = c.Slope[2]
+	scalars[11] = c.Shear[2]
+	scalars[12] = c.Shear[1]
+	scalars[13] = c.Shear[0]
+	scalars[14] = 0
+	scalars[15] = r.Weights[0]
+	scalars[16] = r.Plain
+	scalars[17] = r.Keep
+	scalars[18] = r.Weights[1]
+	scalars[19] = r.Weights[2]
+	var carry0 float32
+	var carry1 float32
+	var carry2 float32
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := float32(s0[1*i+1])
+		v2 := v1 - v0
+		v3 := v1 + v0
+		v4 := float32(s1[1*i+0])
+		v5 := float32(s1[1*i+1])
+		v6 := v5 - v4
+		v7 := v5 + v4
+		v8 := v7 - v3
+		v9 := v7 + v3
+		v10 := v6 - v2
+		v11 := v6 + v2
+		v12 := float32(s2[1*i+0])
+		v13 := float32(s2[1*i+1])
+		v14 := v13 - v12
+		v15 := v13 + v12
+		v16 := float32(s3[1*i+0])
+		v17 := float32(s3[1*i+1])
+		v18 := v17 - v16
+		v19 := v17 + v16
+		v20 := v19 - v15
+		v21 := v19 + v15
+		v22 := v18 - v14
+		v23 := v18 + v14
+		v24 := v21 - v9
+		v25 := v23 - v11
+		v26 := v23 + v11
+		v27 := v20 - v8
+		v28 := v20 + v8
+		v29 := v22 - v10
+		v30 := v22 + v10
+		v31 := float32(s4[1*i+0])
+		v32 := float32(s4[1*i+1])
+		v33 := v32 - v31
+		v34 := v32 + v31
+		v35 := float32(s5[1*i+0])
+		v36 := float32(s5[1*i+1])
+		v37 := v36 - v35
+		v38 := v36 + v35
+		v39 := v38 - v34
+		v40 := v38 + v34
+		v41 := v37 - v33
+		v42 := v37 + v33
+		v43 := float32(s6[1*i+0])
+		v44 := float32(s6[1*i+1])
+		v45 := v44 - v43
+		v46 := v44 + v43
+		v47 := float32(s7[1*i+0])
+		v48 := float32(s7[1*i+1])
+		v49 := v48 - v47
+		v50 := v48 + v47
+		v51 := v50 - v46
+		v52 := v50 + v46
+		v53 := v49 - v45
+		v54 := v49 + v45
+		v55 := v52 - v40
+		v56 := v54 - v42
+		v57 := v54 + v42
+		v58 := v51 - v39
+		v59 := v51 + v39
+		v60 := v53 - v41
+		v61 := v53 + v41
+		v62 := float32(s8[1*i+0])
+		v63 := float32(s8[1*i+1])
+		v64 := v63 - v62
+		v65 := v63 + v62
+		v66 := float32(s9[1*i+0])
+		v67 := float32(s9[1*i+1])
+		v68 := v67 - v66
+		v69 := v67 + v66
+		v70 := v69 - v65
+		v71 := v69 + v65
+		v72 := v68 - v64
+		v73 := v68 + v64
+		v74 := float32(s10[1*i+0])
+		v75 := float32(s10[1*i+1])
+		v76 := v75 - v74
+		v77 := v75 + v74
+		v78 := float32(s11[1*i+0])
+		v79 := float32(s11[1*i+1])
+		v80 := v79 - v78
+		v81 := v79 + v78
+		v82 := v81 - v77
+		v83 := v81 + v77
+		v84 := v80 - v76
+		v85 := v80 + v76
+		v86 := v83 - v71
+		v87 := v85 - v73
+		v88 := v85 + v73
+		v89 := v82 - v70
+		v90 := v82 + v70
+		v91 := v84 - v72
+		v92 := v84 + v72
+		v93 := scalars[0]
+		v94 := v26 * v93
+		v95 := v30 * v93
+		v96 := v25 * v93
+		v97 := v29 * v93
+		v98 := scalars[1]
+		v99 := v59*v98 + v94
+		v100 := v61 * v98
+		v101 := v58*v98 + v96
+		v102 := v60 * v98
+		v103 := scalars[2]
+		v104 := v86*v103 + v99
+		v105 := v87*v103 + v100
+		v106 := v89*v103 + v95
+		v107 := v91 * v103
+		v108 := scalars[3]
+		v109 := v26*v108 + v104
+		v110 := v30*v108 + v106
+		v111 := v25*v108 + v101
+		v112 := v29*v108 + v97
+		v113 := float32(s12[1*i+0])
+		v114 := v109 * v113
+		v115 := float32(s13[1*i+0])
+		v116 := v105*v115 + v114
+		v117 := float32(s14[1*i+0])
+		v118 := v110*v117 + v116
+		v119 := float32(s15[1*i+0])
+		v120 := v107*v119 + v118
+		v121 := float32(s16[1*i+0])
+		v122 := v111*v121 + v120
+		v123 := float32(s17[1*i+0])
+		v124 := v102*v123 + v122
+		v125 := float32(s18[1*i+0])
+		v126 := v112*v125 + v124
+		v127 := scalars[4]
+		v128 := v126 * v127
+		v129 := v109 * v117
+		v130 := v105*v119 + v129
+		v131 := scalars[5]
+		v132 := v113 * v131
+		v133 := v110*v132 + v130
+		v134 := v115 * v131
+		v135 := v107*v134 + v133
+		v136 := v111*v125 + v135
+		v137 := float32(s19[1*i+0])
+		v138 := v102*v137 + v136
+		v139 := v121 * v131
+		v140 := v112*v139 + v138
+		v141 := v140 * v127
+		v142 := v109 * v121
+		v143 := v105*v123 + v142
+		v144 := v110*v125 + v143
+		v145 := v107*v137 + v144
+		v146 := v113 * v131
+		v147 := v111*v146 + v145
+		v148 := v115 * v131
+		v149 := v102*v148 + v147
+		v150 := v117 * v131
+		v151 := v112*v150 + v149
+		v152 := v151 * v127
+		v153 := v109 * v125
+		v154 := v105*v137 + v153
+		v155 := v110*v139 + v154
+		v156 := v123 * v131
+		v157 := v107*v156 + v155
+		v158 := v111*v150 + v157
+		v159 := v119 * v131
+		v160 := v102*v159 + v158
+		v161 := scalars[6]
+		v162 := v113 * v161
+		v163 := v112*v162 + v160
+		v164 := v163 * v127
+		v165 := scalars[7]
+		v166 := v59*v165 + v104
+		v167 := v61*v165 + v105
+		v168 := v58*v165 + v101
+		v169 := v60*v165 + v102
+		v170 := v166 * v113
+		v171 := v167*v115 + v170
+		v172 := v106*v117 + v171
+		v173 := v107*v119 + v172
+		v174 := v168*v121 + v173
+		v175 := v169*v123 + v174
+		v176 := v97*v125 + v175
+		v177 := scalars[8]
+		v178 := v176 * v177
+		v179 := v166 * v115
+		v180 := v113 * v131
+		v181 := v167*v180 + v179
+		v182 := v106*v119 + v181
+		v183 := v117 * v131
+		v184 := v107*v183 + v182
+		v185 := v168*v123 + v184
+		v186 := v121 * v131
+		v187 := v169*v186 + v185
+		v188 := v97*v137 + v187
+		v189 := v188 * v177
+		v190 := v166 * v121
+		v191 := v167*v123 + v190
+		v192 := v106*v125 + v191
+		v193 := v107*v137 + v192
+		v194 := v168*v146 + v193
+		v195 := v169*v148 + v194
+		v196 := v97*v150 + v195
+		v197 := v196 * v177
+		v198 := v166 * v123
+		v199 := v167*v186 + v198
+		v200 := v106*v137 + v199
+		v201 := v125 * v131
+		v202 := v107*v201 + v200
+		v203 := v168*v148 + v202
+		v204 := v113 * v161
+		v205 := v169*v204 + v203
+		v206 := v97*v159 + v205
+		v207 := v206 * v177
+		v208 := scalars[9]
+		v209 := v86*v208 + v104
+		v210 := v87*v208 + v105
+		v211 := v89*v208 + v106
+		v212 := v91*v208 + v107
+		v213 := v209 * v113
+		v214 := v210*v115 + v213
+		v215 := v211*v117 + v214
+		v216 := v212*v119 + v215
+		v217 := v101*v121 + v216
+		v218 := v102*v123 + v217
+		v219 := v97*v125 + v218
+		v220 := scalars[10]
+		v221 := v219 * v220
+		v222 := v209 * v115
+		v223 := v210*v180 + v222
+		v224 := v211*v119 + v223
+		v225 := v212*v183 + v224
+		v226 := v101*v123 + v225
+		v227 := v102*v186 + v226
+		v228 := v97*v137 + v227
+		v229 := v228 * v220
+		v230 := v209 * v117
+		v231 := v210*v119 + v230
+		v232 := v211*v132 + v231
+		v233 := v212*v134 + v232
+		v234 := v101*v125 + v233
+		v235 := v102*v137 + v234
+		v236 := v97*v139 + v235
+		v237 := v236 * v220
+		v238 := v209 * v119
+		v239 := v210*v183 + v238
+		v240 := v211*v134 + v239
+		v241 := v113 * v161
+		v242 := v212*v241 + v240
+		v243 := v101*v137 + v242
+		v244 := v102*v201 + v243
+		v245 := v97*v156 + v244
+		v246 := v245 * v220
+		v247 := scalars[11]
+		v248 := v55 * v247
+		v249 := v56 * v247
+		v250 := v58 * v247
+		v251 := v60 * v247
+		v252 := scalars[12]
+		v253 := v90*v252 + v248
+		v254 := v92*v252 + v249
+		v255 := v89 * v252
+		v256 := v91 * v252
+		v257 := v253 * v113
+		v258 := v254*v115 + v257
+		v259 := v250*v117 + v258
+		v260 := v251*v119 + v259
+		v261 := v255*v121 + v260
+		v262 := v256*v123 + v261
+		v263 := v262 * v220
+		v264 := v262 * v177
+		v265 := v253 * v115
+		v266 := v254*v180 + v265
+		v267 := v250*v119 + v266
+		v268 := v251*v183 + v267
+		v269 := v255*v123 + v268
+		v270 := v256*v186 + v269
+		v271 := v270 * v220
+		v272 := v270 * v177
+		v273 := v253 * v117
+		v274 := v254*v119 + v273
+		v275 := v250*v132 + v274
+		v276 := v251*v134 + v275
+		v277 := v255*v125 + v276
+		v278 := v256*v137 + v277
+		v279 := v278*v220 + v197
+		v280 := v253 * v119
+		v281 := v254*v183 + v280
+		v282 := v250*v134 + v281
+		v283 := v251*v241 + v282
+		v284 := v255*v137 + v283
+		v285 := v256*v201 + v284
+		v286 := v285*v220 + v207
+		v287 := v253 * v121
+		v288 := v254*v123 + v287
+		v289 := v250*v125 + v288
+		v290 := v251*v137 + v289
+		v291 := v255*v146 + v290
+		v292 := v256*v148 + v291
+		v293 := v292*v177 + v237
+		v294 := v253 * v123
+		v295 := v254*v186 + v294
+		v296 := v250*v137 + v295
+		v297 := v251*v201 + v296
+		v298 := v255*v148 + v297
+		v299 := v256*v204 + v298
+		v300 := v299*v177 + v246
+		v301 := v24 * v247
+		v302 := v25 * v247
+		v303 := v27 * v247
+		v304 := v29 * v247
+		v305 := scalars[13]
+		v306 := v88*v305 + v301
+		v307 := v92*v305 + v303
+		v308 := v87 * v305
+		v309 := v91 * v305
+		v310 := v306 * v113
+		v311 := v302*v115 + v310
+		v312 := v307*v117 + v311
+		v313 := v304*v119 + v312
+		v314 := v308*v121 + v313
+		v315 := v309*v125 + v314
+		v316 := v315 * v220
+		v317 := v315 * v127
+		v318 := v306 * v115
+		v319 := v302*v180 + v318
+		v320 := v307*v119 + v319
+		v321 := v304*v183 + v320
+		v322 := v308*v123 + v321
+		v323 := v309*v137 + v322
+		v324 := v323*v220 + v152
+		v325 := v306 * v117
+		v326 := v302*v119 + v325
+		v327 := v307*v132 + v326
+		v328 := v304*v134 + v327
+		v329 := v308*v125 + v328
+		v330 := v309*v139 + v329
+		v331 := v330 * v220
+		v332 := v330*v127 + v272
+		v333 := v306 * v119
+		v334 := v302*v183 + v333
+		v335 := v307*v134 + v334
+		v336 := v304*v241 + v335
+		v337 := v308*v137 + v336
+		v338 := v309*v156 + v337
+		v339 := v338*v220 + v164
+		v340 := v306 * v121
+		v341 := v302*v123 + v340
+		v342 := v307*v125 + v341
+		v343 := v304*v137 + v342
+		v344 := v308*v146 + v343
+		v345 := v309*v150 + v344
+		v346 := v345*v127 + v229
+		v347 := v306 * v125
+		v348 := v302*v137 + v347
+		v349 := v307*v139 + v348
+		v350 := v304*v156 + v349
+		v351 := v308*v150 + v350
+		v352 := v309*v162 + v351
+		v353 := v352*v127 + v300
+		v354 := v28 * v252
+		v355 := v30 * v252
+		v356 := v27 * v252
+		v357 := v29 * v252
+		v358 := v57*v305 + v354
+		v359 := v61 * v305
+		v360 := v56*v305 + v356
+		v361 := v60 * v305
+		v362 := v358 * v113
+		v363 := v355*v115 + v362
+		v364 := v359*v117 + v363
+		v365 := v360*v121 + v364
+		v366 := v357*v123 + v365
+		v367 := v361*v125 + v366
+		v368 := v367 * v177
+		v369 := v367 * v127
+		v370 := v358 * v115
+		v371 := v355*v180 + v370
+		v372 := v359*v119 + v371
+		v373 := v360*v123 + v372
+		v374 := v357*v186 + v373
+		v375 := v361*v137 + v374
+		v376 := v375*v177 + v141
+		v377 := v358 * v117
+		v378 := v355*v119 + v377
+		v379 := v359*v132 + v378
+		v380 := v360*v125 + v379
+		v381 := v357*v137 + v380
+		v382 := v361*v139 + v381
+		v383 := v382*v127 + v189
+		v384 := v358 * v121
+		v385 := v355*v123 + v384
+		v386 := v359*v125 + v385
+		v387 := v360*v146 + v386
+		v388 := v357*v148 + v387
+		v389 := v361*v150 + v388
+		v390 := v389*v177 + v331
+		v391 := v389*v127 + v271
+		v392 := v358 * v123
+		v393 := v355*v186 + v392
+		v394 := v359*v137 + v393
+		v395 := v360*v148 + v394
+		v396 := v357*v204 + v395
+		v397 := v361*v159 + v396
+		v398 := v397*v177 + v339
+		v399 := v358 * v125
+		v400 := v355*v137 + v399
+		v401 := v359*v139 + v400
+		v402 := v360*v150 + v401
+		v403 := v357*v159 + v402
+		v404 := v361*v162 + v403
+		v405 := v404*v127 + v286
+		v406 := float32(s20[12*i+0])
+		s20[12*i+0] = float32(v316)
+		v408 := v406 - v316
+		v409 := float32(s20[12*i+1])
+		v410 := v128 + v324
+		v411 := v409 + v128
+		s20[12*i+1] = float32(v410)
+		v413 := v411 - v324
+		v414 := float32(s20[12*i+2])
+		v415 := v368 + v390
+		v416 := v414 + v368
+		s20[12*i+2] = float32(v415)
+		v418 := v416 - v390
+		v419 := float32(s20[12*i+3])
+		v420 := v376 + v398
+		v421 := v419 + v376
+		s20[12*i+3] = float32(v420)
+		v423 := v421 - v398
+		v424 := v408 + v418
+		v425 := float32(s21[1*i+0])
+		v426 := scalars[14]
+		s21[1*i+0] = float32(v426)
+		s22[1*i+0] = float32(v424)
+		v429 := v408 - v418
+		v430 := v425 + v429
+		v431 := v413 + v423
+		v432 := float32(s23[1*i+0])
+		s23[1*i+0] = float32(v426)
+		s24[1*i+0] = float32(v431)
+		v435 := v413 - v423
+		v436 := v432 + v435
+		v437 := v430 - v436
+		v438 := v430 + v436
+		v439 := carry0
+		carry0 = v438
+		v440 := v437 + v439
+		v441 := float32(s0[1*i+0])
+		v442 := float32(s25[1*i+0])
+		v443 := v442*v441 + v440
+		v444 := float32(s26[1*i+0])
+		v445 := scalars[15]
+		v446 := scalars[16]
+		v447 := where(v446, v444)
+		v448 := v444*v445 + v447
+		v449 := float32(s27[1*i+0])
+		v450 := v449 - v443
+		v451 := scalars[17]
+		v452 := v441 * v451
+		v453 := v448*v450 + v452
+		s28[1*i+0] = float32(v453)
+		v455 := float32(s20[12*i+4])
+		s20[12*i+4] = float32(v263)
+		v457 := v455 - v263
+		v458 := float32(s20[12*i+5])
+		v459 := v369 + v391
+		v460 := v458 + v369
+		s20[12*i+5] = float32(v459)
+		v462 := v460 - v391
+		v463 := float32(s20[12*i+6])
+		v464 := v178 + v279
+		v465 := v463 + v178
+		s20[12*i+6] = float32(v464)
+		v467 := v465 - v279
+		v468 := float32(s20[12*i+7])
+		v469 := v383 + v405
+		v470 := v468 + v383
+		s20[12*i+7] = float32(v469)
+		v472 := v470 - v405
+		v473 := v457 + v467
+		v474 := float32(s29[1*i+0])
+		s29[1*i+0] = float32(v426)
+		s30[1*i+0] = float32(v473)
+		v477 := v457 - v467
+		v478 := v474 + v477
+		v479 := v462 + v472
+		v480 := float32(s31[1*i+0])
+		s31[1*i+0] = float32(v426)
+		s32[1*i+0] = float32(v479)
+		v483 := v462 - v472
+		v484 := v480 + v483
+		v485 := v478 - v484
+		v486 := v478 + v484
+		v487 := carry1
+		carry1 = v486
+		v488 := v485 + v487
+		v489 := float32(s4[1*i+0])
+		v490 := float32(s33[1*i+0])
+		v491 := v490*v489 + v488
+		v492 := float32(s34[1*i+0])
+		v493 := scalars[18]
+		v494 := where(v446, v492)
+		v495 := v492*v493 + v494
+		v496 := float32(s35[1*i+0])
+		v497 := v496 - v491
+		v498 := v489 * v451
+		v499 := v495*v497 + v498
+		s36[1*i+0] = float32(v499)
+		v501 := float32(s20[12*i+8])
+		s20[12*i+8] = float32(v221)
+		v503 := v501 - v221
+		v504 := float32(s20[12*i+9])
+		v505 := v317 + v346
+		v506 := v504 + v317
+		s20[12*i+9] = float32(v505)
+		v508 := v506 - v346
+		v509 := float32(s20[12*i+10])
+		v510 := v264 + v293
+		v511 := v509 + v264
+		s20[12*i+10] = float32(v510)
+		v513 := v511 - v293
+		v514 := float32(s20[12*i+11])
+		v515 := v332 + v353
+		v516 := v514 + v332
+		s20[12*i+11] = float32(v515)
+		v518 := v516 - v353
+		v519 := v503 + v513
+		v520 := float32(s37[1*i+0])
+		s37[1*i+0] = float32(v426)
+		s38[1*i+0] = float32(v519)
+		v523 := v503 - v513
+		v524 := v520 + v523
+		v525 := v508 + v518
+		v526 := float32(s39[1*i+0])
+		s39[1*i+0] = float32(v426)
+		s40[1*i+0] = float32(v525)
+		v529 := v508 - v518
+		v530 := v526 + v529
+		v531 := v524 - v530
+		v532 := v524 + v530
+		v533 := carry2
+		carry2 = v532
+		v534 := v531 + v533
+		v535 := float32(s8[1*i+0])
+		v536 := float32(s41[1*i+0])
+		v537 := v536*v535 + v534
+		v538 := float32(s42[1*i+0])
+		v539 := scalars[19]
+		v540 := where(v446, v538)
+		v541 := v538*v539 + v540
+		v542 := float32(s43[1*i+0])
+		v543 := v542 - v537
+		v544 := v535 * v451
+		v545 := v541*v543 + v544
+		s44[1*i+0] = float32(v545)
+	}
+}
+
+// elasticRelaxMoments is behind Operator.Relax.
+func elasticRelaxMoments(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [60]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		streams[4] = streamStart(u.Lower, 1*u.Stride+0*row, latest0)
+		streams[5] = streamStart(u.Lower, 1*u.Stride+1*row, latest0)
+		streams[6] = streamStart(u.Upper, 1*u.Stride+0*row, latest1)
+		streams[7] = streamStart(u.Upper, 1*u.Stride+1*row, latest1)
+		streams[8] = streamStart(u.Lower, 2*u.Stride+0*row, latest0)
+		streams[9] = streamStart(u.Lower, 2*u.Stride+1*row, latest0)
+		streams[10] = streamStart(u.Upper, 2*u.Stride+0*row, latest1)
+		streams[11] = streamStart(u.Upper, 2*u.Stride+1*row, latest1)
+		latest2 := latestStart(moduli.Values, count)
+		streams[12] = streamStart(moduli.Values, 0*moduli.Stride, latest2)
+		streams[13] = streamStart(moduli.Values, 1*moduli.Stride, latest2)
+		streams[14] = streamStart(moduli.Values, 2*moduli.Stride, latest2)
+		streams[15] = streamStart(moduli.Values, 3*moduli.Stride, latest2)
+		streams[16] = streamStart(moduli.Values, 4*moduli.Stride, latest2)
+		streams[17] = streamStart(moduli.Values, 5*moduli.Stride, latest2)
+		streams[18] = streamStart(moduli.Values, 6*moduli.Stride, latest2)
+		streams[19] = streamStart(moduli.Values, 11*moduli.Stride, latest2)
+		streams[20] = streamStart(moduli.Values, 12*moduli.Stride, latest2)
+		streams[21] = streamStart(moduli.Values, 10*moduli.Stride, latest2)
+		streams[22] = streamStart(moduli.Values, 13*moduli.Stride, latest2)
+		streams[23] = streamStart(moduli.Values, 17*moduli.Stride, latest2)
+		streams[24] = streamStart(moduli.Values, 18*moduli.Stride, latest2)
+		streams[25] = streamStart(moduli.Values, 19*moduli.Stride, latest2)
+		streams[26] = streamStart(moduli.Values, 16*moduli.Stride, latest2)
+		streams[27] = streamStart(moduli.Values, 21*moduli.Stride, latest2)
+		streams[28] = streamStart(moduli.Values, 22*moduli.Stride, latest2)
+		streams[29] = streamStart(moduli.Values, 7*moduli.Stride, latest2)
+		streams[30] = streamStart(moduli.Values, 8*moduli.Stride, latest2)
+		streams[31] = streamStart(moduli.Values, 9*moduli.Stride, latest2)
+		streams[32] = streamStart(moduli.Values, 15*moduli.Stride, latest2)
+		streams[33] = streamStart(moduli.Values, 20*moduli.Stride, latest2)
+		streams[34] = streamStart(moduli.Values, 14*moduli.Stride, latest2)
+		latest3 := latestStart(carry.Plane, 12*count)
+		streams[35] = streamStart(carry.Plane, 0, latest3)
+		latest4 := latestStart(carry.Row, count)
+		streams[36] = streamStart(carry.Row, 0*carry.Stride, latest4)
+		streams[37] = streamStart(carry.Row, 0*carry.Stride+row, latest4)
+		streams[38] = streamStart(carry.Row, 1*carry.Stride, latest4)
+		streams[39] = streamStart(carry.Row, 1*carry.Stride+row, latest4)
+		latest5 := latestStart(r.Springs.Values, count)
+		streams[40] = streamStart(r.Springs.Values, 0*r.Springs.Stride, latest5)
+		latest6 := latestStart(r.Inverse[0], count)
+		streams[41] = streamStart(r.Inverse[0], 0, latest6)
+		latest7 := latestStart(r.B.Values, count)
+		streams[42] = streamStart(r.B.Values, 0*r.B.Stride, latest7)
+		latest8 := latestStart(r.Out.Values, count)
+		streams[43] = streamStart(r.Out.Values, 0*r.Out.Stride, latest8)
+		streams[44] = streamStart(carry.Row, 2*carry.Stride, latest4)
+		streams[45] = streamStart(carry.Row, 2*carry.Stride+row, latest4)
+		streams[46] = streamStart(carry.Row, 3*carry.Stride, latest4)
+		streams[47] = streamStart(carry.Row, 3*carry.Stride+row, latest4)
+		streams[48] = streamStart(r.Springs.Values, 1*r.Springs.Stride, latest5)
+		latest9 := latestStart(r.Inverse[1], count)
+		streams[49] = streamStart(r.Inverse[1], 0, latest9)
+		streams[50] = streamStart(r.B.Values, 1*r.B.Stride, latest7)
+		streams[51] = streamStart(r.Out.Values, 1*r.Out.Stride, latest8)
+		streams[52] = streamStart(carry.Row, 4*carry.Stride, latest4)
+		streams[53] = streamStart(carry.Row, 4*carry.Stride+row, latest4)
+		streams[54] = streamStart(carry.Row, 5*carry.Stride, latest4)
+		streams[55] = streamStart(carry.Row, 5*carry.Stride+row, latest4)
+		streams[56] = streamStart(r.Springs.Values, 2*r.Springs.Stride, latest5)
+		latest10 := latestStart(r.Inverse[2], count)
+		streams[57] = streamStart(r.Inverse[2], 0, latest10)
+		streams[58] = streamStart(r.B.Values, 2*r.B.Stride, latest7)
+		streams[59] = streamStart(r.Out.Values, 2*r.Out.Stride, latest8)
+		var scalars [18]float32
+		scalars[0] = c.Bulk[0]
+		scalars[1] = c.Bulk[1]
+		scalars[2] = c.Bulk[2]
+		scalars[3] = c.Stretch[0]
+		scalars[4] = c.Slope[0]
+		scalars[5] = c.Stretch[1]
+		scalars[6] = c.Slope[1]
+		scalars[7] = c.Stretch[2]
+		scalars[8] = c.Slope[2]
+		scalars[9] = c.Shear[2]
+		scalars[10] = c.Shear[1]
+		scalars[11] = c.Shear[0]
+		scalars[12] = 0
+		scalars[13] = r.Weights[0]
+		scalars[14] = r.Plain
+		scalars[15] = r.Keep
+		scalars[16] = r.Weights[1]
+		scalars[17] = r.Weights[2]
+		switch {
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ElasticRelaxMoments32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticRelaxMoments32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainElasticRelaxMoments(r, u, moduli, couplings, c, carry, row, n, vectorized, count)
+}
+
+func plainElasticRelaxMoments(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := u.Lower[1*u.Stride+0*row:][:count+1]
+	s5 := u.Lower[1*u.Stride+1*row:][:count+1]
+	s6 := u.Upper[1*u.Stride+0*row:][:count+1]
+	s7 := u.Upper[1*u.Stride+1*row:][:count+1]
+	s8 := u.Lower[2*u.Stride+0*row:][:count+1]
+	s9 := u.Lower[2*u.Stride+1*row:][:count+1]
+	s10 := u.Upper[2*u.Stride+0*row:][:count+1]
+	s11 := u.Upper[2*u.Stride+1*row:][:count+1]
+	s12 := moduli.Values[0*moduli.Stride:][:count]
+	s13 := moduli.Values[1*moduli.Stride:][:count]
+	s14 := moduli.Values[2*moduli.Stride:][:count]
+	s15 := moduli.Values[3*moduli.Stride:][:count]
+	s16 := moduli.Values[4*moduli.Stride:][:count]
+	s17 := moduli.Values[5*moduli.Stride:][:count]
+	s18 := moduli.Values[6*moduli.Stride:][:count]
+	s19 := moduli.Values[11*moduli.Stride:][:count]
+	s20 := moduli.Values[12*moduli.Stride:][:count]
+	s21 := moduli.Values[10*moduli.Stride:][:count]
+	s22 := moduli.Values[13*moduli.Stride:][:count]
+	s23 := moduli.Values[17*moduli.Stride:][:count]
+	s24 := moduli.Values[18*moduli.Stride:][:count]
+	s25 := moduli.Values[19*moduli.Stride:][:count]
+	s26 := moduli.Values[16*moduli.Stride:][:count]
+	s27 := moduli.Values[21*moduli.Stride:][:count]
+	s28 := moduli.Values[22*moduli.Stride:][:count]
+	s29 := moduli.Values[7*moduli.Stride:][:count]
+	s30 := moduli.Values[8*moduli.Stride:][:count]
+	s31 := moduli.Values[9*moduli.Stride:][:count]
+	s32 := moduli.Values[15*moduli.Stride:][:count]
+	s33 := moduli.Values[20*moduli.Stride:][:count]
+	s34 := moduli.Values[14*moduli.Stride:][:count]
+	s35 := carry.Plane[:12*count]
+	s36 := carry.Row[0*carry.Stride:][:count]
+	s37 := carry.Row[0*carry.Stride+row:][:count]
+	s38 := carry.Row[1*carry.Stride:][:count]
+	s39 := carry.Row[1*carry.Stride+row:][:count]
+	s40 := r.Springs.Values[0*r.Springs.Stride:][:count]
+	s41 := r.Inverse[0][:count]
+	s42 := r.B.Values[0*r.B.Stride:][:count]
+	s43 := r.Out.Values[0*r.Out.Stride:][:count]
+	s44 := carry.Row[2*carry.Stride:][:count]
+	s45 := carry.Row[2*carry.Stride+row:][:count]
+	s46 := carry.Row[3*carry.Stride:][:count]
+	s47 := carry.Row[3*carry.Stride+row:][:count]
+	s48 := r.Springs.Values[1*r.Springs.Stride:][:count]
+	s49 := r.Inverse[1][:count]
+	s50 := r.B.Values[1*r.B.Stride:][:count]
+	s51 := r.Out.Values[1*r.Out.Stride:][:count]
+	s52 := carry.Row[4*carry.Stride:][:count]
+	s53 := carry.Row[4*carry.Stride+row:][:count]
+	s54 := carry.Row[5*carry.Stride:][:count]
+	s55 := carry.Row[5*carry.Stride+row:][:count]
+	s56 := r.Springs.Values[2*r.Springs.Stride:][:count]
+	s57 := r.Inverse[2][:count]
+	s58 := r.B.Values[2*r.B.Stride:][:count]
+	s59 := r.Out.Values[2*r.Out.Stride:][:count]
+	var scalars [18]float32
+	scalars[0] = c.Bulk[0]
+	scalars[1] = c.Bulk[1]
+	scalars[2] = c.Bulk[2]
+	scalars[3] = c.Stretch[0]
+	scalars[4] = c.Slope[0]
+	scalars[5] = c.Stretch[1]
+	scalars[6] = c.Slope[1]
+	scalars[7] = c.Stretch[2]
+	scalars[8] = c.Slope[2]
+	scalars[9] = c.Shear[2]
+	scalars[10] = c.Shear[1]
+	scalars[11] = c.Shear[0]
+	scalars[12] = 0
+	scalars[13] = r.Weights[0]
+	scalars[14] = r.Plain
+	scalars[15] = r.Keep
+	scalars[16] = r.Weights[1]
+	scalars[17] = r.Weights[2]
+	var carry0 float32
+	var carry1 float32
+	var carry2 float32
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := float32(s0[1*i+1])
+		v2 := v1 - v0
+		v3 := v1 + v0
+		v4 := float32(s1[1*i+0])
+		v5 := float32(s1[1*i+1])
+		v6 := v5 - v4
+		v7 := v5 + v4
+		v8 := v7 - v3
+		v9 := v7 + v3
+		v10 := v6 - v2
+		v11 := v6 + v2
+		v12 := float32(s2[1*i+0])
+		v13 := float32(s2[1*i+1])
+		v14 := v13 - v12
+		v15 := v13 + v12
+		v16 := float32(s3[1*i+0])
+		v17 := float32(s3[1*i+1])
+		v18 := v17 - v16
+		v19 := v17 + v16
+		v20 := v19 - v15
+		v21 := v19 + v15
+		v22 := v18 - v14
+		v23 := v18 + v14
+		v24 := v21 - v9
+		v25 := v23 - v11
+		v26 := v23 + v11
+		v27 := v20 - v8
+		v28 := v20 + v8
+		v29 := v22 - v10
+		v30 := v22 + v10
+		v31 := float32(s4[1*i+0])
+		v32 := float32(s4[1*i+1])
+		v33 := v32 - v31
+		v34 := v32 + v31
+		v35 := float32(s5[1*i+0])
+		v36 := float32(s5[1*i+1])
+		v37 := v36 - v35
+		v38 := v36 + v35
+		v39 := v38 - v34
+		v40 := v38 + v34
+		v41 := v37 - v33
+		v42 := v37 + v33
+		v43 := float32(s6[1*i+0])
+		v44 := float32(s6[1*i+1])
+		v45 := v44 - v43
+		v46 := v44 + v43
+		v47 := float32(s7[1*i+0])
+		v48 := float32(s7[1*i+1])
+		v49 := v48 - v47
+		v50 := v48 + v47
+		v51 := v50 - v46
+		v52 := v50 + v46
+		v53 := v49 - v45
+		v54 := v49 + v45
+		v55 := v52 - v40
+		v56 := v54 - v42
+		v57 := v54 + v42
+		v58 := v51 - v39
+		v59 := v51 + v39
+		v60 := v53 - v41
+		v61 := v53 + v41
+		v62 := float32(s8[1*i+0])
+		v63 := float32(s8[1*i+1])
+		v64 := v63 - v62
+		v65 := v63 + v62
+		v66 := float32(s9[1*i+0])
+		v67 := float32(s9[1*i+1])
+		v68 := v67 - v66
+		v69 := v67 + v66
+		v70 := v69 - v65
+		v71 := v69 + v65
+		v72 := v68 - v64
+		v73 := v68 + v64
+		v74 := float32(s10[1*i+0])
+		v75 := float32(s10[1*i+1])
+		v76 := v75 - v74
+		v77 := v75 + v74
+		v78 := float32(s11[1*i+0])
+		v79 := float32(s11[1*i+1])
+		v80 := v79 - v78
+		v81 := v79 + v78
+		v82 := v81 - v77
+		v83 := v81 + v77
+		v84 := v80 - v76
+		v85 := v80 + v76
+		v86 := v83 - v71
+		v87 := v85 - v73
+		v88 := v85 + v73
+		v89 := v82 - v70
+		v90 := v82 + v70
+		v91 := v84 - v72
+		v92 := v84 + v72
+		v93 := scalars[0]
+		v94 := v26 * v93
+		v95 := v30 * v93
+		v96 := v25 * v93
+		v97 := v29 * v93
+		v98 := scalars[1]
+		v99 := v59*v98 + v94
+		v100 := v61 * v98
+		v101 := v58*v98 + v96
+		v102 := v60 * v98
+		v103 := scalars[2]
+		v104 := v86*v103 + v99
+		v105 := v87*v103 + v100
+		v106 := v89*v103 + v95
+		v107 := v91 * v103
+		v108 := scalars[3]
+		v109 := v26*v108 + v104
+		v110 := v30*v108 + v106
+		v111 := v25*v108 + v101
+		v112 := v29*v108 + v97
+		v113 := float32(s12[1*i+0])
+		v114 := v109 * v113
+		v115 := float32(s13[1*i+0])
+		v116 := v105*v115 + v114
+		v117 := float32(s14[1*i+0])
+		v118 := v110*v117 + v116
+		v119 := float32(s15[1*i+0])
+		v120 := v107*v119 + v118
+		v121 := float32(s16[1*i+0])
+		v122 := v111*v121 + v120
+		v123 := float32(s17[1*i+0])
+		v124 := v102*v123 + v122
+		v125 := float32(s18[1*i+0])
+		v126 := v112*v125 + v124
+		v127 := scalars[4]
+		v128 := v126 * v127
+		v129 := v109 * v117
+		v130 := v105*v119 + v129
+		v131 := float32(s19[1*i+0])
+		v132 := v110*v131 + v130
+		v133 := float32(s20[1*i+0])
+		v134 := v107*v133 + v132
+		v135 := v111*v125 + v134
+		v136 := float32(s21[1*i+0])
+		v137 := v102*v136 + v135
+		v138 := float32(s22[1*i+0])
+		v139 := v112*v138 + v137
+		v140 := v139 * v127
+		v141 := v109 * v121
+		v142 := v105*v123 + v141
+		v143 := v110*v125 + v142
+		v144 := v107*v136 + v143
+		v145 := float32(s23[1*i+0])
+		v146 := v111*v145 + v144
+		v147 := float32(s24[1*i+0])
+		v148 := v102*v147 + v146
+		v149 := float32(s25[1*i+0])
+		v150 := v112*v149 + v148
+		v151 := v150 * v127
+		v152 := v109 * v125
+		v153 := v105*v136 + v152
+		v154 := v110*v138 + v153
+		v155 := float32(s26[1*i+0])
+		v156 := v107*v155 + v154
+		v157 := v111*v149 + v156
+		v158 := float32(s27[1*i+0])
+		v159 := v102*v158 + v157
+		v160 := float32(s28[1*i+0])
+		v161 := v112*v160 + v159
+		v162 := v161 * v127
+		v163 := scalars[5]
+		v164 := v59*v163 + v104
+		v165 := v61*v163 + v105
+		v166 := v58*v163 + v101
+		v167 := v60*v163 + v102
+		v168 := v164 * v113
+		v169 := v165*v115 + v168
+		v170 := v106*v117 + v169
+		v171 := v107*v119 + v170
+		v172 := v166*v121 + v171
+		v173 := v167*v123 + v172
+		v174 := v97*v125 + v173
+		v175 := scalars[6]
+		v176 := v174 * v175
+		v177 := v164 * v115
+		v178 := float32(s29[1*i+0])
+		v179 := v165*v178 + v177
+		v180 := v106*v119 + v179
+		v181 := float32(s30[1*i+0])
+		v182 := v107*v181 + v180
+		v183 := v166*v123 + v182
+		v184 := float32(s31[1*i+0])
+		v185 := v167*v184 + v183
+		v186 := v97*v136 + v185
+		v187 := v186 * v175
+		v188 := v164 * v121
+		v189 := v165*v123 + v188
+		v190 := v106*v125 + v189
+		v191 := v107*v136 + v190
+		v192 := v166*v145 + v191
+		v193 := v167*v147 + v192
+		v194 := v97*v149 + v193
+		v195 := v194 * v175
+		v196 := v164 * v123
+		v197 := v165*v184 + v196
+		v198 := v106*v136 + v197
+		v199 := float32(s32[1*i+0])
+		v200 := v107*v199 + v198
+		v201 := v166*v147 + v200
+		v202 := float32(s33[1*i+0])
+		v203 := v167*v202 + v201
+		v204 := v97*v158 + v203
+		v205 := v204 * v175
+		v206 := scalars[7]
+		v207 := v86*v206 + v104
+		v208 := v87*v206 + v105
+		v209 := v89*v206 + v106
+		v210 := v91*v206 + v107
+		v211 := v207 * v113
+		v212 := v208*v115 + v211
+		v213 := v209*v117 + v212
+		v214 := v210*v119 + v213
+		v215 := v101*v121 + v214
+		v216 := v102*v123 + v215
+		v217 := v97*v125 + v216
+		v218 := scalars[8]
+		v219 := v217 * v218
+		v220 := v207 * v115
+		v221 := v208*v178 + v220
+		v222 := v209*v119 + v221
+		v223 := v210*v181 + v222
+		v224 := v101*v123 + v223
+		v225 := v102*v184 + v224
+		v226 := v97*v136 + v225
+		v227 := v226 * v218
+		v228 := v207 * v117
+		v229 := v208*v119 + v228
+		v230 := v209*v131 + v229
+		v231 := v210*v133 + v230
+		v232 := v101*v125 + v231
+		v233 := v102*v136 + v232
+		v234 := v97*v138 + v233
+		v235 := v234 * v218
+		v236 := v207 * v119
+		v237 := v208*v181 + v236
+		v238 := v209*v133 + v237
+		v239 := float32(s34[1*i+0])
+		v240 := v210*v239 + v238
+		v241 := v101*v136 + v240
+		v242 := v102*v199 + v241
+		v243 := v97*v155 + v242
+		v244 := v243 * v218
 		v245 := scalars[9]
 		v246 := v55 * v245
 		v247 := v56 * v245
@@ -1912,50 +2296,50 @@ func plainElasticMoments(out []float32, u, moments []float32, c *coefficients, c
 		v252 := v92*v250 + v247
 		v253 := v89 * v250
 		v254 := v91 * v250
-		v255 := v251 * v93
-		v256 := v252*v94 + v255
-		v257 := v248*v95 + v256
-		v258 := v249*v96 + v257
-		v259 := v253*v97 + v258
-		v260 := v254*v98 + v259
-		v261 := v260 * v219
-		v262 := v260 * v181
-		v263 := v251 * v94
-		v264 := v252*v100 + v263
-		v265 := v248*v96 + v264
-		v266 := v249*v101 + v265
-		v267 := v253*v98 + v266
-		v268 := v254*v102 + v267
-		v269 := v268 * v219
-		v270 := v268 * v181
-		v271 := v251 * v95
-		v272 := v252*v96 + v271
-		v273 := v248*v104 + v272
-		v274 := v249*v105 + v273
-		v275 := v253*v99 + v274
-		v276 := v254*v103 + v275
-		v277 := v276*v219 + v198
-		v278 := v251 * v96
-		v279 := v252*v101 + v278
-		v280 := v248*v105 + v279
-		v281 := v249*v107 + v280
-		v282 := v253*v103 + v281
-		v283 := v254*v108 + v282
-		v284 := v283*v219 + v206
-		v285 := v251 * v97
-		v286 := v252*v98 + v285
-		v287 := v248*v99 + v286
-		v288 := v249*v103 + v287
-		v289 := v253*v110 + v288
-		v290 := v254*v111 + v289
-		v291 := v290*v181 + v236
-		v292 := v251 * v98
-		v293 := v252*v102 + v292
-		v294 := v248*v103 + v293
-		v295 := v249*v108 + v294
-		v296 := v253*v111 + v295
-		v297 := v254*v113 + v296
-		v298 := v297*v181 + v244
+		v255 := v251 * v113
+		v256 := v252*v115 + v255
+		v257 := v248*v117 + v256
+		v258 := v249*v119 + v257
+		v259 := v253*v121 + v258
+		v260 := v254*v123 + v259
+		v261 := v260 * v218
+		v262 := v260 * v175
+		v263 := v251 * v115
+		v264 := v252*v178 + v263
+		v265 := v248*v119 + v264
+		v266 := v249*v181 + v265
+		v267 := v253*v123 + v266
+		v268 := v254*v184 + v267
+		v269 := v268 * v218
+		v270 := v268 * v175
+		v271 := v251 * v117
+		v272 := v252*v119 + v271
+		v273 := v248*v131 + v272
+		v274 := v249*v133 + v273
+		v275 := v253*v125 + v274
+		v276 := v254*v136 + v275
+		v277 := v276*v218 + v195
+		v278 := v251 * v119
+		v279 := v252*v181 + v278
+		v280 := v248*v133 + v279
+		v281 := v249*v239 + v280
+		v282 := v253*v136 + v281
+		v283 := v254*v199 + v282
+		v284 := v283*v218 + v205
+		v285 := v251 * v121
+		v286 := v252*v123 + v285
+		v287 := v248*v125 + v286
+		v288 := v249*v136 + v287
+		v289 := v253*v145 + v288
+		v290 := v254*v147 + v289
+		v291 := v290*v175 + v235
+		v292 := v251 * v123
+		v293 := v252*v184 + v292
+		v294 := v248*v136 + v293
+		v295 := v249*v199 + v294
+		v296 := v253*v147 + v295
+		v297 := v254*v202 + v296
+		v298 := v297*v175 + v244
 		v299 := v24 * v245
 		v300 := v25 * v245
 		v301 := v27 * v245
@@ -1965,50 +2349,50 @@ func plainElasticMoments(out []float32, u, moments []float32, c *coefficients, c
 		v305 := v92*v303 + v301
 		v306 := v87 * v303
 		v307 := v91 * v303
-		v308 := v304 * v93
-		v309 := v300*v94 + v308
-		v310 := v305*v95 + v309
-		v311 := v302*v96 + v310
-		v312 := v306*v97 + v311
-		v313 := v307*v99 + v312
-		v314 := v313 * v219
-		v315 := v313 * v143
-		v316 := v304 * v94
-		v317 := v300*v100 + v316
-		v318 := v305*v96 + v317
-		v319 := v302*v101 + v318
-		v320 := v306*v98 + v319
-		v321 := v307*v103 + v320
-		v322 := v321*v219 + v160
-		v323 := v304 * v95
-		v324 := v300*v96 + v323
-		v325 := v305*v104 + v324
-		v326 := v302*v105 + v325
-		v327 := v306*v99 + v326
-		v328 := v307*v106 + v327
-		v329 := v328 * v219
-		v330 := v328*v143 + v270
-		v331 := v304 * v96
-		v332 := v300*v101 + v331
-		v333 := v305*v105 + v332
-		v334 := v302*v107 + v333
-		v335 := v306*v103 + v334
-		v336 := v307*v109 + v335
-		v337 := v336*v219 + v168
-		v338 := v304 * v97
-		v339 := v300*v98 + v338
-		v340 := v305*v99 + v339
-		v341 := v302*v103 + v340
-		v342 := v306*v110 + v341
-		v343 := v307*v112 + v342
-		v344 := v343*v143 + v228
-		v345 := v304 * v99
-		v346 := v300*v103 + v345
-		v347 := v305*v106 + v346
-		v348 := v302*v109 + v347
-		v349 := v306*v112 + v348
-		v350 := v307*v115 + v349
-		v351 := v350*v143 + v298
+		v308 := v304 * v113
+		v309 := v300*v115 + v308
+		v310 := v305*v117 + v309
+		v311 := v302*v119 + v310
+		v312 := v306*v121 + v311
+		v313 := v307*v125 + v312
+		v314 := v313 * v218
+		v315 := v313 * v127
+		v316 := v304 * v115
+		v317 := v300*v178 + v316
+		v318 := v305*v119 + v317
+		v319 := v302*v181 + v318
+		v320 := v306*v123 + v319
+		v321 := v307*v136 + v320
+		v322 := v321*v218 + v151
+		v323 := v304 * v117
+		v324 := v300*v119 + v323
+		v325 := v305*v131 + v324
+		v326 := v302*v133 + v325
+		v327 := v306*v125 + v326
+		v328 := v307*v138 + v327
+		v329 := v328 * v218
+		v330 := v328*v127 + v270
+		v331 := v304 * v119
+		v332 := v300*v181 + v331
+		v333 := v305*v133 + v332
+		v334 := v302*v239 + v333
+		v335 := v306*v136 + v334
+		v336 := v307*v155 + v335
+		v337 := v336*v218 + v162
+		v338 := v304 * v121
+		v339 := v300*v123 + v338
+		v340 := v305*v125 + v339
+		v341 := v302*v136 + v340
+		v342 := v306*v145 + v341
+		v343 := v307*v149 + v342
+		v344 := v343*v127 + v227
+		v345 := v304 * v125
+		v346 := v300*v136 + v345
+		v347 := v305*v138 + v346
+		v348 := v302*v155 + v347
+		v349 := v306*v149 + v348
+		v350 := v307*v160 + v349
+		v351 := v350*v127 + v298
 		v352 := v28 * v250
 		v353 := v30 * v250
 		v354 := v27 * v250
@@ -2017,56 +2401,56 @@ func plainElasticMoments(out []float32, u, moments []float32, c *coefficients, c
 		v357 := v61 * v303
 		v358 := v56*v303 + v354
 		v359 := v60 * v303
-		v360 := v356 * v93
-		v361 := v353*v94 + v360
-		v362 := v357*v95 + v361
-		v363 := v358*v97 + v362
-		v364 := v355*v98 + v363
-		v365 := v359*v99 + v364
-		v366 := v365 * v181
-		v367 := v365 * v143
-		v368 := v356 * v94
-		v369 := v353*v100 + v368
-		v370 := v357*v96 + v369
-		v371 := v358*v98 + v370
-		v372 := v355*v102 + v371
-		v373 := v359*v103 + v372
-		v374 := v373*v181 + v152
-		v375 := v356 * v95
-		v376 := v353*v96 + v375
-		v377 := v357*v104 + v376
-		v378 := v358*v99 + v377
-		v379 := v355*v103 + v378
-		v380 := v359*v106 + v379
-		v381 := v380*v143 + v190
-		v382 := v356 * v97
-		v383 := v353*v98 + v382
-		v384 := v357*v99 + v383
-		v385 := v358*v110 + v384
-		v386 := v355*v111 + v385
-		v387 := v359*v112 + v386
-		v388 := v387*v181 + v329
-		v389 := v387*v143 + v269
-		v390 := v356 * v98
-		v391 := v353*v102 + v390
-		v392 := v357*v103 + v391
-		v393 := v358*v111 + v392
-		v394 := v355*v113 + v393
-		v395 := v359*v114 + v394
-		v396 := v395*v181 + v337
-		v397 := v356 * v99
-		v398 := v353*v103 + v397
-		v399 := v357*v106 + v398
-		v400 := v358*v112 + v399
-		v401 := v355*v114 + v400
-		v402 := v359*v115 + v401
-		v403 := v402*v143 + v284
+		v360 := v356 * v113
+		v361 := v353*v115 + v360
+		v362 := v357*v117 + v361
+		v363 := v358*v121 + v362
+		v364 := v355*v123 + v363
+		v365 := v359*v125 + v364
+		v366 := v365 * v175
+		v367 := v365 * v127
+		v368 := v356 * v115
+		v369 := v353*v178 + v368
+		v370 := v357*v119 + v369
+		v371 := v358*v123 + v370
+		v372 := v355*v184 + v371
+		v373 := v359*v136 + v372
+		v374 := v373*v175 + v140
+		v375 := v356 * v117
+		v376 := v353*v119 + v375
+		v377 := v357*v131 + v376
+		v378 := v358*v125 + v377
+		v379 := v355*v136 + v378
+		v380 := v359*v138 + v379
+		v381 := v380*v127 + v187
+		v382 := v356 * v121
+		v383 := v353*v123 + v382
+		v384 := v357*v125 + v383
+		v385 := v358*v145 + v384
+		v386 := v355*v147 + v385
+		v387 := v359*v149 + v386
+		v388 := v387*v175 + v329
+		v389 := v387*v127 + v269
+		v390 := v356 * v123
+		v391 := v353*v184 + v390
+		v392 := v357*v136 + v391
+		v393 := v358*v147 + v392
+		v394 := v355*v202 + v393
+		v395 := v359*v158 + v394
+		v396 := v395*v175 + v337
+		v397 := v356 * v125
+		v398 := v353*v136 + v397
+		v399 := v357*v138 + v398
+		v400 := v358*v149 + v399
+		v401 := v355*v158 + v400
+		v402 := v359*v160 + v401
+		v403 := v402*v127 + v284
 		v404 := float32(s35[12*i+0])
 		s35[12*i+0] = float32(v314)
 		v406 := v404 - v314
 		v407 := float32(s35[12*i+1])
-		v408 := v144 + v322
-		v409 := v407 + v144
+		v408 := v128 + v322
+		v409 := v407 + v128
 		s35[12*i+1] = float32(v408)
 		v411 := v409 - v322
 		v412 := float32(s35[12*i+2])
@@ -2079,222 +2463,850 @@ func plainElasticMoments(out []float32, u, moments []float32, c *coefficients, c
 		v419 := v417 + v374
 		s35[12*i+3] = float32(v418)
 		v421 := v419 - v396
-		v422 := float32(s36[1*i+0])
-		v423 := v406 - v416
-		v424 := v422 + v423
-		v425 := v406 + v416
-		s37[1*i+0] = float32(v425)
-		v427 := float32(s38[1*i+0])
-		v428 := v411 - v421
-		v429 := v427 + v428
-		v430 := v411 + v421
-		s39[1*i+0] = float32(v430)
-		v432 := v424 - v429
-		v433 := v424 + v429
-		v434 := carry0
-		carry0 = v433
-		v435 := v432 + v434
-		s40[1*i+0] = float32(v435)
-		v437 := float32(s35[12*i+4])
+		v422 := v406 + v416
+		v423 := float32(s36[1*i+0])
+		v424 := scalars[12]
+		s36[1*i+0] = float32(v424)
+		s37[1*i+0] = float32(v422)
+		v427 := v406 - v416
+		v428 := v423 + v427
+		v429 := v411 + v421
+		v430 := float32(s38[1*i+0])
+		s38[1*i+0] = float32(v424)
+		s39[1*i+0] = float32(v429)
+		v433 := v411 - v421
+		v434 := v430 + v433
+		v435 := v428 - v434
+		v436 := v428 + v434
+		v437 := carry0
+		carry0 = v436
+		v438 := v435 + v437
+		v439 := float32(s0[1*i+0])
+		v440 := float32(s40[1*i+0])
+		v441 := v440*v439 + v438
+		v442 := float32(s41[1*i+0])
+		v443 := scalars[13]
+		v444 := scalars[14]
+		v445 := where(v444, v442)
+		v446 := v442*v443 + v445
+		v447 := float32(s42[1*i+0])
+		v448 := v447 - v441
+		v449 := scalars[15]
+		v450 := v439 * v449
+		v451 := v446*v448 + v450
+		s43[1*i+0] = float32(v451)
+		v453 := float32(s35[12*i+4])
 		s35[12*i+4] = float32(v261)
-		v439 := v437 - v261
-		v440 := float32(s35[12*i+5])
-		v441 := v367 + v389
-		v442 := v440 + v367
-		s35[12*i+5] = float32(v441)
-		v444 := v442 - v389
-		v445 := float32(s35[12*i+6])
-		v446 := v182 + v277
-		v447 := v445 + v182
-		s35[12*i+6] = float32(v446)
-		v449 := v447 - v277
-		v450 := float32(s35[12*i+7])
-		v451 := v381 + v403
-		v452 := v450 + v381
-		s35[12*i+7] = float32(v451)
-		v454 := v452 - v403
-		v455 := float32(s41[1*i+0])
-		v456 := v439 - v449
-		v457 := v455 + v456
-		v458 := v439 + v449
-		s42[1*i+0] = float32(v458)
-		v460 := float32(s43[1*i+0])
-		v461 := v444 - v454
-		v462 := v460 + v461
-		v463 := v444 + v454
-		s44[1*i+0] = float32(v463)
-		v465 := v457 - v462
-		v466 := v457 + v462
-		v467 := carry1
-		carry1 = v466
-		v468 := v465 + v467
-		s45[1*i+0] = float32(v468)
-		v470 := float32(s35[12*i+8])
-		s35[12*i+8] = float32(v220)
-		v472 := v470 - v220
-		v473 := float32(s35[12*i+9])
-		v474 := v315 + v344
-		v475 := v473 + v315
-		s35[12*i+9] = float32(v474)
-		v477 := v475 - v344
-		v478 := float32(s35[12*i+10])
-		v479 := v262 + v291
-		v480 := v478 + v262
-		s35[12*i+10] = float32(v479)
-		v482 := v480 - v291
-		v483 := float32(s35[12*i+11])
-		v484 := v330 + v351
-		v485 := v483 + v330
-		s35[12*i+11] = float32(v484)
-		v487 := v485 - v351
-		v488 := float32(s46[1*i+0])
-		v489 := v472 - v482
-		v490 := v488 + v489
-		v491 := v472 + v482
-		s47[1*i+0] = float32(v491)
-		v493 := float32(s48[1*i+0])
-		v494 := v477 - v487
-		v495 := v493 + v494
-		v496 := v477 + v487
-		s49[1*i+0] = float32(v496)
-		v498 := v490 - v495
-		v499 := v490 + v495
-		v500 := carry2
-		carry2 = v499
-		v501 := v498 + v500
-		s50[1*i+0] = float32(v501)
+		v455 := v453 - v261
+		v456 := float32(s35[12*i+5])
+		v457 := v367 + v389
+		v458 := v456 + v367
+		s35[12*i+5] = float32(v457)
+		v460 := v458 - v389
+		v461 := float32(s35[12*i+6])
+		v462 := v176 + v277
+		v463 := v461 + v176
+		s35[12*i+6] = float32(v462)
+		v465 := v463 - v277
+		v466 := float32(s35[12*i+7])
+		v467 := v381 + v403
+		v468 := v466 + v381
+		s35[12*i+7] = float32(v467)
+		v470 := v468 - v403
+		v471 := v455 + v465
+		v472 := float32(s44[1*i+0])
+		s44[1*i+0] = float32(v424)
+		s45[1*i+0] = float32(v471)
+		v475 := v455 - v465
+		v476 := v472 + v475
+		v477 := v460 + v470
+		v478 := float32(s46[1*i+0])
+		s46[1*i+0] = float32(v424)
+		s47[1*i+0] = float32(v477)
+		v481 := v460 - v470
+		v482 := v478 + v481
+		v483 := v476 - v482
+		v484 := v476 + v482
+		v485 := carry1
+		carry1 = v484
+		v486 := v483 + v485
+		v487 := float32(s4[1*i+0])
+		v488 := float32(s48[1*i+0])
+		v489 := v488*v487 + v486
+		v490 := float32(s49[1*i+0])
+		v491 := scalars[16]
+		v492 := where(v444, v490)
+		v493 := v490*v491 + v492
+		v494 := float32(s50[1*i+0])
+		v495 := v494 - v489
+		v496 := v487 * v449
+		v497 := v493*v495 + v496
+		s51[1*i+0] = float32(v497)
+		v499 := float32(s35[12*i+8])
+		s35[12*i+8] = float32(v219)
+		v501 := v499 - v219
+		v502 := float32(s35[12*i+9])
+		v503 := v315 + v344
+		v504 := v502 + v315
+		s35[12*i+9] = float32(v503)
+		v506 := v504 - v344
+		v507 := float32(s35[12*i+10])
+		v508 := v262 + v291
+		v509 := v507 + v262
+		s35[12*i+10] = float32(v508)
+		v511 := v509 - v291
+		v512 := float32(s35[12*i+11])
+		v513 := v330 + v351
+		v514 := v512 + v330
+		s35[12*i+11] = float32(v513)
+		v516 := v514 - v351
+		v517 := v501 + v511
+		v518 := float32(s52[1*i+0])
+		s52[1*i+0] = float32(v424)
+		s53[1*i+0] = float32(v517)
+		v521 := v501 - v511
+		v522 := v518 + v521
+		v523 := v506 + v516
+		v524 := float32(s54[1*i+0])
+		s54[1*i+0] = float32(v424)
+		s55[1*i+0] = float32(v523)
+		v527 := v506 - v516
+		v528 := v524 + v527
+		v529 := v522 - v528
+		v530 := v522 + v528
+		v531 := carry2
+		carry2 = v530
+		v532 := v529 + v531
+		v533 := float32(s8[1*i+0])
+		v534 := float32(s56[1*i+0])
+		v535 := v534*v533 + v532
+		v536 := float32(s57[1*i+0])
+		v537 := scalars[17]
+		v538 := where(v444, v536)
+		v539 := v536*v537 + v538
+		v540 := float32(s58[1*i+0])
+		v541 := v540 - v535
+		v542 := v533 * v449
+		v543 := v539*v541 + v542
+		s59[1*i+0] = float32(v543)
 	}
 }
 
-// elasticLastPlane is behind Operator.LastPlane.
-func elasticLastPlane[T Float](out []T, carry Carry[T], at Strides, n int) {
+// elasticRelaxTop is behind Operator.Relax.
+func elasticRelaxTop(r Relaxation, u Planes[float32], carry Carry[float32], row, n int) {
 	count := n
 	mustBeWhole(count)
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
-		var streams [16]*byte
+		var streams [28]*byte
 		latest0 := latestStart(carry.Plane, 12*count)
 		streams[0] = streamStart(carry.Plane, 0, latest0)
 		latest1 := latestStart(carry.Row, count)
 		streams[1] = streamStart(carry.Row, 0*carry.Stride, latest1)
-		streams[2] = streamStart(carry.Row, 0*carry.Stride+at.Row, latest1)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride+row, latest1)
 		streams[3] = streamStart(carry.Row, 1*carry.Stride, latest1)
-		streams[4] = streamStart(carry.Row, 1*carry.Stride+at.Row, latest1)
-		latest2 := latestStart(out, count)
-		streams[5] = streamStart(out, 0*carry.Stride, latest2)
-		streams[6] = streamStart(carry.Row, 2*carry.Stride, latest1)
-		streams[7] = streamStart(carry.Row, 2*carry.Stride+at.Row, latest1)
-		streams[8] = streamStart(carry.Row, 3*carry.Stride, latest1)
-		streams[9] = streamStart(carry.Row, 3*carry.Stride+at.Row, latest1)
-		streams[10] = streamStart(out, 1*carry.Stride, latest2)
-		streams[11] = streamStart(carry.Row, 4*carry.Stride, latest1)
-		streams[12] = streamStart(carry.Row, 4*carry.Stride+at.Row, latest1)
-		streams[13] = streamStart(carry.Row, 5*carry.Stride, latest1)
-		streams[14] = streamStart(carry.Row, 5*carry.Stride+at.Row, latest1)
-		streams[15] = streamStart(out, 2*carry.Stride, latest2)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride+row, latest1)
+		latest2 := latestStart(u.Lower, count)
+		streams[5] = streamStart(u.Lower, 0*u.Stride+0*row, latest2)
+		latest3 := latestStart(r.Springs.Values, count)
+		streams[6] = streamStart(r.Springs.Values, 0*r.Springs.Stride, latest3)
+		latest4 := latestStart(r.Inverse[0], count)
+		streams[7] = streamStart(r.Inverse[0], 0, latest4)
+		latest5 := latestStart(r.B.Values, count)
+		streams[8] = streamStart(r.B.Values, 0*r.B.Stride, latest5)
+		latest6 := latestStart(r.Out.Values, count)
+		streams[9] = streamStart(r.Out.Values, 0*r.Out.Stride, latest6)
+		streams[10] = streamStart(carry.Row, 2*carry.Stride, latest1)
+		streams[11] = streamStart(carry.Row, 2*carry.Stride+row, latest1)
+		streams[12] = streamStart(carry.Row, 3*carry.Stride, latest1)
+		streams[13] = streamStart(carry.Row, 3*carry.Stride+row, latest1)
+		streams[14] = streamStart(u.Lower, 1*u.Stride+0*row, latest2)
+		streams[15] = streamStart(r.Springs.Values, 1*r.Springs.Stride, latest3)
+		latest7 := latestStart(r.Inverse[1], count)
+		streams[16] = streamStart(r.Inverse[1], 0, latest7)
+		streams[17] = streamStart(r.B.Values, 1*r.B.Stride, latest5)
+		streams[18] = streamStart(r.Out.Values, 1*r.Out.Stride, latest6)
+		streams[19] = streamStart(carry.Row, 4*carry.Stride, latest1)
+		streams[20] = streamStart(carry.Row, 4*carry.Stride+row, latest1)
+		streams[21] = streamStart(carry.Row, 5*carry.Stride, latest1)
+		streams[22] = streamStart(carry.Row, 5*carry.Stride+row, latest1)
+		streams[23] = streamStart(u.Lower, 2*u.Stride+0*row, latest2)
+		streams[24] = streamStart(r.Springs.Values, 2*r.Springs.Stride, latest3)
+		latest8 := latestStart(r.Inverse[2], count)
+		streams[25] = streamStart(r.Inverse[2], 0, latest8)
+		streams[26] = streamStart(r.B.Values, 2*r.B.Stride, latest5)
+		streams[27] = streamStart(r.Out.Values, 2*r.Out.Stride, latest6)
+		var scalars [6]float32
+		scalars[0] = 0
+		scalars[1] = r.Weights[0]
+		scalars[2] = r.Plain
+		scalars[3] = r.Keep
+		scalars[4] = r.Weights[1]
+		scalars[5] = r.Weights[2]
 		switch {
-		case isSingle[T]() && useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
-			avx512ElasticLastPlane32(&streams[0], nil, nil, vectorized)
-		case isSingle[T]():
-			vectorElasticLastPlane32(&streams[0], nil, nil, vectorized)
-		case useAVX512:
-			avx512ElasticLastPlane64(&streams[0], nil, nil, vectorized)
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ElasticRelaxTop32(&streams[0], address(scalars[:]), nil, vectorized)
 		default:
-			vectorElasticLastPlane64(&streams[0], nil, nil, vectorized)
+			vectorElasticRelaxTop32(&streams[0], address(scalars[:]), nil, vectorized)
 		}
 		if masksTails || vectorized == count {
 			return
 		}
 	}
-	plainElasticLastPlane(out, carry, at, n, vectorized, count)
+	plainElasticRelaxTop(r, u, carry, row, n, vectorized, count)
 }
 
-func plainElasticLastPlane[T Float](out []T, carry Carry[T], at Strides, n int, i, count int) {
+func plainElasticRelaxTop(r Relaxation, u Planes[float32], carry Carry[float32], row, n int, i, count int) {
 	s0 := carry.Plane[:12*count]
 	s1 := carry.Row[0*carry.Stride:][:count]
-	s2 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s2 := carry.Row[0*carry.Stride+row:][:count]
 	s3 := carry.Row[1*carry.Stride:][:count]
-	s4 := carry.Row[1*carry.Stride+at.Row:][:count]
-	s5 := out[0*carry.Stride:][:count]
-	s6 := carry.Row[2*carry.Stride:][:count]
-	s7 := carry.Row[2*carry.Stride+at.Row:][:count]
-	s8 := carry.Row[3*carry.Stride:][:count]
-	s9 := carry.Row[3*carry.Stride+at.Row:][:count]
-	s10 := out[1*carry.Stride:][:count]
-	s11 := carry.Row[4*carry.Stride:][:count]
-	s12 := carry.Row[4*carry.Stride+at.Row:][:count]
-	s13 := carry.Row[5*carry.Stride:][:count]
-	s14 := carry.Row[5*carry.Stride+at.Row:][:count]
-	s15 := out[2*carry.Stride:][:count]
-	var carry0 T
-	var carry1 T
-	var carry2 T
+	s4 := carry.Row[1*carry.Stride+row:][:count]
+	s5 := u.Lower[0*u.Stride+0*row:][:count]
+	s6 := r.Springs.Values[0*r.Springs.Stride:][:count]
+	s7 := r.Inverse[0][:count]
+	s8 := r.B.Values[0*r.B.Stride:][:count]
+	s9 := r.Out.Values[0*r.Out.Stride:][:count]
+	s10 := carry.Row[2*carry.Stride:][:count]
+	s11 := carry.Row[2*carry.Stride+row:][:count]
+	s12 := carry.Row[3*carry.Stride:][:count]
+	s13 := carry.Row[3*carry.Stride+row:][:count]
+	s14 := u.Lower[1*u.Stride+0*row:][:count]
+	s15 := r.Springs.Values[1*r.Springs.Stride:][:count]
+	s16 := r.Inverse[1][:count]
+	s17 := r.B.Values[1*r.B.Stride:][:count]
+	s18 := r.Out.Values[1*r.Out.Stride:][:count]
+	s19 := carry.Row[4*carry.Stride:][:count]
+	s20 := carry.Row[4*carry.Stride+row:][:count]
+	s21 := carry.Row[5*carry.Stride:][:count]
+	s22 := carry.Row[5*carry.Stride+row:][:count]
+	s23 := u.Lower[2*u.Stride+0*row:][:count]
+	s24 := r.Springs.Values[2*r.Springs.Stride:][:count]
+	s25 := r.Inverse[2][:count]
+	s26 := r.B.Values[2*r.B.Stride:][:count]
+	s27 := r.Out.Values[2*r.Out.Stride:][:count]
+	var scalars [6]float32
+	scalars[0] = 0
+	scalars[1] = r.Weights[0]
+	scalars[2] = r.Plain
+	scalars[3] = r.Keep
+	scalars[4] = r.Weights[1]
+	scalars[5] = r.Weights[2]
+	var carry0 float32
+	var carry1 float32
+	var carry2 float32
 	for ; i < count; i++ {
-		v0 := T(s0[12*i+0])
-		v1 := T(s0[12*i+1])
-		v2 := T(s0[12*i+2])
-		v3 := T(s0[12*i+3])
-		v4 := T(s1[1*i+0])
-		v5 := v0 - v2
-		v6 := v4 + v5
-		v7 := v0 + v2
-		s2[1*i+0] = T(v7)
-		v9 := T(s3[1*i+0])
-		v10 := v1 - v3
-		v11 := v9 + v10
-		v12 := v1 + v3
-		s4[1*i+0] = T(v12)
-		v14 := v6 - v11
-		v15 := v6 + v11
-		v16 := carry0
-		carry0 = v15
-		v17 := v14 + v16
-		s5[1*i+0] = T(v17)
-		v19 := T(s0[12*i+4])
-		v20 := T(s0[12*i+5])
-		v21 := T(s0[12*i+6])
-		v22 := T(s0[12*i+7])
-		v23 := T(s6[1*i+0])
-		v24 := v19 - v21
-		v25 := v23 + v24
-		v26 := v19 + v21
-		s7[1*i+0] = T(v26)
-		v28 := T(s8[1*i+0])
-		v29 := v20 - v22
-		v30 := v28 + v29
-		v31 := v20 + v22
-		s9[1*i+0] = T(v31)
-		v33 := v25 - v30
-		v34 := v25 + v30
-		v35 := carry1
-		carry1 = v34
-		v36 := v33 + v35
-		s10[1*i+0] = T(v36)
-		v38 := T(s0[12*i+8])
-		v39 := T(s0[12*i+9])
-		v40 := T(s0[12*i+10])
-		v41 := T(s0[12*i+11])
-		v42 := T(s11[1*i+0])
-		v43 := v38 - v40
-		v44 := v42 + v43
-		v45 := v38 + v40
-		s12[1*i+0] = T(v45)
-		v47 := T(s13[1*i+0])
-		v48 := v39 - v41
-		v49 := v47 + v48
-		v50 := v39 + v41
-		s14[1*i+0] = T(v50)
-		v52 := v44 - v49
-		v53 := v44 + v49
-		v54 := carry2
-		carry2 = v53
-		v55 := v52 + v54
-		s15[1*i+0] = T(v55)
+		v0 := float32(s0[12*i+0])
+		v1 := float32(s0[12*i+1])
+		v2 := float32(s0[12*i+2])
+		v3 := float32(s0[12*i+3])
+		v4 := v0 + v2
+		v5 := float32(s1[1*i+0])
+		v6 := scalars[0]
+		s1[1*i+0] = float32(v6)
+		s2[1*i+0] = float32(v4)
+		v9 := v0 - v2
+		v10 := v5 + v9
+		v11 := v1 + v3
+		v12 := float32(s3[1*i+0])
+		s3[1*i+0] = float32(v6)
+		s4[1*i+0] = float32(v11)
+		v15 := v1 - v3
+		v16 := v12 + v15
+		v17 := v10 - v16
+		v18 := v10 + v16
+		v19 := carry0
+		carry0 = v18
+		v20 := v17 + v19
+		v21 := float32(s5[1*i+0])
+		v22 := float32(s6[1*i+0])
+		v23 := v22*v21 + v20
+		v24 := float32(s7[1*i+0])
+		v25 := scalars[1]
+		v26 := scalars[2]
+		v27 := where(v26, v24)
+		v28 := v24*v25 + v27
+		v29 := float32(s8[1*i+0])
+		v30 := v29 - v23
+		v31 := scalars[3]
+		v32 := v21 * v31
+		v33 := v28*v30 + v32
+		s9[1*i+0] = float32(v33)
+		v35 := float32(s0[12*i+4])
+		v36 := float32(s0[12*i+5])
+		v37 := float32(s0[12*i+6])
+		v38 := float32(s0[12*i+7])
+		v39 := v35 + v37
+		v40 := float32(s10[1*i+0])
+		s10[1*i+0] = float32(v6)
+		s11[1*i+0] = float32(v39)
+		v43 := v35 - v37
+		v44 := v40 + v43
+		v45 := v36 + v38
+		v46 := float32(s12[1*i+0])
+		s12[1*i+0] = float32(v6)
+		s13[1*i+0] = float32(v45)
+		v49 := v36 - v38
+		v50 := v46 + v49
+		v51 := v44 - v50
+		v52 := v44 + v50
+		v53 := carry1
+		carry1 = v52
+		v54 := v51 + v53
+		v55 := float32(s14[1*i+0])
+		v56 := float32(s15[1*i+0])
+		v57 := v56*v55 + v54
+		v58 := float32(s16[1*i+0])
+		v59 := scalars[4]
+		v60 := where(v26, v58)
+		v61 := v58*v59 + v60
+		v62 := float32(s17[1*i+0])
+		v63 := v62 - v57
+		v64 := v55 * v31
+		v65 := v61*v63 + v64
+		s18[1*i+0] = float32(v65)
+		v67 := float32(s0[12*i+8])
+		v68 := float32(s0[12*i+9])
+		v69 := float32(s0[12*i+10])
+		v70 := float32(s0[12*i+11])
+		v71 := v67 + v69
+		v72 := float32(s19[1*i+0])
+		s19[1*i+0] = float32(v6)
+		s20[1*i+0] = float32(v71)
+		v75 := v67 - v69
+		v76 := v72 + v75
+		v77 := v68 + v70
+		v78 := float32(s21[1*i+0])
+		s21[1*i+0] = float32(v6)
+		s22[1*i+0] = float32(v77)
+		v81 := v68 - v70
+		v82 := v78 + v81
+		v83 := v76 - v82
+		v84 := v76 + v82
+		v85 := carry2
+		carry2 = v84
+		v86 := v83 + v85
+		v87 := float32(s23[1*i+0])
+		v88 := float32(s24[1*i+0])
+		v89 := v88*v87 + v86
+		v90 := float32(s25[1*i+0])
+		v91 := scalars[5]
+		v92 := where(v26, v90)
+		v93 := v90*v91 + v92
+		v94 := float32(s26[1*i+0])
+		v95 := v94 - v89
+		v96 := v87 * v31
+		v97 := v93*v95 + v96
+		s27[1*i+0] = float32(v97)
 	}
 }
 
-// elasticLastPlaneMixed is behind Operator.LastPlaneMixed.
-func elasticLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n int) {
+// elasticExact is behind Operator.Exact.
+func elasticExact(out Field[float64], u Planes[float64], moduli Field[float32], couplings []float64, carry Carry[float64], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [30]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		streams[4] = streamStart(u.Lower, 1*u.Stride+0*row, latest0)
+		streams[5] = streamStart(u.Lower, 1*u.Stride+1*row, latest0)
+		streams[6] = streamStart(u.Upper, 1*u.Stride+0*row, latest1)
+		streams[7] = streamStart(u.Upper, 1*u.Stride+1*row, latest1)
+		streams[8] = streamStart(u.Lower, 2*u.Stride+0*row, latest0)
+		streams[9] = streamStart(u.Lower, 2*u.Stride+1*row, latest0)
+		streams[10] = streamStart(u.Upper, 2*u.Stride+0*row, latest1)
+		streams[11] = streamStart(u.Upper, 2*u.Stride+1*row, latest1)
+		latest2 := latestStart(moduli.Values, count)
+		streams[12] = streamStart(moduli.Values, 0*moduli.Stride, latest2)
+		streams[13] = streamStart(moduli.Values, 1*moduli.Stride, latest2)
+		latest3 := latestStart(carry.Plane, 12*count)
+		streams[14] = streamStart(carry.Plane, 0, latest3)
+		latest4 := latestStart(carry.Row, count)
+		streams[15] = streamStart(carry.Row, 0*carry.Stride, latest4)
+		streams[16] = streamStart(carry.Row, 0*carry.Stride+row, latest4)
+		streams[17] = streamStart(carry.Row, 1*carry.Stride, latest4)
+		streams[18] = streamStart(carry.Row, 1*carry.Stride+row, latest4)
+		latest5 := latestStart(out.Values, count)
+		streams[19] = streamStart(out.Values, 0*out.Stride, latest5)
+		streams[20] = streamStart(carry.Row, 2*carry.Stride, latest4)
+		streams[21] = streamStart(carry.Row, 2*carry.Stride+row, latest4)
+		streams[22] = streamStart(carry.Row, 3*carry.Stride, latest4)
+		streams[23] = streamStart(carry.Row, 3*carry.Stride+row, latest4)
+		streams[24] = streamStart(out.Values, 1*out.Stride, latest5)
+		streams[25] = streamStart(carry.Row, 4*carry.Stride, latest4)
+		streams[26] = streamStart(carry.Row, 4*carry.Stride+row, latest4)
+		streams[27] = streamStart(carry.Row, 5*carry.Stride, latest4)
+		streams[28] = streamStart(carry.Row, 5*carry.Stride+row, latest4)
+		streams[29] = streamStart(out.Values, 2*out.Stride, latest5)
+		var scalars [46]float64
+		scalars[0] = couplings[0]
+		scalars[1] = couplings[1]
+		scalars[2] = couplings[2]
+		scalars[3] = couplings[3]
+		scalars[4] = couplings[4]
+		scalars[5] = couplings[5]
+		scalars[6] = couplings[6]
+		scalars[7] = couplings[7]
+		scalars[8] = couplings[8]
+		scalars[9] = couplings[9]
+		scalars[10] = couplings[10]
+		scalars[11] = couplings[11]
+		scalars[12] = couplings[12]
+		scalars[13] = couplings[13]
+		scalars[14] = couplings[14]
+		scalars[15] = couplings[15]
+		scalars[16] = couplings[16]
+		scalars[17] = couplings[17]
+		scalars[18] = couplings[18]
+		scalars[19] = couplings[19]
+		scalars[20] = couplings[20]
+		scalars[21] = couplings[21]
+		scalars[22] = couplings[22]
+		scalars[23] = couplings[23]
+		scalars[24] = couplings[24]
+		scalars[25] = couplings[25]
+		scalars[26] = couplings[26]
+		scalars[27] = couplings[27]
+		scalars[28] = couplings[28]
+		scalars[29] = couplings[29]
+		scalars[30] = couplings[30]
+		scalars[31] = couplings[31]
+		scalars[32] = couplings[32]
+		scalars[33] = couplings[33]
+		scalars[34] = couplings[34]
+		scalars[35] = couplings[35]
+		scalars[36] = couplings[36]
+		scalars[37] = couplings[37]
+		scalars[38] = couplings[38]
+		scalars[39] = couplings[39]
+		scalars[40] = couplings[40]
+		scalars[41] = couplings[41]
+		scalars[42] = couplings[42]
+		scalars[43] = couplings[43]
+		scalars[44] = couplings[44]
+		scalars[45] = 0
+		switch {
+		case useAVX512:
+			avx512ElasticExact64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticExact64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainElasticExact(out, u, moduli, couplings, carry, row, n, vectorized, count)
+}
+
+func plainElasticExact(out Field[float64], u Planes[float64], moduli Field[float32], couplings []float64, carry Carry[float64], row, n int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := u.Lower[1*u.Stride+0*row:][:count+1]
+	s5 := u.Lower[1*u.Stride+1*row:][:count+1]
+	s6 := u.Upper[1*u.Stride+0*row:][:count+1]
+	s7 := u.Upper[1*u.Stride+1*row:][:count+1]
+	s8 := u.Lower[2*u.Stride+0*row:][:count+1]
+	s9 := u.Lower[2*u.Stride+1*row:][:count+1]
+	s10 := u.Upper[2*u.Stride+0*row:][:count+1]
+	s11 := u.Upper[2*u.Stride+1*row:][:count+1]
+	s12 := moduli.Values[0*moduli.Stride:][:count]
+	s13 := moduli.Values[1*moduli.Stride:][:count]
+	s14 := carry.Plane[:12*count]
+	s15 := carry.Row[0*carry.Stride:][:count]
+	s16 := carry.Row[0*carry.Stride+row:][:count]
+	s17 := carry.Row[1*carry.Stride:][:count]
+	s18 := carry.Row[1*carry.Stride+row:][:count]
+	s19 := out.Values[0*out.Stride:][:count]
+	s20 := carry.Row[2*carry.Stride:][:count]
+	s21 := carry.Row[2*carry.Stride+row:][:count]
+	s22 := carry.Row[3*carry.Stride:][:count]
+	s23 := carry.Row[3*carry.Stride+row:][:count]
+	s24 := out.Values[1*out.Stride:][:count]
+	s25 := carry.Row[4*carry.Stride:][:count]
+	s26 := carry.Row[4*carry.Stride+row:][:count]
+	s27 := carry.Row[5*carry.Stride:][:count]
+	s28 := carry.Row[5*carry.Stride+row:][:count]
+	s29 := out.Values[2*out.Stride:][:count]
+	var scalars [46]float64
+	scalars[0] = couplings[0]
+	scalars[1] = couplings[1]
+	scalars[2] = couplings[2]
+	scalars[3] = couplings[3]
+	scalars[4] = couplings[4]
+	scalars[5] = couplings[5]
+	scalars[6] = couplings[6]
+	scalars[7] = couplings[7]
+	scalars[8] = couplings[8]
+	scalars[9] = couplings[9]
+	scalars[10] = couplings[10]
+	scalars[11] = couplings[11]
+	scalars[12] = couplings[12]
+	scalars[13] = couplings[13]
+	scalars[14] = couplings[14]
+	scalars[15] = couplings[15]
+	scalars[16] = couplings[16]
+	scalars[17] = couplings[17]
+	scalars[18] = couplings[18]
+	scalars[19] = couplings[19]
+	scalars[20] = couplings[20]
+	scalars[21] = couplings[21]
+	scalars[22] = couplings[22]
+	scalars[23] = couplings[23]
+	scalars[24] = couplings[24]
+	scalars[25] = couplings[25]
+	scalars[26] = couplings[26]
+	scalars[27] = couplings[27]
+	scalars[28] = couplings[28]
+	scalars[29] = couplings[29]
+	scalars[30] = couplings[30]
+	scalars[31] = couplings[31]
+	scalars[32] = couplings[32]
+	scalars[33] = couplings[33]
+	scalars[34] = couplings[34]
+	scalars[35] = couplings[35]
+	scalars[36] = couplings[36]
+	scalars[37] = couplings[37]
+	scalars[38] = couplings[38]
+	scalars[39] = couplings[39]
+	scalars[40] = couplings[40]
+	scalars[41] = couplings[41]
+	scalars[42] = couplings[42]
+	scalars[43] = couplings[43]
+	scalars[44] = couplings[44]
+	scalars[45] = 0
+	var carry0 float64
+	var carry1 float64
+	var carry2 float64
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := float64(s0[1*i+1])
+		v2 := v1 - v0
+		v3 := v1 + v0
+		v4 := float64(s1[1*i+0])
+		v5 := float64(s1[1*i+1])
+		v6 := v5 - v4
+		v7 := v5 + v4
+		v8 := v7 - v3
+		v9 := v7 + v3
+		v10 := v6 - v2
+		v11 := v6 + v2
+		v12 := float64(s2[1*i+0])
+		v13 := float64(s2[1*i+1])
+		v14 := v13 - v12
+		v15 := v13 + v12
+		v16 := float64(s3[1*i+0])
+		v17 := float64(s3[1*i+1])
+		v18 := v17 - v16
+		v19 := v17 + v16
+		v20 := v19 - v15
+		v21 := v19 + v15
+		v22 := v18 - v14
+		v23 := v18 + v14
+		v24 := v21 - v9
+		v25 := v23 - v11
+		v26 := v23 + v11
+		v27 := v20 - v8
+		v28 := v20 + v8
+		v29 := v22 - v10
+		v30 := v22 + v10
+		v31 := float64(s4[1*i+0])
+		v32 := float64(s4[1*i+1])
+		v33 := v32 - v31
+		v34 := v32 + v31
+		v35 := float64(s5[1*i+0])
+		v36 := float64(s5[1*i+1])
+		v37 := v36 - v35
+		v38 := v36 + v35
+		v39 := v38 - v34
+		v40 := v38 + v34
+		v41 := v37 - v33
+		v42 := v37 + v33
+		v43 := float64(s6[1*i+0])
+		v44 := float64(s6[1*i+1])
+		v45 := v44 - v43
+		v46 := v44 + v43
+		v47 := float64(s7[1*i+0])
+		v48 := float64(s7[1*i+1])
+		v49 := v48 - v47
+		v50 := v48 + v47
+		v51 := v50 - v46
+		v52 := v50 + v46
+		v53 := v49 - v45
+		v54 := v49 + v45
+		v55 := v52 - v40
+		v56 := v54 - v42
+		v57 := v54 + v42
+		v58 := v51 - v39
+		v59 := v51 + v39
+		v60 := v53 - v41
+		v61 := v53 + v41
+		v62 := float64(s8[1*i+0])
+		v63 := float64(s8[1*i+1])
+		v64 := v63 - v62
+		v65 := v63 + v62
+		v66 := float64(s9[1*i+0])
+		v67 := float64(s9[1*i+1])
+		v68 := v67 - v66
+		v69 := v67 + v66
+		v70 := v69 - v65
+		v71 := v69 + v65
+		v72 := v68 - v64
+		v73 := v68 + v64
+		v74 := float64(s10[1*i+0])
+		v75 := float64(s10[1*i+1])
+		v76 := v75 - v74
+		v77 := v75 + v74
+		v78 := float64(s11[1*i+0])
+		v79 := float64(s11[1*i+1])
+		v80 := v79 - v78
+		v81 := v79 + v78
+		v82 := v81 - v77
+		v83 := v81 + v77
+		v84 := v80 - v76
+		v85 := v80 + v76
+		v86 := v83 - v71
+		v87 := v85 - v73
+		v88 := v85 + v73
+		v89 := v82 - v70
+		v90 := v82 + v70
+		v91 := v84 - v72
+		v92 := v84 + v72
+		v93 := float64(s12[1*i+0])
+		v94 := float64(s13[1*i+0])
+		v95 := v93 + v94
+		v96 := scalars[0]
+		v97 := v26 * v96
+		v98 := scalars[1]
+		v99 := v59*v98 + v97
+		v100 := scalars[2]
+		v101 := v86*v100 + v99
+		v102 := v101 * v95
+		v103 := scalars[3]
+		v104 := v26 * v103
+		v105 := scalars[4]
+		v106 := v59*v105 + v104
+		v107 := scalars[5]
+		v108 := v86*v107 + v106
+		v109 := v108 * v95
+		v110 := scalars[6]
+		v111 := v26 * v110
+		v112 := scalars[7]
+		v113 := v59*v112 + v111
+		v114 := scalars[8]
+		v115 := v86*v114 + v113
+		v116 := v115 * v95
+		v117 := scalars[9]
+		v118 := v61 * v117
+		v119 := scalars[10]
+		v120 := v87*v119 + v118
+		v121 := v120 * v95
+		v122 := scalars[11]
+		v123 := v61 * v122
+		v124 := scalars[12]
+		v125 := v87*v124 + v123
+		v126 := v125 * v95
+		v127 := scalars[13]
+		v128 := v30 * v127
+		v129 := scalars[14]
+		v130 := v89*v129 + v128
+		v131 := v130 * v95
+		v132 := scalars[15]
+		v133 := v30 * v132
+		v134 := scalars[16]
+		v135 := v89*v134 + v133
+		v136 := v135 * v95
+		v137 := scalars[17]
+		v138 := v28 * v137
+		v139 := scalars[18]
+		v140 := v57*v139 + v138
+		v141 := v140 * v95
+		v142 := scalars[19]
+		v143 := v28 * v142
+		v144 := scalars[20]
+		v145 := v57*v144 + v143
+		v146 := v145 * v95
+		v147 := scalars[21]
+		v148 := v91 * v147
+		v149 := v148 * v95
+		v150 := scalars[22]
+		v151 := v25 * v150
+		v152 := scalars[23]
+		v153 := v58*v152 + v151
+		v154 := v153 * v95
+		v155 := scalars[24]
+		v156 := v25 * v155
+		v157 := scalars[25]
+		v158 := v58*v157 + v156
+		v159 := v158 * v95
+		v160 := scalars[26]
+		v161 := v24 * v160
+		v162 := scalars[27]
+		v163 := v88*v162 + v161
+		v164 := v163 * v95
+		v165 := scalars[28]
+		v166 := v60 * v165
+		v167 := v166 * v95
+		v168 := scalars[29]
+		v169 := v24 * v168
+		v170 := scalars[30]
+		v171 := v88*v170 + v169
+		v172 := v171 * v95
+		v173 := scalars[31]
+		v174 := v29 * v173
+		v175 := v174 * v95
+		v176 := scalars[32]
+		v177 := v55 * v176
+		v178 := scalars[33]
+		v179 := v90*v178 + v177
+		v180 := v179 * v95
+		v181 := scalars[34]
+		v182 := v55 * v181
+		v183 := scalars[35]
+		v184 := v90*v183 + v182
+		v185 := v184 * v95
+		v186 := scalars[36]
+		v187 := v27 * v186
+		v188 := scalars[37]
+		v189 := v56*v188 + v187
+		v190 := scalars[38]
+		v191 := v92*v190 + v189
+		v192 := v191 * v95
+		v193 := scalars[39]
+		v194 := v27 * v193
+		v195 := scalars[40]
+		v196 := v56*v195 + v194
+		v197 := scalars[41]
+		v198 := v92*v197 + v196
+		v199 := v198 * v95
+		v200 := scalars[42]
+		v201 := v27 * v200
+		v202 := scalars[43]
+		v203 := v56*v202 + v201
+		v204 := scalars[44]
+		v205 := v92*v204 + v203
+		v206 := v205 * v95
+		v207 := float64(s14[12*i+0])
+		s14[12*i+0] = float64(v164)
+		v209 := v207 - v164
+		v210 := float64(s14[12*i+1])
+		v211 := v102 + v154
+		v212 := v210 + v102
+		s14[12*i+1] = float64(v211)
+		v214 := v212 - v154
+		v215 := float64(s14[12*i+2])
+		v216 := v141 + v192
+		v217 := v215 + v141
+		s14[12*i+2] = float64(v216)
+		v219 := v217 - v192
+		v220 := float64(s14[12*i+3])
+		v221 := v131 + v175
+		v222 := v220 + v131
+		s14[12*i+3] = float64(v221)
+		v224 := v222 - v175
+		v225 := v209 + v219
+		v226 := float64(s15[1*i+0])
+		v227 := scalars[45]
+		s15[1*i+0] = float64(v227)
+		s16[1*i+0] = float64(v225)
+		v230 := v209 - v219
+		v231 := v226 + v230
+		v232 := v214 + v224
+		v233 := float64(s17[1*i+0])
+		s17[1*i+0] = float64(v227)
+		s18[1*i+0] = float64(v232)
+		v236 := v214 - v224
+		v237 := v233 + v236
+		v238 := v231 - v237
+		v239 := v231 + v237
+		v240 := carry0
+		carry0 = v239
+		v241 := v238 + v240
+		s19[1*i+0] = float64(v241)
+		v243 := float64(s14[12*i+4])
+		s14[12*i+4] = float64(v180)
+		v245 := v243 - v180
+		v246 := float64(s14[12*i+5])
+		v247 := v146 + v199
+		v248 := v246 + v146
+		s14[12*i+5] = float64(v247)
+		v250 := v248 - v199
+		v251 := float64(s14[12*i+6])
+		v252 := v109 + v159
+		v253 := v251 + v109
+		s14[12*i+6] = float64(v252)
+		v255 := v253 - v159
+		v256 := float64(s14[12*i+7])
+		v257 := v121 + v167
+		v258 := v256 + v121
+		s14[12*i+7] = float64(v257)
+		v260 := v258 - v167
+		v261 := v245 + v255
+		v262 := float64(s20[1*i+0])
+		s20[1*i+0] = float64(v227)
+		s21[1*i+0] = float64(v261)
+		v265 := v245 - v255
+		v266 := v262 + v265
+		v267 := v250 + v260
+		v268 := float64(s22[1*i+0])
+		s22[1*i+0] = float64(v227)
+		s23[1*i+0] = float64(v267)
+		v271 := v250 - v260
+		v272 := v268 + v271
+		v273 := v266 - v272
+		v274 := v266 + v272
+		v275 := carry1
+		carry1 = v274
+		v276 := v273 + v275
+		s24[1*i+0] = float64(v276)
+		v278 := float64(s14[12*i+8])
+		s14[12*i+8] = float64(v116)
+		v280 := v278 - v116
+		v281 := float64(s14[12*i+9])
+		v282 := v172 + v126
+		v283 := v281 + v172
+		s14[12*i+9] = float64(v282)
+		v285 := v283 - v126
+		v286 := float64(s14[12*i+10])
+		v287 := v185 + v136
+		v288 := v286 + v185
+		s14[12*i+10] = float64(v287)
+		v290 := v288 - v136
+		v291 := float64(s14[12*i+11])
+		v292 := v206 + v149
+		v293 := v291 + v206
+		s14[12*i+11] = float64(v292)
+		v295 := v293 - v149
+		v296 := v280 + v290
+		v297 := float64(s25[1*i+0])
+		s25[1*i+0] = float64(v227)
+		s26[1*i+0] = float64(v296)
+		v300 := v280 - v290
+		v301 := v297 + v300
+		v302 := v285 + v295
+		v303 := float64(s27[1*i+0])
+		s27[1*i+0] = float64(v227)
+		s28[1*i+0] = float64(v302)
+		v306 := v285 - v295
+		v307 := v303 + v306
+		v308 := v301 - v307
+		v309 := v301 + v307
+		v310 := carry2
+		carry2 = v309
+		v311 := v308 + v310
+		s29[1*i+0] = float64(v311)
+	}
+}
+
+// elasticExactTop is behind Operator.Exact.
+func elasticExactTop(out Field[float64], carry Carry[float64], row, n int) {
 	count := n
 	mustBeWhole(count)
 	vectorized := vectorPart(count)
@@ -2304,51 +3316,55 @@ func elasticLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n in
 		streams[0] = streamStart(carry.Plane, 0, latest0)
 		latest1 := latestStart(carry.Row, count)
 		streams[1] = streamStart(carry.Row, 0*carry.Stride, latest1)
-		streams[2] = streamStart(carry.Row, 0*carry.Stride+at.Row, latest1)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride+row, latest1)
 		streams[3] = streamStart(carry.Row, 1*carry.Stride, latest1)
-		streams[4] = streamStart(carry.Row, 1*carry.Stride+at.Row, latest1)
-		latest2 := latestStart(out, count)
-		streams[5] = streamStart(out, 0*carry.Stride, latest2)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride+row, latest1)
+		latest2 := latestStart(out.Values, count)
+		streams[5] = streamStart(out.Values, 0*out.Stride, latest2)
 		streams[6] = streamStart(carry.Row, 2*carry.Stride, latest1)
-		streams[7] = streamStart(carry.Row, 2*carry.Stride+at.Row, latest1)
+		streams[7] = streamStart(carry.Row, 2*carry.Stride+row, latest1)
 		streams[8] = streamStart(carry.Row, 3*carry.Stride, latest1)
-		streams[9] = streamStart(carry.Row, 3*carry.Stride+at.Row, latest1)
-		streams[10] = streamStart(out, 1*carry.Stride, latest2)
+		streams[9] = streamStart(carry.Row, 3*carry.Stride+row, latest1)
+		streams[10] = streamStart(out.Values, 1*out.Stride, latest2)
 		streams[11] = streamStart(carry.Row, 4*carry.Stride, latest1)
-		streams[12] = streamStart(carry.Row, 4*carry.Stride+at.Row, latest1)
+		streams[12] = streamStart(carry.Row, 4*carry.Stride+row, latest1)
 		streams[13] = streamStart(carry.Row, 5*carry.Stride, latest1)
-		streams[14] = streamStart(carry.Row, 5*carry.Stride+at.Row, latest1)
-		streams[15] = streamStart(out, 2*carry.Stride, latest2)
+		streams[14] = streamStart(carry.Row, 5*carry.Stride+row, latest1)
+		streams[15] = streamStart(out.Values, 2*out.Stride, latest2)
+		var scalars [1]float64
+		scalars[0] = 0
 		switch {
 		case useAVX512:
-			avx512ElasticLastPlaneMixed64(&streams[0], nil, nil, vectorized)
+			avx512ElasticExactTop64(&streams[0], address(scalars[:]), nil, vectorized)
 		default:
-			vectorElasticLastPlaneMixed64(&streams[0], nil, nil, vectorized)
+			vectorElasticExactTop64(&streams[0], address(scalars[:]), nil, vectorized)
 		}
 		if masksTails || vectorized == count {
 			return
 		}
 	}
-	plainElasticLastPlaneMixed(out, carry, at, n, vectorized, count)
+	plainElasticExactTop(out, carry, row, n, vectorized, count)
 }
 
-func plainElasticLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n int, i, count int) {
+func plainElasticExactTop(out Field[float64], carry Carry[float64], row, n int, i, count int) {
 	s0 := carry.Plane[:12*count]
 	s1 := carry.Row[0*carry.Stride:][:count]
-	s2 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s2 := carry.Row[0*carry.Stride+row:][:count]
 	s3 := carry.Row[1*carry.Stride:][:count]
-	s4 := carry.Row[1*carry.Stride+at.Row:][:count]
-	s5 := out[0*carry.Stride:][:count]
+	s4 := carry.Row[1*carry.Stride+row:][:count]
+	s5 := out.Values[0*out.Stride:][:count]
 	s6 := carry.Row[2*carry.Stride:][:count]
-	s7 := carry.Row[2*carry.Stride+at.Row:][:count]
+	s7 := carry.Row[2*carry.Stride+row:][:count]
 	s8 := carry.Row[3*carry.Stride:][:count]
-	s9 := carry.Row[3*carry.Stride+at.Row:][:count]
-	s10 := out[1*carry.Stride:][:count]
+	s9 := carry.Row[3*carry.Stride+row:][:count]
+	s10 := out.Values[1*out.Stride:][:count]
 	s11 := carry.Row[4*carry.Stride:][:count]
-	s12 := carry.Row[4*carry.Stride+at.Row:][:count]
+	s12 := carry.Row[4*carry.Stride+row:][:count]
 	s13 := carry.Row[5*carry.Stride:][:count]
-	s14 := carry.Row[5*carry.Stride+at.Row:][:count]
-	s15 := out[2*carry.Stride:][:count]
+	s14 := carry.Row[5*carry.Stride+row:][:count]
+	s15 := out.Values[2*out.Stride:][:count]
+	var scalars [1]float64
+	scalars[0] = 0
 	var carry0 float64
 	var carry1 float64
 	var carry2 float64
@@ -2357,99 +3373,1173 @@ func plainElasticLastPlaneMixed(out []float32, carry Carry[float64], at Strides,
 		v1 := float64(s0[12*i+1])
 		v2 := float64(s0[12*i+2])
 		v3 := float64(s0[12*i+3])
-		v4 := float64(s1[1*i+0])
-		v5 := v0 - v2
-		v6 := v4 + v5
-		v7 := v0 + v2
-		s2[1*i+0] = float64(v7)
-		v9 := float64(s3[1*i+0])
-		v10 := v1 - v3
-		v11 := v9 + v10
-		v12 := v1 + v3
-		s4[1*i+0] = float64(v12)
-		v14 := v6 - v11
-		v15 := v6 + v11
-		v16 := carry0
-		carry0 = v15
-		v17 := v14 + v16
-		s5[1*i+0] = float32(v17)
-		v19 := float64(s0[12*i+4])
-		v20 := float64(s0[12*i+5])
-		v21 := float64(s0[12*i+6])
-		v22 := float64(s0[12*i+7])
-		v23 := float64(s6[1*i+0])
-		v24 := v19 - v21
-		v25 := v23 + v24
-		v26 := v19 + v21
+		v4 := v0 + v2
+		v5 := float64(s1[1*i+0])
+		v6 := scalars[0]
+		s1[1*i+0] = float64(v6)
+		s2[1*i+0] = float64(v4)
+		v9 := v0 - v2
+		v10 := v5 + v9
+		v11 := v1 + v3
+		v12 := float64(s3[1*i+0])
+		s3[1*i+0] = float64(v6)
+		s4[1*i+0] = float64(v11)
+		v15 := v1 - v3
+		v16 := v12 + v15
+		v17 := v10 - v16
+		v18 := v10 + v16
+		v19 := carry0
+		carry0 = v18
+		v20 := v17 + v19
+		s5[1*i+0] = float64(v20)
+		v22 := float64(s0[12*i+4])
+		v23 := float64(s0[12*i+5])
+		v24 := float64(s0[12*i+6])
+		v25 := float64(s0[12*i+7])
+		v26 := v22 + v24
+		v27 := float64(s6[1*i+0])
+		s6[1*i+0] = float64(v6)
 		s7[1*i+0] = float64(v26)
-		v28 := float64(s8[1*i+0])
-		v29 := v20 - v22
-		v30 := v28 + v29
-		v31 := v20 + v22
-		s9[1*i+0] = float64(v31)
-		v33 := v25 - v30
-		v34 := v25 + v30
-		v35 := carry1
-		carry1 = v34
-		v36 := v33 + v35
-		s10[1*i+0] = float32(v36)
-		v38 := float64(s0[12*i+8])
-		v39 := float64(s0[12*i+9])
-		v40 := float64(s0[12*i+10])
-		v41 := float64(s0[12*i+11])
-		v42 := float64(s11[1*i+0])
-		v43 := v38 - v40
-		v44 := v42 + v43
-		v45 := v38 + v40
-		s12[1*i+0] = float64(v45)
-		v47 := float64(s13[1*i+0])
-		v48 := v39 - v41
-		v49 := v47 + v48
-		v50 := v39 + v41
-		s14[1*i+0] = float64(v50)
-		v52 := v44 - v49
-		v53 := v44 + v49
-		v54 := carry2
-		carry2 = v53
-		v55 := v52 + v54
-		s15[1*i+0] = float32(v55)
+		v30 := v22 - v24
+		v31 := v27 + v30
+		v32 := v23 + v25
+		v33 := float64(s8[1*i+0])
+		s8[1*i+0] = float64(v6)
+		s9[1*i+0] = float64(v32)
+		v36 := v23 - v25
+		v37 := v33 + v36
+		v38 := v31 - v37
+		v39 := v31 + v37
+		v40 := carry1
+		carry1 = v39
+		v41 := v38 + v40
+		s10[1*i+0] = float64(v41)
+		v43 := float64(s0[12*i+8])
+		v44 := float64(s0[12*i+9])
+		v45 := float64(s0[12*i+10])
+		v46 := float64(s0[12*i+11])
+		v47 := v43 + v45
+		v48 := float64(s11[1*i+0])
+		s11[1*i+0] = float64(v6)
+		s12[1*i+0] = float64(v47)
+		v51 := v43 - v45
+		v52 := v48 + v51
+		v53 := v44 + v46
+		v54 := float64(s13[1*i+0])
+		s13[1*i+0] = float64(v6)
+		s14[1*i+0] = float64(v53)
+		v57 := v44 - v46
+		v58 := v54 + v57
+		v59 := v52 - v58
+		v60 := v52 + v58
+		v61 := carry2
+		carry2 = v60
+		v62 := v59 + v61
+		s15[1*i+0] = float64(v62)
+	}
+}
+
+// elasticMixed is behind Operator.Mixed.
+func elasticMixed(out Field[float32], u Planes[float32], moduli Field[float32], couplings []float64, carry Carry[float64], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [30]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		streams[4] = streamStart(u.Lower, 1*u.Stride+0*row, latest0)
+		streams[5] = streamStart(u.Lower, 1*u.Stride+1*row, latest0)
+		streams[6] = streamStart(u.Upper, 1*u.Stride+0*row, latest1)
+		streams[7] = streamStart(u.Upper, 1*u.Stride+1*row, latest1)
+		streams[8] = streamStart(u.Lower, 2*u.Stride+0*row, latest0)
+		streams[9] = streamStart(u.Lower, 2*u.Stride+1*row, latest0)
+		streams[10] = streamStart(u.Upper, 2*u.Stride+0*row, latest1)
+		streams[11] = streamStart(u.Upper, 2*u.Stride+1*row, latest1)
+		latest2 := latestStart(moduli.Values, count)
+		streams[12] = streamStart(moduli.Values, 0*moduli.Stride, latest2)
+		streams[13] = streamStart(moduli.Values, 1*moduli.Stride, latest2)
+		latest3 := latestStart(carry.Plane, 12*count)
+		streams[14] = streamStart(carry.Plane, 0, latest3)
+		latest4 := latestStart(carry.Row, count)
+		streams[15] = streamStart(carry.Row, 0*carry.Stride, latest4)
+		streams[16] = streamStart(carry.Row, 0*carry.Stride+row, latest4)
+		streams[17] = streamStart(carry.Row, 1*carry.Stride, latest4)
+		streams[18] = streamStart(carry.Row, 1*carry.Stride+row, latest4)
+		latest5 := latestStart(out.Values, count)
+		streams[19] = streamStart(out.Values, 0*out.Stride, latest5)
+		streams[20] = streamStart(carry.Row, 2*carry.Stride, latest4)
+		streams[21] = streamStart(carry.Row, 2*carry.Stride+row, latest4)
+		streams[22] = streamStart(carry.Row, 3*carry.Stride, latest4)
+		streams[23] = streamStart(carry.Row, 3*carry.Stride+row, latest4)
+		streams[24] = streamStart(out.Values, 1*out.Stride, latest5)
+		streams[25] = streamStart(carry.Row, 4*carry.Stride, latest4)
+		streams[26] = streamStart(carry.Row, 4*carry.Stride+row, latest4)
+		streams[27] = streamStart(carry.Row, 5*carry.Stride, latest4)
+		streams[28] = streamStart(carry.Row, 5*carry.Stride+row, latest4)
+		streams[29] = streamStart(out.Values, 2*out.Stride, latest5)
+		var scalars [46]float64
+		scalars[0] = couplings[0]
+		scalars[1] = couplings[1]
+		scalars[2] = couplings[2]
+		scalars[3] = couplings[3]
+		scalars[4] = couplings[4]
+		scalars[5] = couplings[5]
+		scalars[6] = couplings[6]
+		scalars[7] = couplings[7]
+		scalars[8] = couplings[8]
+		scalars[9] = couplings[9]
+		scalars[10] = couplings[10]
+		scalars[11] = couplings[11]
+		scalars[12] = couplings[12]
+		scalars[13] = couplings[13]
+		scalars[14] = couplings[14]
+		scalars[15] = couplings[15]
+		scalars[16] = couplings[16]
+		scalars[17] = couplings[17]
+		scalars[18] = couplings[18]
+		scalars[19] = couplings[19]
+		scalars[20] = couplings[20]
+		scalars[21] = couplings[21]
+		scalars[22] = couplings[22]
+		scalars[23] = couplings[23]
+		scalars[24] = couplings[24]
+		scalars[25] = couplings[25]
+		scalars[26] = couplings[26]
+		scalars[27] = couplings[27]
+		scalars[28] = couplings[28]
+		scalars[29] = couplings[29]
+		scalars[30] = couplings[30]
+		scalars[31] = couplings[31]
+		scalars[32] = couplings[32]
+		scalars[33] = couplings[33]
+		scalars[34] = couplings[34]
+		scalars[35] = couplings[35]
+		scalars[36] = couplings[36]
+		scalars[37] = couplings[37]
+		scalars[38] = couplings[38]
+		scalars[39] = couplings[39]
+		scalars[40] = couplings[40]
+		scalars[41] = couplings[41]
+		scalars[42] = couplings[42]
+		scalars[43] = couplings[43]
+		scalars[44] = couplings[44]
+		scalars[45] = 0
+		switch {
+		case useAVX512:
+			avx512ElasticMixed64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticMixed64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainElasticMixed(out, u, moduli, couplings, carry, row, n, vectorized, count)
+}
+
+func plainElasticMixed(out Field[float32], u Planes[float32], moduli Field[float32], couplings []float64, carry Carry[float64], row, n int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := u.Lower[1*u.Stride+0*row:][:count+1]
+	s5 := u.Lower[1*u.Stride+1*row:][:count+1]
+	s6 := u.Upper[1*u.Stride+0*row:][:count+1]
+	s7 := u.Upper[1*u.Stride+1*row:][:count+1]
+	s8 := u.Lower[2*u.Stride+0*row:][:count+1]
+	s9 := u.Lower[2*u.Stride+1*row:][:count+1]
+	s10 := u.Upper[2*u.Stride+0*row:][:count+1]
+	s11 := u.Upper[2*u.Stride+1*row:][:count+1]
+	s12 := moduli.Values[0*moduli.Stride:][:count]
+	s13 := moduli.Values[1*moduli.Stride:][:count]
+	s14 := carry.Plane[:12*count]
+	s15 := carry.Row[0*carry.Stride:][:count]
+	s16 := carry.Row[0*carry.Stride+row:][:count]
+	s17 := carry.Row[1*carry.Stride:][:count]
+	s18 := carry.Row[1*carry.Stride+row:][:count]
+	s19 := out.Values[0*out.Stride:][:count]
+	s20 := carry.Row[2*carry.Stride:][:count]
+	s21 := carry.Row[2*carry.Stride+row:][:count]
+	s22 := carry.Row[3*carry.Stride:][:count]
+	s23 := carry.Row[3*carry.Stride+row:][:count]
+	s24 := out.Values[1*out.Stride:][:count]
+	s25 := carry.Row[4*carry.Stride:][:count]
+	s26 := carry.Row[4*carry.Stride+row:][:count]
+	s27 := carry.Row[5*carry.Stride:][:count]
+	s28 := carry.Row[5*carry.Stride+row:][:count]
+	s29 := out.Values[2*out.Stride:][:count]
+	var scalars [46]float64
+	scalars[0] = couplings[0]
+	scalars[1] = couplings[1]
+	scalars[2] = couplings[2]
+	scalars[3] = couplings[3]
+	scalars[4] = couplings[4]
+	scalars[5] = couplings[5]
+	scalars[6] = couplings[6]
+	scalars[7] = couplings[7]
+	scalars[8] = couplings[8]
+	scalars[9] = couplings[9]
+	scalars[10] = couplings[10]
+	scalars[11] = couplings[11]
+	scalars[12] = couplings[12]
+	scalars[13] = couplings[13]
+	scalars[14] = couplings[14]
+	scalars[15] = couplings[15]
+	scalars[16] = couplings[16]
+	scalars[17] = couplings[17]
+	scalars[18] = couplings[18]
+	scalars[19] = couplings[19]
+	scalars[20] = couplings[20]
+	scalars[21] = couplings[21]
+	scalars[22] = couplings[22]
+	scalars[23] = couplings[23]
+	scalars[24] = couplings[24]
+	scalars[25] = couplings[25]
+	scalars[26] = couplings[26]
+	scalars[27] = couplings[27]
+	scalars[28] = couplings[28]
+	scalars[29] = couplings[29]
+	scalars[30] = couplings[30]
+	scalars[31] = couplings[31]
+	scalars[32] = couplings[32]
+	scalars[33] = couplings[33]
+	scalars[34] = couplings[34]
+	scalars[35] = couplings[35]
+	scalars[36] = couplings[36]
+	scalars[37] = couplings[37]
+	scalars[38] = couplings[38]
+	scalars[39] = couplings[39]
+	scalars[40] = couplings[40]
+	scalars[41] = couplings[41]
+	scalars[42] = couplings[42]
+	scalars[43] = couplings[43]
+	scalars[44] = couplings[44]
+	scalars[45] = 0
+	var carry0 float64
+	var carry1 float64
+	var carry2 float64
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := float64(s0[1*i+1])
+		v2 := v1 - v0
+		v3 := v1 + v0
+		v4 := float64(s1[1*i+0])
+		v5 := float64(s1[1*i+1])
+		v6 := v5 - v4
+		v7 := v5 + v4
+		v8 := v7 - v3
+		v9 := v7 + v3
+		v10 := v6 - v2
+		v11 := v6 + v2
+		v12 := float64(s2[1*i+0])
+		v13 := float64(s2[1*i+1])
+		v14 := v13 - v12
+		v15 := v13 + v12
+		v16 := float64(s3[1*i+0])
+		v17 := float64(s3[1*i+1])
+		v18 := v17 - v16
+		v19 := v17 + v16
+		v20 := v19 - v15
+		v21 := v19 + v15
+		v22 := v18 - v14
+		v23 := v18 + v14
+		v24 := v21 - v9
+		v25 := v23 - v11
+		v26 := v23 + v11
+		v27 := v20 - v8
+		v28 := v20 + v8
+		v29 := v22 - v10
+		v30 := v22 + v10
+		v31 := float64(s4[1*i+0])
+		v32 := float64(s4[1*i+1])
+		v33 := v32 - v31
+		v34 := v32 + v31
+		v35 := float64(s5[1*i+0])
+		v36 := float64(s5[1*i+1])
+		v37 := v36 - v35
+		v38 := v36 + v35
+		v39 := v38 - v34
+		v40 := v38 + v34
+		v41 := v37 - v33
+		v42 := v37 + v33
+		v43 := float64(s6[1*i+0])
+		v44 := float64(s6[1*i+1])
+		v45 := v44 - v43
+		v46 := v44 + v43
+		v47 := float64(s7[1*i+0])
+		v48 := float64(s7[1*i+1])
+		v49 := v48 - v47
+		v50 := v48 + v47
+		v51 := v50 - v46
+		v52 := v50 + v46
+		v53 := v49 - v45
+		v54 := v49 + v45
+		v55 := v52 - v40
+		v56 := v54 - v42
+		v57 := v54 + v42
+		v58 := v51 - v39
+		v59 := v51 + v39
+		v60 := v53 - v41
+		v61 := v53 + v41
+		v62 := float64(s8[1*i+0])
+		v63 := float64(s8[1*i+1])
+		v64 := v63 - v62
+		v65 := v63 + v62
+		v66 := float64(s9[1*i+0])
+		v67 := float64(s9[1*i+1])
+		v68 := v67 - v66
+		v69 := v67 + v66
+		v70 := v69 - v65
+		v71 := v69 + v65
+		v72 := v68 - v64
+		v73 := v68 + v64
+		v74 := float64(s10[1*i+0])
+		v75 := float64(s10[1*i+1])
+		v76 := v75 - v74
+		v77 := v75 + v74
+		v78 := float64(s11[1*i+0])
+		v79 := float64(s11[1*i+1])
+		v80 := v79 - v78
+		v81 := v79 + v78
+		v82 := v81 - v77
+		v83 := v81 + v77
+		v84 := v80 - v76
+		v85 := v80 + v76
+		v86 := v83 - v71
+		v87 := v85 - v73
+		v88 := v85 + v73
+		v89 := v82 - v70
+		v90 := v82 + v70
+		v91 := v84 - v72
+		v92 := v84 + v72
+		v93 := float64(s12[1*i+0])
+		v94 := float64(s13[1*i+0])
+		v95 := v93 + v94
+		v96 := scalars[0]
+		v97 := v26 * v96
+		v98 := scalars[1]
+		v99 := v59*v98 + v97
+		v100 := scalars[2]
+		v101 := v86*v100 + v99
+		v102 := v101 * v95
+		v103 := scalars[3]
+		v104 := v26 * v103
+		v105 := scalars[4]
+		v106 := v59*v105 + v104
+		v107 := scalars[5]
+		v108 := v86*v107 + v106
+		v109 := v108 * v95
+		v110 := scalars[6]
+		v111 := v26 * v110
+		v112 := scalars[7]
+		v113 := v59*v112 + v111
+		v114 := scalars[8]
+		v115 := v86*v114 + v113
+		v116 := v115 * v95
+		v117 := scalars[9]
+		v118 := v61 * v117
+		v119 := scalars[10]
+		v120 := v87*v119 + v118
+		v121 := v120 * v95
+		v122 := scalars[11]
+		v123 := v61 * v122
+		v124 := scalars[12]
+		v125 := v87*v124 + v123
+		v126 := v125 * v95
+		v127 := scalars[13]
+		v128 := v30 * v127
+		v129 := scalars[14]
+		v130 := v89*v129 + v128
+		v131 := v130 * v95
+		v132 := scalars[15]
+		v133 := v30 * v132
+		v134 := scalars[16]
+		v135 := v89*v134 + v133
+		v136 := v135 * v95
+		v137 := scalars[17]
+		v138 := v28 * v137
+		v139 := scalars[18]
+		v140 := v57*v139 + v138
+		v141 := v140 * v95
+		v142 := scalars[19]
+		v143 := v28 * v142
+		v144 := scalars[20]
+		v145 := v57*v144 + v143
+		v146 := v145 * v95
+		v147 := scalars[21]
+		v148 := v91 * v147
+		v149 := v148 * v95
+		v150 := scalars[22]
+		v151 := v25 * v150
+		v152 := scalars[23]
+		v153 := v58*v152 + v151
+		v154 := v153 * v95
+		v155 := scalars[24]
+		v156 := v25 * v155
+		v157 := scalars[25]
+		v158 := v58*v157 + v156
+		v159 := v158 * v95
+		v160 := scalars[26]
+		v161 := v24 * v160
+		v162 := scalars[27]
+		v163 := v88*v162 + v161
+		v164 := v163 * v95
+		v165 := scalars[28]
+		v166 := v60 * v165
+		v167 := v166 * v95
+		v168 := scalars[29]
+		v169 := v24 * v168
+		v170 := scalars[30]
+		v171 := v88*v170 + v169
+		v172 := v171 * v95
+		v173 := scalars[31]
+		v174 := v29 * v173
+		v175 := v174 * v95
+		v176 := scalars[32]
+		v177 := v55 * v176
+		v178 := scalars[33]
+		v179 := v90*v178 + v177
+		v180 := v179 * v95
+		v181 := scalars[34]
+		v182 := v55 * v181
+		v183 := scalars[35]
+		v184 := v90*v183 + v182
+		v185 := v184 * v95
+		v186 := scalars[36]
+		v187 := v27 * v186
+		v188 := scalars[37]
+		v189 := v56*v188 + v187
+		v190 := scalars[38]
+		v191 := v92*v190 + v189
+		v192 := v191 * v95
+		v193 := scalars[39]
+		v194 := v27 * v193
+		v195 := scalars[40]
+		v196 := v56*v195 + v194
+		v197 := scalars[41]
+		v198 := v92*v197 + v196
+		v199 := v198 * v95
+		v200 := scalars[42]
+		v201 := v27 * v200
+		v202 := scalars[43]
+		v203 := v56*v202 + v201
+		v204 := scalars[44]
+		v205 := v92*v204 + v203
+		v206 := v205 * v95
+		v207 := float64(s14[12*i+0])
+		s14[12*i+0] = float64(v164)
+		v209 := v207 - v164
+		v210 := float64(s14[12*i+1])
+		v211 := v102 + v154
+		v212 := v210 + v102
+		s14[12*i+1] = float64(v211)
+		v214 := v212 - v154
+		v215 := float64(s14[12*i+2])
+		v216 := v141 + v192
+		v217 := v215 + v141
+		s14[12*i+2] = float64(v216)
+		v219 := v217 - v192
+		v220 := float64(s14[12*i+3])
+		v221 := v131 + v175
+		v222 := v220 + v131
+		s14[12*i+3] = float64(v221)
+		v224 := v222 - v175
+		v225 := v209 + v219
+		v226 := float64(s15[1*i+0])
+		v227 := scalars[45]
+		s15[1*i+0] = float64(v227)
+		s16[1*i+0] = float64(v225)
+		v230 := v209 - v219
+		v231 := v226 + v230
+		v232 := v214 + v224
+		v233 := float64(s17[1*i+0])
+		s17[1*i+0] = float64(v227)
+		s18[1*i+0] = float64(v232)
+		v236 := v214 - v224
+		v237 := v233 + v236
+		v238 := v231 - v237
+		v239 := v231 + v237
+		v240 := carry0
+		carry0 = v239
+		v241 := v238 + v240
+		s19[1*i+0] = float32(v241)
+		v243 := float64(s14[12*i+4])
+		s14[12*i+4] = float64(v180)
+		v245 := v243 - v180
+		v246 := float64(s14[12*i+5])
+		v247 := v146 + v199
+		v248 := v246 + v146
+		s14[12*i+5] = float64(v247)
+		v250 := v248 - v199
+		v251 := float64(s14[12*i+6])
+		v252 := v109 + v159
+		v253 := v251 + v109
+		s14[12*i+6] = float64(v252)
+		v255 := v253 - v159
+		v256 := float64(s14[12*i+7])
+		v257 := v121 + v167
+		v258 := v256 + v121
+		s14[12*i+7] = float64(v257)
+		v260 := v258 - v167
+		v261 := v245 + v255
+		v262 := float64(s20[1*i+0])
+		s20[1*i+0] = float64(v227)
+		s21[1*i+0] = float64(v261)
+		v265 := v245 - v255
+		v266 := v262 + v265
+		v267 := v250 + v260
+		v268 := float64(s22[1*i+0])
+		s22[1*i+0] = float64(v227)
+		s23[1*i+0] = float64(v267)
+		v271 := v250 - v260
+		v272 := v268 + v271
+		v273 := v266 - v272
+		v274 := v266 + v272
+		v275 := carry1
+		carry1 = v274
+		v276 := v273 + v275
+		s24[1*i+0] = float32(v276)
+		v278 := float64(s14[12*i+8])
+		s14[12*i+8] = float64(v116)
+		v280 := v278 - v116
+		v281 := float64(s14[12*i+9])
+		v282 := v172 + v126
+		v283 := v281 + v172
+		s14[12*i+9] = float64(v282)
+		v285 := v283 - v126
+		v286 := float64(s14[12*i+10])
+		v287 := v185 + v136
+		v288 := v286 + v185
+		s14[12*i+10] = float64(v287)
+		v290 := v288 - v136
+		v291 := float64(s14[12*i+11])
+		v292 := v206 + v149
+		v293 := v291 + v206
+		s14[12*i+11] = float64(v292)
+		v295 := v293 - v149
+		v296 := v280 + v290
+		v297 := float64(s25[1*i+0])
+		s25[1*i+0] = float64(v227)
+		s26[1*i+0] = float64(v296)
+		v300 := v280 - v290
+		v301 := v297 + v300
+		v302 := v285 + v295
+		v303 := float64(s27[1*i+0])
+		s27[1*i+0] = float64(v227)
+		s28[1*i+0] = float64(v302)
+		v306 := v285 - v295
+		v307 := v303 + v306
+		v308 := v301 - v307
+		v309 := v301 + v307
+		v310 := carry2
+		carry2 = v309
+		v311 := v308 + v310
+		s29[1*i+0] = float32(v311)
+	}
+}
+
+// elasticMixedTop is behind Operator.Mixed.
+func elasticMixedTop(out Field[float32], carry Carry[float64], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [16]*byte
+		latest0 := latestStart(carry.Plane, 12*count)
+		streams[0] = streamStart(carry.Plane, 0, latest0)
+		latest1 := latestStart(carry.Row, count)
+		streams[1] = streamStart(carry.Row, 0*carry.Stride, latest1)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride+row, latest1)
+		streams[3] = streamStart(carry.Row, 1*carry.Stride, latest1)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride+row, latest1)
+		latest2 := latestStart(out.Values, count)
+		streams[5] = streamStart(out.Values, 0*out.Stride, latest2)
+		streams[6] = streamStart(carry.Row, 2*carry.Stride, latest1)
+		streams[7] = streamStart(carry.Row, 2*carry.Stride+row, latest1)
+		streams[8] = streamStart(carry.Row, 3*carry.Stride, latest1)
+		streams[9] = streamStart(carry.Row, 3*carry.Stride+row, latest1)
+		streams[10] = streamStart(out.Values, 1*out.Stride, latest2)
+		streams[11] = streamStart(carry.Row, 4*carry.Stride, latest1)
+		streams[12] = streamStart(carry.Row, 4*carry.Stride+row, latest1)
+		streams[13] = streamStart(carry.Row, 5*carry.Stride, latest1)
+		streams[14] = streamStart(carry.Row, 5*carry.Stride+row, latest1)
+		streams[15] = streamStart(out.Values, 2*out.Stride, latest2)
+		var scalars [1]float64
+		scalars[0] = 0
+		switch {
+		case useAVX512:
+			avx512ElasticMixedTop64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticMixedTop64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainElasticMixedTop(out, carry, row, n, vectorized, count)
+}
+
+func plainElasticMixedTop(out Field[float32], carry Carry[float64], row, n int, i, count int) {
+	s0 := carry.Plane[:12*count]
+	s1 := carry.Row[0*carry.Stride:][:count]
+	s2 := carry.Row[0*carry.Stride+row:][:count]
+	s3 := carry.Row[1*carry.Stride:][:count]
+	s4 := carry.Row[1*carry.Stride+row:][:count]
+	s5 := out.Values[0*out.Stride:][:count]
+	s6 := carry.Row[2*carry.Stride:][:count]
+	s7 := carry.Row[2*carry.Stride+row:][:count]
+	s8 := carry.Row[3*carry.Stride:][:count]
+	s9 := carry.Row[3*carry.Stride+row:][:count]
+	s10 := out.Values[1*out.Stride:][:count]
+	s11 := carry.Row[4*carry.Stride:][:count]
+	s12 := carry.Row[4*carry.Stride+row:][:count]
+	s13 := carry.Row[5*carry.Stride:][:count]
+	s14 := carry.Row[5*carry.Stride+row:][:count]
+	s15 := out.Values[2*out.Stride:][:count]
+	var scalars [1]float64
+	scalars[0] = 0
+	var carry0 float64
+	var carry1 float64
+	var carry2 float64
+	for ; i < count; i++ {
+		v0 := float64(s0[12*i+0])
+		v1 := float64(s0[12*i+1])
+		v2 := float64(s0[12*i+2])
+		v3 := float64(s0[12*i+3])
+		v4 := v0 + v2
+		v5 := float64(s1[1*i+0])
+		v6 := scalars[0]
+		s1[1*i+0] = float64(v6)
+		s2[1*i+0] = float64(v4)
+		v9 := v0 - v2
+		v10 := v5 + v9
+		v11 := v1 + v3
+		v12 := float64(s3[1*i+0])
+		s3[1*i+0] = float64(v6)
+		s4[1*i+0] = float64(v11)
+		v15 := v1 - v3
+		v16 := v12 + v15
+		v17 := v10 - v16
+		v18 := v10 + v16
+		v19 := carry0
+		carry0 = v18
+		v20 := v17 + v19
+		s5[1*i+0] = float32(v20)
+		v22 := float64(s0[12*i+4])
+		v23 := float64(s0[12*i+5])
+		v24 := float64(s0[12*i+6])
+		v25 := float64(s0[12*i+7])
+		v26 := v22 + v24
+		v27 := float64(s6[1*i+0])
+		s6[1*i+0] = float64(v6)
+		s7[1*i+0] = float64(v26)
+		v30 := v22 - v24
+		v31 := v27 + v30
+		v32 := v23 + v25
+		v33 := float64(s8[1*i+0])
+		s8[1*i+0] = float64(v6)
+		s9[1*i+0] = float64(v32)
+		v36 := v23 - v25
+		v37 := v33 + v36
+		v38 := v31 - v37
+		v39 := v31 + v37
+		v40 := carry1
+		carry1 = v39
+		v41 := v38 + v40
+		s10[1*i+0] = float32(v41)
+		v43 := float64(s0[12*i+8])
+		v44 := float64(s0[12*i+9])
+		v45 := float64(s0[12*i+10])
+		v46 := float64(s0[12*i+11])
+		v47 := v43 + v45
+		v48 := float64(s11[1*i+0])
+		s11[1*i+0] = float64(v6)
+		s12[1*i+0] = float64(v47)
+		v51 := v43 - v45
+		v52 := v48 + v51
+		v53 := v44 + v46
+		v54 := float64(s13[1*i+0])
+		s13[1*i+0] = float64(v6)
+		s14[1*i+0] = float64(v53)
+		v57 := v44 - v46
+		v58 := v54 + v57
+		v59 := v52 - v58
+		v60 := v52 + v58
+		v61 := carry2
+		carry2 = v60
+		v62 := v59 + v61
+		s15[1*i+0] = float32(v62)
+	}
+}
+
+// elasticJumpBound is behind Operator.Bound.
+func elasticJumpBound(out, moduli Field[float32], c *coefficients, carry Carry[float32], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [7]*byte
+		latest0 := latestStart(carry.Plane, 12*count)
+		streams[0] = streamStart(carry.Plane, 0, latest0)
+		latest1 := latestStart(moduli.Values, count)
+		streams[1] = streamStart(moduli.Values, 0*moduli.Stride, latest1)
+		latest2 := latestStart(carry.Row, count)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride, latest2)
+		streams[3] = streamStart(carry.Row, 0*carry.Stride+row, latest2)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride, latest2)
+		streams[5] = streamStart(carry.Row, 1*carry.Stride+row, latest2)
+		latest3 := latestStart(out.Values, count)
+		streams[6] = streamStart(out.Values, 0*out.Stride, latest3)
+		var scalars [5]float32
+		scalars[0] = 0
+		scalars[1] = c.Element
+		scalars[2] = c.Faces[0]
+		scalars[3] = c.Faces[1]
+		scalars[4] = c.Faces[2]
+		switch {
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ElasticJumpBound32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticJumpBound32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainElasticJumpBound(out, moduli, c, carry, row, n, vectorized, count)
+}
+
+func plainElasticJumpBound(out, moduli Field[float32], c *coefficients, carry Carry[float32], row, n int, i, count int) {
+	s0 := carry.Plane[:12*count]
+	s1 := moduli.Values[0*moduli.Stride:][:count]
+	s2 := carry.Row[0*carry.Stride:][:count]
+	s3 := carry.Row[0*carry.Stride+row:][:count]
+	s4 := carry.Row[1*carry.Stride:][:count]
+	s5 := carry.Row[1*carry.Stride+row:][:count]
+	s6 := out.Values[0*out.Stride:][:count]
+	var scalars [5]float32
+	scalars[0] = 0
+	scalars[1] = c.Element
+	scalars[2] = c.Faces[0]
+	scalars[3] = c.Faces[1]
+	scalars[4] = c.Faces[2]
+	var carry0 float32
+	var carry1 float32
+	var carry2 float32
+	var carry3 float32
+	for ; i < count; i++ {
+		v0 := float32(s1[1*i+0])
+		v1 := float32(s0[12*i+0])
+		s0[12*i+0] = float32(v0)
+		v3 := float32(s2[1*i+0])
+		v4 := scalars[0]
+		s2[1*i+0] = float32(v4)
+		s3[1*i+0] = float32(v0)
+		v7 := float32(s4[1*i+0])
+		s4[1*i+0] = float32(v4)
+		s5[1*i+0] = float32(v1)
+		v10 := carry0
+		carry0 = v0
+		v11 := carry1
+		carry1 = v3
+		v12 := carry2
+		carry2 = v1
+		v13 := carry3
+		carry3 = v7
+		v14 := scalars[1]
+		v15 := v0 * v14
+		v16 := v0 - v10
+		v17 := v10 - v0
+		v18 := max(v16, v17)
+		v19 := scalars[2]
+		v20 := v18*v19 + v15
+		v21 := v0 - v3
+		v22 := v3 - v0
+		v23 := max(v21, v22)
+		v24 := scalars[3]
+		v25 := v23*v24 + v20
+		v26 := v0 - v1
+		v27 := v1 - v0
+		v28 := max(v26, v27)
+		v29 := scalars[4]
+		v30 := v28*v29 + v25
+		v31 := v10*v14 + v30
+		v32 := v10 - v11
+		v33 := v11 - v10
+		v34 := max(v32, v33)
+		v35 := v34*v24 + v31
+		v36 := v10 - v12
+		v37 := v12 - v10
+		v38 := max(v36, v37)
+		v39 := v38*v29 + v35
+		v40 := v3*v14 + v39
+		v41 := v3 - v11
+		v42 := v11 - v3
+		v43 := max(v41, v42)
+		v44 := v43*v19 + v40
+		v45 := v3 - v7
+		v46 := v7 - v3
+		v47 := max(v45, v46)
+		v48 := v47*v29 + v44
+		v49 := v11*v14 + v48
+		v50 := v11 - v13
+		v51 := v13 - v11
+		v52 := max(v50, v51)
+		v53 := v52*v29 + v49
+		v54 := v1*v14 + v53
+		v55 := v1 - v12
+		v56 := v12 - v1
+		v57 := max(v55, v56)
+		v58 := v57*v19 + v54
+		v59 := v1 - v7
+		v60 := v7 - v1
+		v61 := max(v59, v60)
+		v62 := v61*v24 + v58
+		v63 := v12*v14 + v62
+		v64 := v12 - v13
+		v65 := v13 - v12
+		v66 := max(v64, v65)
+		v67 := v66*v24 + v63
+		v68 := v7*v14 + v67
+		v69 := v7 - v13
+		v70 := v13 - v7
+		v71 := max(v69, v70)
+		v72 := v71*v19 + v68
+		v73 := v13*v14 + v72
+		s6[1*i+0] = float32(v73)
+	}
+}
+
+// elasticMomentBound is behind Operator.Bound.
+func elasticMomentBound(out, moduli Field[float32], c *coefficients, carry Carry[float32], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [24]*byte
+		latest0 := latestStart(moduli.Values, count)
+		streams[0] = streamStart(moduli.Values, c.Lines[0]*moduli.Stride, latest0)
+		streams[1] = streamStart(moduli.Values, c.Lines[1]*moduli.Stride, latest0)
+		streams[2] = streamStart(moduli.Values, c.Lines[2]*moduli.Stride, latest0)
+		streams[3] = streamStart(moduli.Values, c.Lines[3]*moduli.Stride, latest0)
+		streams[4] = streamStart(moduli.Values, c.Lines[4]*moduli.Stride, latest0)
+		streams[5] = streamStart(moduli.Values, c.Lines[5]*moduli.Stride, latest0)
+		streams[6] = streamStart(moduli.Values, c.Lines[6]*moduli.Stride, latest0)
+		streams[7] = streamStart(moduli.Values, c.Lines[7]*moduli.Stride, latest0)
+		latest1 := latestStart(carry.Plane, 12*count)
+		streams[8] = streamStart(carry.Plane, 0, latest1)
+		latest2 := latestStart(carry.Row, count)
+		streams[9] = streamStart(carry.Row, 0*carry.Stride, latest2)
+		streams[10] = streamStart(carry.Row, 0*carry.Stride+row, latest2)
+		streams[11] = streamStart(carry.Row, 1*carry.Stride, latest2)
+		streams[12] = streamStart(carry.Row, 1*carry.Stride+row, latest2)
+		latest3 := latestStart(out.Values, count)
+		streams[13] = streamStart(out.Values, 0*out.Stride, latest3)
+		streams[14] = streamStart(carry.Row, 2*carry.Stride, latest2)
+		streams[15] = streamStart(carry.Row, 2*carry.Stride+row, latest2)
+		streams[16] = streamStart(carry.Row, 3*carry.Stride, latest2)
+		streams[17] = streamStart(carry.Row, 3*carry.Stride+row, latest2)
+		streams[18] = streamStart(out.Values, 1*out.Stride, latest3)
+		streams[19] = streamStart(carry.Row, 4*carry.Stride, latest2)
+		streams[20] = streamStart(carry.Row, 4*carry.Stride+row, latest2)
+		streams[21] = streamStart(carry.Row, 5*carry.Stride, latest2)
+		streams[22] = streamStart(carry.Row, 5*carry.Stride+row, latest2)
+		streams[23] = streamStart(out.Values, 2*out.Stride, latest3)
+		var scalars [25]float32
+		scalars[0] = c.Modes[0][0]
+		scalars[1] = c.Modes[1][0]
+		scalars[2] = c.Modes[2][0]
+		scalars[3] = c.Modes[0][1]
+		scalars[4] = c.Modes[1][1]
+		scalars[5] = c.Modes[2][1]
+		scalars[6] = c.Modes[0][2]
+		scalars[7] = c.Modes[1][2]
+		scalars[8] = c.Modes[2][2]
+		scalars[9] = c.Modes[0][3]
+		scalars[10] = c.Modes[1][3]
+		scalars[11] = c.Modes[2][3]
+		scalars[12] = c.Modes[0][4]
+		scalars[13] = c.Modes[1][4]
+		scalars[14] = c.Modes[2][4]
+		scalars[15] = c.Modes[0][5]
+		scalars[16] = c.Modes[1][5]
+		scalars[17] = c.Modes[2][5]
+		scalars[18] = c.Modes[0][6]
+		scalars[19] = c.Modes[1][6]
+		scalars[20] = c.Modes[2][6]
+		scalars[21] = c.Modes[0][7]
+		scalars[22] = c.Modes[1][7]
+		scalars[23] = c.Modes[2][7]
+		scalars[24] = 0
+		switch {
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ElasticMomentBound32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticMomentBound32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainElasticMomentBound(out, moduli, c, carry, row, n, vectorized, count)
+}
+
+func plainElasticMomentBound(out, moduli Field[float32], c *coefficients, carry Carry[float32], row, n int, i, count int) {
+	s0 := moduli.Values[c.Lines[0]*moduli.Stride:][:count]
+	s1 := moduli.Values[c.Lines[1]*moduli.Stride:][:count]
+	s2 := moduli.Values[c.Lines[2]*moduli.Stride:][:count]
+	s3 := moduli.Values[c.Lines[3]*moduli.Stride:][:count]
+	s4 := moduli.Values[c.Lines[4]*moduli.Stride:][:count]
+	s5 := moduli.Values[c.Lines[5]*moduli.Stride:][:count]
+	s6 := moduli.Values[c.Lines[6]*moduli.Stride:][:count]
+	s7 := moduli.Values[c.Lines[7]*moduli.Stride:][:count]
+	s8 := carry.Plane[:12*count]
+	s9 := carry.Row[0*carry.Stride:][:count]
+	s10 := carry.Row[0*carry.Stride+row:][:count]
+	s11 := carry.Row[1*carry.Stride:][:count]
+	s12 := carry.Row[1*carry.Stride+row:][:count]
+	s13 := out.Values[0*out.Stride:][:count]
+	s14 := carry.Row[2*carry.Stride:][:count]
+	s15 := carry.Row[2*carry.Stride+row:][:count]
+	s16 := carry.Row[3*carry.Stride:][:count]
+	s17 := carry.Row[3*carry.Stride+row:][:count]
+	s18 := out.Values[1*out.Stride:][:count]
+	s19 := carry.Row[4*carry.Stride:][:count]
+	s20 := carry.Row[4*carry.Stride+row:][:count]
+	s21 := carry.Row[5*carry.Stride:][:count]
+	s22 := carry.Row[5*carry.Stride+row:][:count]
+	s23 := out.Values[2*out.Stride:][:count]
+	var scalars [25]float32
+	scalars[0] = c.Modes[0][0]
+	scalars[1] = c.Modes[1][0]
+	scalars[2] = c.Modes[2][0]
+	scalars[3] = c.Modes[0][1]
+	scalars[4] = c.Modes[1][1]
+	scalars[5] = c.Modes[2][1]
+	scalars[6] = c.Modes[0][2]
+	scalars[7] = c.Modes[1][2]
+	scalars[8] = c.Modes[2][2]
+	scalars[9] = c.Modes[0][3]
+	scalars[10] = c.Modes[1][3]
+	scalars[11] = c.Modes[2][3]
+	scalars[12] = c.Modes[0][4]
+	scalars[13] = c.Modes[1][4]
+	scalars[14] = c.Modes[2][4]
+	scalars[15] = c.Modes[0][5]
+	scalars[16] = c.Modes[1][5]
+	scalars[17] = c.Modes[2][5]
+	scalars[18] = c.Modes[0][6]
+	scalars[19] = c.Modes[1][6]
+	scalars[20] = c.Modes[2][6]
+	scalars[21] = c.Modes[0][7]
+	scalars[22] = c.Modes[1][7]
+	scalars[23] = c.Modes[2][7]
+	scalars[24] = 0
+	var carry0 float32
+	var carry1 float32
+	var carry2 float32
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := scalars[0]
+		v2 := v0 * v1
+		v3 := scalars[1]
+		v4 := v0 * v3
+		v5 := scalars[2]
+		v6 := v0 * v5
+		v7 := float32(s1[1*i+0])
+		v8 := scalars[3]
+		v9 := v7 * v8
+		v10 := scalars[4]
+		v11 := v7 * v10
+		v12 := scalars[5]
+		v13 := v7 * v12
+		v14 := float32(s2[1*i+0])
+		v15 := scalars[6]
+		v16 := v14 * v15
+		v17 := scalars[7]
+		v18 := v14 * v17
+		v19 := scalars[8]
+		v20 := v14 * v19
+		v21 := float32(s3[1*i+0])
+		v22 := scalars[9]
+		v23 := v21 * v22
+		v24 := scalars[10]
+		v25 := v21 * v24
+		v26 := scalars[11]
+		v27 := v21 * v26
+		v28 := float32(s4[1*i+0])
+		v29 := scalars[12]
+		v30 := v28 * v29
+		v31 := scalars[13]
+		v32 := v28 * v31
+		v33 := scalars[14]
+		v34 := v28 * v33
+		v35 := float32(s5[1*i+0])
+		v36 := scalars[15]
+		v37 := v35 * v36
+		v38 := scalars[16]
+		v39 := v35 * v38
+		v40 := scalars[17]
+		v41 := v35 * v40
+		v42 := float32(s6[1*i+0])
+		v43 := scalars[18]
+		v44 := v42 * v43
+		v45 := scalars[19]
+		v46 := v42 * v45
+		v47 := scalars[20]
+		v48 := v42 * v47
+		v49 := float32(s7[1*i+0])
+		v50 := scalars[21]
+		v51 := v49 * v50
+		v52 := scalars[22]
+		v53 := v49 * v52
+		v54 := scalars[23]
+		v55 := v49 * v54
+		v56 := float32(s8[12*i+0])
+		v57 := v2 + v30
+		v58 := v56 + v2
+		s8[12*i+0] = float32(v57)
+		v60 := v58 - v30
+		v61 := float32(s8[12*i+1])
+		v62 := v9 + v37
+		v63 := v61 + v9
+		s8[12*i+1] = float32(v62)
+		v65 := v63 - v37
+		v66 := float32(s8[12*i+2])
+		v67 := v16 + v44
+		v68 := v66 + v16
+		s8[12*i+2] = float32(v67)
+		v70 := v68 - v44
+		v71 := float32(s8[12*i+3])
+		v72 := v23 + v51
+		v73 := v71 + v23
+		s8[12*i+3] = float32(v72)
+		v75 := v73 - v51
+		v76 := v60 + v70
+		v77 := float32(s9[1*i+0])
+		v78 := scalars[24]
+		s9[1*i+0] = float32(v78)
+		s10[1*i+0] = float32(v76)
+		v81 := v60 - v70
+		v82 := v77 + v81
+		v83 := v65 + v75
+		v84 := float32(s11[1*i+0])
+		s11[1*i+0] = float32(v78)
+		s12[1*i+0] = float32(v83)
+		v87 := v65 - v75
+		v88 := v84 + v87
+		v89 := v82 - v88
+		v90 := v82 + v88
+		v91 := carry0
+		carry0 = v90
+		v92 := v89 + v91
+		s13[1*i+0] = float32(v92)
+		v94 := float32(s8[12*i+4])
+		v95 := v4 + v32
+		v96 := v94 + v4
+		s8[12*i+4] = float32(v95)
+		v98 := v96 - v32
+		v99 := float32(s8[12*i+5])
+		v100 := v11 + v39
+		v101 := v99 + v11
+		s8[12*i+5] = float32(v100)
+		v103 := v101 - v39
+		v104 := float32(s8[12*i+6])
+		v105 := v18 + v46
+		v106 := v104 + v18
+		s8[12*i+6] = float32(v105)
+		v108 := v106 - v46
+		v109 := float32(s8[12*i+7])
+		v110 := v25 + v53
+		v111 := v109 + v25
+		s8[12*i+7] = float32(v110)
+		v113 := v111 - v53
+		v114 := v98 + v108
+		v115 := float32(s14[1*i+0])
+		s14[1*i+0] = float32(v78)
+		s15[1*i+0] = float32(v114)
+		v118 := v98 - v108
+		v119 := v115 + v118
+		v120 := v103 + v113
+		v121 := float32(s16[1*i+0])
+		s16[1*i+0] = float32(v78)
+		s17[1*i+0] = float32(v120)
+		v124 := v103 - v113
+		v125 := v121 + v124
+		v126 := v119 - v125
+		v127 := v119 + v125
+		v128 := carry1
+		carry1 = v127
+		v129 := v126 + v128
+		s18[1*i+0] = float32(v129)
+		v131 := float32(s8[12*i+8])
+		v132 := v6 + v34
+		v133 := v131 + v6
+		s8[12*i+8] = float32(v132)
+		v135 := v133 - v34
+		v136 := float32(s8[12*i+9])
+		v137 := v13 + v41
+		v138 := v136 + v13
+		s8[12*i+9] = float32(v137)
+		v140 := v138 - v41
+		v141 := float32(s8[12*i+10])
+		v142 := v20 + v48
+		v143 := v141 + v20
+		s8[12*i+10] = float32(v142)
+		v145 := v143 - v48
+		v146 := float32(s8[12*i+11])
+		v147 := v27 + v55
+		v148 := v146 + v27
+		s8[12*i+11] = float32(v147)
+		v150 := v148 - v55
+		v151 := v135 + v145
+		v152 := float32(s19[1*i+0])
+		s19[1*i+0] = float32(v78)
+		s20[1*i+0] = float32(v151)
+		v155 := v135 - v145
+		v156 := v152 + v155
+		v157 := v140 + v150
+		v158 := float32(s21[1*i+0])
+		s21[1*i+0] = float32(v78)
+		s22[1*i+0] = float32(v157)
+		v161 := v140 - v150
+		v162 := v158 + v161
+		v163 := v156 - v162
+		v164 := v156 + v162
+		v165 := carry2
+		carry2 = v164
+		v166 := v163 + v165
+		s23[1*i+0] = float32(v166)
 	}
 }
 
 // elasticEnergy is behind Operator.Energy.
-func elasticEnergy(out, u, v, couplings []float64, weight float64, at Strides) {
+func elasticEnergy(out []float64, u, v Planes[float64], couplings []float64, weight float64, row int) {
 	count := len(out)
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
-		var streams [25]*byte
-		latest0 := latestStart(u, count+1)
-		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, latest0)
-		streams[4] = streamStart(u, 1*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[5] = streamStart(u, 1*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[6] = streamStart(u, 1*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[7] = streamStart(u, 1*at.Component+1*at.Plane+1*at.Row, latest0)
-		streams[8] = streamStart(u, 2*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[9] = streamStart(u, 2*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[10] = streamStart(u, 2*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[11] = streamStart(u, 2*at.Component+1*at.Plane+1*at.Row, latest0)
-		latest1 := latestStart(v, count+1)
-		streams[12] = streamStart(v, 0*at.Component+0*at.Plane+0*at.Row, latest1)
-		streams[13] = streamStart(v, 0*at.Component+0*at.Plane+1*at.Row, latest1)
-		streams[14] = streamStart(v, 0*at.Component+1*at.Plane+0*at.Row, latest1)
-		streams[15] = streamStart(v, 0*at.Component+1*at.Plane+1*at.Row, latest1)
-		streams[16] = streamStart(v, 1*at.Component+0*at.Plane+0*at.Row, latest1)
-		streams[17] = streamStart(v, 1*at.Component+0*at.Plane+1*at.Row, latest1)
-		streams[18] = streamStart(v, 1*at.Component+1*at.Plane+0*at.Row, latest1)
-		streams[19] = streamStart(v, 1*at.Component+1*at.Plane+1*at.Row, latest1)
-		streams[20] = streamStart(v, 2*at.Component+0*at.Plane+0*at.Row, latest1)
-		streams[21] = streamStart(v, 2*at.Component+0*at.Plane+1*at.Row, latest1)
-		streams[22] = streamStart(v, 2*at.Component+1*at.Plane+0*at.Row, latest1)
-		streams[23] = streamStart(v, 2*at.Component+1*at.Plane+1*at.Row, latest1)
+		var streams [13]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		streams[4] = streamStart(u.Lower, 1*u.Stride+0*row, latest0)
+		streams[5] = streamStart(u.Lower, 1*u.Stride+1*row, latest0)
+		streams[6] = streamStart(u.Upper, 1*u.Stride+0*row, latest1)
+		streams[7] = streamStart(u.Upper, 1*u.Stride+1*row, latest1)
+		streams[8] = streamStart(u.Lower, 2*u.Stride+0*row, latest0)
+		streams[9] = streamStart(u.Lower, 2*u.Stride+1*row, latest0)
+		streams[10] = streamStart(u.Upper, 2*u.Stride+0*row, latest1)
+		streams[11] = streamStart(u.Upper, 2*u.Stride+1*row, latest1)
 		latest2 := latestStart(out, count)
-		streams[24] = streamStart(out, 0, latest2)
+		streams[12] = streamStart(out, 0, latest2)
 		var scalars [46]float64
 		scalars[0] = couplings[0]
 		scalars[1] = couplings[1]
@@ -2507,34 +4597,403 @@ func elasticEnergy(out, u, v, couplings []float64, weight float64, at Strides) {
 			return
 		}
 	}
-	plainElasticEnergy(out, u, v, couplings, weight, at, vectorized, count)
+	plainElasticEnergy(out, u, v, couplings, weight, row, vectorized, count)
 }
 
-func plainElasticEnergy(out, u, v, couplings []float64, weight float64, at Strides, i, count int) {
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s4 := u[1*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s5 := u[1*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s6 := u[1*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s7 := u[1*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s8 := u[2*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s9 := u[2*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s10 := u[2*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s11 := u[2*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s12 := v[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s13 := v[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s14 := v[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s15 := v[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s16 := v[1*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s17 := v[1*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s18 := v[1*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s19 := v[1*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s20 := v[2*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s21 := v[2*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s22 := v[2*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s23 := v[2*at.Component+1*at.Plane+1*at.Row:][:count+1]
+func plainElasticEnergy(out []float64, u, v Planes[float64], couplings []float64, weight float64, row int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := u.Lower[1*u.Stride+0*row:][:count+1]
+	s5 := u.Lower[1*u.Stride+1*row:][:count+1]
+	s6 := u.Upper[1*u.Stride+0*row:][:count+1]
+	s7 := u.Upper[1*u.Stride+1*row:][:count+1]
+	s8 := u.Lower[2*u.Stride+0*row:][:count+1]
+	s9 := u.Lower[2*u.Stride+1*row:][:count+1]
+	s10 := u.Upper[2*u.Stride+0*row:][:count+1]
+	s11 := u.Upper[2*u.Stride+1*row:][:count+1]
+	s12 := out[:count]
+	var scalars [46]float64
+	scalars[0] = couplings[0]
+	scalars[1] = couplings[1]
+	scalars[2] = couplings[2]
+	scalars[3] = couplings[3]
+	scalars[4] = couplings[4]
+	scalars[5] = couplings[5]
+	scalars[6] = couplings[6]
+	scalars[7] = couplings[7]
+	scalars[8] = couplings[8]
+	scalars[9] = couplings[9]
+	scalars[10] = couplings[10]
+	scalars[11] = couplings[11]
+	scalars[12] = couplings[12]
+	scalars[13] = couplings[13]
+	scalars[14] = couplings[14]
+	scalars[15] = couplings[15]
+	scalars[16] = couplings[16]
+	scalars[17] = couplings[17]
+	scalars[18] = couplings[18]
+	scalars[19] = couplings[19]
+	scalars[20] = couplings[20]
+	scalars[21] = couplings[21]
+	scalars[22] = couplings[22]
+	scalars[23] = couplings[23]
+	scalars[24] = couplings[24]
+	scalars[25] = couplings[25]
+	scalars[26] = couplings[26]
+	scalars[27] = couplings[27]
+	scalars[28] = couplings[28]
+	scalars[29] = couplings[29]
+	scalars[30] = couplings[30]
+	scalars[31] = couplings[31]
+	scalars[32] = couplings[32]
+	scalars[33] = couplings[33]
+	scalars[34] = couplings[34]
+	scalars[35] = couplings[35]
+	scalars[36] = couplings[36]
+	scalars[37] = couplings[37]
+	scalars[38] = couplings[38]
+	scalars[39] = couplings[39]
+	scalars[40] = couplings[40]
+	scalars[41] = couplings[41]
+	scalars[42] = couplings[42]
+	scalars[43] = couplings[43]
+	scalars[44] = couplings[44]
+	scalars[45] = weight
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := float64(s0[1*i+1])
+		v2 := v1 - v0
+		v3 := v1 + v0
+		v4 := float64(s1[1*i+0])
+		v5 := float64(s1[1*i+1])
+		v6 := v5 - v4
+		v7 := v5 + v4
+		v8 := v7 - v3
+		v9 := v7 + v3
+		v10 := v6 - v2
+		v11 := v6 + v2
+		v12 := float64(s2[1*i+0])
+		v13 := float64(s2[1*i+1])
+		v14 := v13 - v12
+		v15 := v13 + v12
+		v16 := float64(s3[1*i+0])
+		v17 := float64(s3[1*i+1])
+		v18 := v17 - v16
+		v19 := v17 + v16
+		v20 := v19 - v15
+		v21 := v19 + v15
+		v22 := v18 - v14
+		v23 := v18 + v14
+		v24 := v21 - v9
+		v25 := v23 - v11
+		v26 := v23 + v11
+		v27 := v20 - v8
+		v28 := v20 + v8
+		v29 := v22 - v10
+		v30 := v22 + v10
+		v31 := float64(s4[1*i+0])
+		v32 := float64(s4[1*i+1])
+		v33 := v32 - v31
+		v34 := v32 + v31
+		v35 := float64(s5[1*i+0])
+		v36 := float64(s5[1*i+1])
+		v37 := v36 - v35
+		v38 := v36 + v35
+		v39 := v38 - v34
+		v40 := v38 + v34
+		v41 := v37 - v33
+		v42 := v37 + v33
+		v43 := float64(s6[1*i+0])
+		v44 := float64(s6[1*i+1])
+		v45 := v44 - v43
+		v46 := v44 + v43
+		v47 := float64(s7[1*i+0])
+		v48 := float64(s7[1*i+1])
+		v49 := v48 - v47
+		v50 := v48 + v47
+		v51 := v50 - v46
+		v52 := v50 + v46
+		v53 := v49 - v45
+		v54 := v49 + v45
+		v55 := v52 - v40
+		v56 := v54 - v42
+		v57 := v54 + v42
+		v58 := v51 - v39
+		v59 := v51 + v39
+		v60 := v53 - v41
+		v61 := v53 + v41
+		v62 := float64(s8[1*i+0])
+		v63 := float64(s8[1*i+1])
+		v64 := v63 - v62
+		v65 := v63 + v62
+		v66 := float64(s9[1*i+0])
+		v67 := float64(s9[1*i+1])
+		v68 := v67 - v66
+		v69 := v67 + v66
+		v70 := v69 - v65
+		v71 := v69 + v65
+		v72 := v68 - v64
+		v73 := v68 + v64
+		v74 := float64(s10[1*i+0])
+		v75 := float64(s10[1*i+1])
+		v76 := v75 - v74
+		v77 := v75 + v74
+		v78 := float64(s11[1*i+0])
+		v79 := float64(s11[1*i+1])
+		v80 := v79 - v78
+		v81 := v79 + v78
+		v82 := v81 - v77
+		v83 := v81 + v77
+		v84 := v80 - v76
+		v85 := v80 + v76
+		v86 := v83 - v71
+		v87 := v85 - v73
+		v88 := v85 + v73
+		v89 := v82 - v70
+		v90 := v82 + v70
+		v91 := v84 - v72
+		v92 := v84 + v72
+		v93 := scalars[0]
+		v94 := v26 * v93
+		v95 := scalars[1]
+		v96 := v59*v95 + v94
+		v97 := scalars[2]
+		v98 := v86*v97 + v96
+		v99 := v98 * v26
+		v100 := scalars[3]
+		v101 := v26 * v100
+		v102 := scalars[4]
+		v103 := v59*v102 + v101
+		v104 := scalars[5]
+		v105 := v86*v104 + v103
+		v106 := v105*v59 + v99
+		v107 := scalars[6]
+		v108 := v26 * v107
+		v109 := scalars[7]
+		v110 := v59*v109 + v108
+		v111 := scalars[8]
+		v112 := v86*v111 + v110
+		v113 := v112*v86 + v106
+		v114 := scalars[9]
+		v115 := v61 * v114
+		v116 := scalars[10]
+		v117 := v87*v116 + v115
+		v118 := v117*v61 + v113
+		v119 := scalars[11]
+		v120 := v61 * v119
+		v121 := scalars[12]
+		v122 := v87*v121 + v120
+		v123 := v122*v87 + v118
+		v124 := scalars[13]
+		v125 := v30 * v124
+		v126 := scalars[14]
+		v127 := v89*v126 + v125
+		v128 := v127*v30 + v123
+		v129 := scalars[15]
+		v130 := v30 * v129
+		v131 := scalars[16]
+		v132 := v89*v131 + v130
+		v133 := v132*v89 + v128
+		v134 := scalars[17]
+		v135 := v28 * v134
+		v136 := scalars[18]
+		v137 := v57*v136 + v135
+		v138 := v137*v28 + v133
+		v139 := scalars[19]
+		v140 := v28 * v139
+		v141 := scalars[20]
+		v142 := v57*v141 + v140
+		v143 := v142*v57 + v138
+		v144 := scalars[21]
+		v145 := v91 * v144
+		v146 := v145*v91 + v143
+		v147 := scalars[22]
+		v148 := v25 * v147
+		v149 := scalars[23]
+		v150 := v58*v149 + v148
+		v151 := v150*v25 + v146
+		v152 := scalars[24]
+		v153 := v25 * v152
+		v154 := scalars[25]
+		v155 := v58*v154 + v153
+		v156 := v155*v58 + v151
+		v157 := scalars[26]
+		v158 := v24 * v157
+		v159 := scalars[27]
+		v160 := v88*v159 + v158
+		v161 := v160*v24 + v156
+		v162 := scalars[28]
+		v163 := v60 * v162
+		v164 := v163*v60 + v161
+		v165 := scalars[29]
+		v166 := v24 * v165
+		v167 := scalars[30]
+		v168 := v88*v167 + v166
+		v169 := v168*v88 + v164
+		v170 := scalars[31]
+		v171 := v29 * v170
+		v172 := v171*v29 + v169
+		v173 := scalars[32]
+		v174 := v55 * v173
+		v175 := scalars[33]
+		v176 := v90*v175 + v174
+		v177 := v176*v55 + v172
+		v178 := scalars[34]
+		v179 := v55 * v178
+		v180 := scalars[35]
+		v181 := v90*v180 + v179
+		v182 := v181*v90 + v177
+		v183 := scalars[36]
+		v184 := v27 * v183
+		v185 := scalars[37]
+		v186 := v56*v185 + v184
+		v187 := scalars[38]
+		v188 := v92*v187 + v186
+		v189 := v188*v27 + v182
+		v190 := scalars[39]
+		v191 := v27 * v190
+		v192 := scalars[40]
+		v193 := v56*v192 + v191
+		v194 := scalars[41]
+		v195 := v92*v194 + v193
+		v196 := v195*v56 + v189
+		v197 := scalars[42]
+		v198 := v27 * v197
+		v199 := scalars[43]
+		v200 := v56*v199 + v198
+		v201 := scalars[44]
+		v202 := v92*v201 + v200
+		v203 := v202*v92 + v196
+		v204 := scalars[45]
+		v205 := float64(s12[1*i+0])
+		v206 := v203*v204 + v205
+		s12[1*i+0] = float64(v206)
+	}
+}
+
+// elasticMutualEnergy is behind Operator.MutualEnergy.
+func elasticMutualEnergy(out []float64, u, v Planes[float64], couplings []float64, weight float64, row int) {
+	count := len(out)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [25]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		streams[4] = streamStart(u.Lower, 1*u.Stride+0*row, latest0)
+		streams[5] = streamStart(u.Lower, 1*u.Stride+1*row, latest0)
+		streams[6] = streamStart(u.Upper, 1*u.Stride+0*row, latest1)
+		streams[7] = streamStart(u.Upper, 1*u.Stride+1*row, latest1)
+		streams[8] = streamStart(u.Lower, 2*u.Stride+0*row, latest0)
+		streams[9] = streamStart(u.Lower, 2*u.Stride+1*row, latest0)
+		streams[10] = streamStart(u.Upper, 2*u.Stride+0*row, latest1)
+		streams[11] = streamStart(u.Upper, 2*u.Stride+1*row, latest1)
+		latest2 := latestStart(v.Lower, count+1)
+		streams[12] = streamStart(v.Lower, 0*v.Stride+0*row, latest2)
+		streams[13] = streamStart(v.Lower, 0*v.Stride+1*row, latest2)
+		latest3 := latestStart(v.Upper, count+1)
+		streams[14] = streamStart(v.Upper, 0*v.Stride+0*row, latest3)
+		streams[15] = streamStart(v.Upper, 0*v.Stride+1*row, latest3)
+		streams[16] = streamStart(v.Lower, 1*v.Stride+0*row, latest2)
+		streams[17] = streamStart(v.Lower, 1*v.Stride+1*row, latest2)
+		streams[18] = streamStart(v.Upper, 1*v.Stride+0*row, latest3)
+		streams[19] = streamStart(v.Upper, 1*v.Stride+1*row, latest3)
+		streams[20] = streamStart(v.Lower, 2*v.Stride+0*row, latest2)
+		streams[21] = streamStart(v.Lower, 2*v.Stride+1*row, latest2)
+		streams[22] = streamStart(v.Upper, 2*v.Stride+0*row, latest3)
+		streams[23] = streamStart(v.Upper, 2*v.Stride+1*row, latest3)
+		latest4 := latestStart(out, count)
+		streams[24] = streamStart(out, 0, latest4)
+		var scalars [46]float64
+		scalars[0] = couplings[0]
+		scalars[1] = couplings[1]
+		scalars[2] = couplings[2]
+		scalars[3] = couplings[3]
+		scalars[4] = couplings[4]
+		scalars[5] = couplings[5]
+		scalars[6] = couplings[6]
+		scalars[7] = couplings[7]
+		scalars[8] = couplings[8]
+		scalars[9] = couplings[9]
+		scalars[10] = couplings[10]
+		scalars[11] = couplings[11]
+		scalars[12] = couplings[12]
+		scalars[13] = couplings[13]
+		scalars[14] = couplings[14]
+		scalars[15] = couplings[15]
+		scalars[16] = couplings[16]
+		scalars[17] = couplings[17]
+		scalars[18] = couplings[18]
+		scalars[19] = couplings[19]
+		scalars[20] = couplings[20]
+		scalars[21] = couplings[21]
+		scalars[22] = couplings[22]
+		scalars[23] = couplings[23]
+		scalars[24] = couplings[24]
+		scalars[25] = couplings[25]
+		scalars[26] = couplings[26]
+		scalars[27] = couplings[27]
+		scalars[28] = couplings[28]
+		scalars[29] = couplings[29]
+		scalars[30] = couplings[30]
+		scalars[31] = couplings[31]
+		scalars[32] = couplings[32]
+		scalars[33] = couplings[33]
+		scalars[34] = couplings[34]
+		scalars[35] = couplings[35]
+		scalars[36] = couplings[36]
+		scalars[37] = couplings[37]
+		scalars[38] = couplings[38]
+		scalars[39] = couplings[39]
+		scalars[40] = couplings[40]
+		scalars[41] = couplings[41]
+		scalars[42] = couplings[42]
+		scalars[43] = couplings[43]
+		scalars[44] = couplings[44]
+		scalars[45] = weight
+		switch {
+		case useAVX512:
+			avx512ElasticMutualEnergy64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorElasticMutualEnergy64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainElasticMutualEnergy(out, u, v, couplings, weight, row, vectorized, count)
+}
+
+func plainElasticMutualEnergy(out []float64, u, v Planes[float64], couplings []float64, weight float64, row int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := u.Lower[1*u.Stride+0*row:][:count+1]
+	s5 := u.Lower[1*u.Stride+1*row:][:count+1]
+	s6 := u.Upper[1*u.Stride+0*row:][:count+1]
+	s7 := u.Upper[1*u.Stride+1*row:][:count+1]
+	s8 := u.Lower[2*u.Stride+0*row:][:count+1]
+	s9 := u.Lower[2*u.Stride+1*row:][:count+1]
+	s10 := u.Upper[2*u.Stride+0*row:][:count+1]
+	s11 := u.Upper[2*u.Stride+1*row:][:count+1]
+	s12 := v.Lower[0*v.Stride+0*row:][:count+1]
+	s13 := v.Lower[0*v.Stride+1*row:][:count+1]
+	s14 := v.Upper[0*v.Stride+0*row:][:count+1]
+	s15 := v.Upper[0*v.Stride+1*row:][:count+1]
+	s16 := v.Lower[1*v.Stride+0*row:][:count+1]
+	s17 := v.Lower[1*v.Stride+1*row:][:count+1]
+	s18 := v.Upper[1*v.Stride+0*row:][:count+1]
+	s19 := v.Upper[1*v.Stride+1*row:][:count+1]
+	s20 := v.Lower[2*v.Stride+0*row:][:count+1]
+	s21 := v.Lower[2*v.Stride+1*row:][:count+1]
+	s22 := v.Upper[2*v.Stride+0*row:][:count+1]
+	s23 := v.Upper[2*v.Stride+1*row:][:count+1]
 	s24 := out[:count]
 	var scalars [46]float64
 	scalars[0] = couplings[0]
@@ -2888,392 +5347,85 @@ func plainElasticEnergy(out, u, v, couplings []float64, weight float64, at Strid
 	}
 }
 
-// conductionUniform is behind Operator.Uniform.
-func conductionUniform[T Float](out []T, u []T, modulus, couplings []T, carry Carry[T], at Strides, n int) {
+// conductionRelaxUniform is behind Operator.Relax.
+func conductionRelaxUniform(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int) {
 	count := n
 	mustBeWhole(count)
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
-		var streams [11]*byte
-		latest0 := latestStart(u, count+1)
-		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, latest0)
-		latest1 := latestStart(modulus, count)
-		streams[4] = streamStart(modulus, 0, latest1)
-		latest2 := latestStart(carry.Plane, 4*count)
-		streams[5] = streamStart(carry.Plane, 0, latest2)
-		latest3 := latestStart(carry.Row, count)
-		streams[6] = streamStart(carry.Row, 0*carry.Stride, latest3)
-		streams[7] = streamStart(carry.Row, 0*carry.Stride+at.Row, latest3)
-		streams[8] = streamStart(carry.Row, 1*carry.Stride, latest3)
-		streams[9] = streamStart(carry.Row, 1*carry.Stride+at.Row, latest3)
-		latest4 := latestStart(out, count)
-		streams[10] = streamStart(out, 0*carry.Stride, latest4)
-		scalars := (*[7]T)(couplings[:])
+		var streams [13]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		latest2 := latestStart(moduli.Values, count)
+		streams[4] = streamStart(moduli.Values, 0*moduli.Stride, latest2)
+		latest3 := latestStart(carry.Plane, 4*count)
+		streams[5] = streamStart(carry.Plane, 0, latest3)
+		latest4 := latestStart(carry.Row, count)
+		streams[6] = streamStart(carry.Row, 0*carry.Stride, latest4)
+		streams[7] = streamStart(carry.Row, 0*carry.Stride+row, latest4)
+		streams[8] = streamStart(carry.Row, 1*carry.Stride, latest4)
+		streams[9] = streamStart(carry.Row, 1*carry.Stride+row, latest4)
+		latest5 := latestStart(r.Inverse[0], count)
+		streams[10] = streamStart(r.Inverse[0], 0, latest5)
+		latest6 := latestStart(r.B.Values, count)
+		streams[11] = streamStart(r.B.Values, 0*r.B.Stride, latest6)
+		latest7 := latestStart(r.Out.Values, count)
+		streams[12] = streamStart(r.Out.Values, 0*r.Out.Stride, latest7)
+		var scalars [11]float32
+		scalars[0] = couplings[0]
+		scalars[1] = couplings[1]
+		scalars[2] = couplings[2]
+		scalars[3] = couplings[3]
+		scalars[4] = couplings[4]
+		scalars[5] = couplings[5]
+		scalars[6] = couplings[6]
+		scalars[7] = 0
+		scalars[8] = r.Weights[0]
+		scalars[9] = r.Plain
+		scalars[10] = r.Keep
 		switch {
-		case isSingle[T]() && useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
-			avx512ConductionUniform32(&streams[0], address(scalars[:]), nil, vectorized)
-		case isSingle[T]():
-			vectorConductionUniform32(&streams[0], address(scalars[:]), nil, vectorized)
-		case useAVX512:
-			avx512ConductionUniform64(&streams[0], address(scalars[:]), nil, vectorized)
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ConductionRelaxUniform32(&streams[0], address(scalars[:]), nil, vectorized)
 		default:
-			vectorConductionUniform64(&streams[0], address(scalars[:]), nil, vectorized)
+			vectorConductionRelaxUniform32(&streams[0], address(scalars[:]), nil, vectorized)
 		}
 		if masksTails || vectorized == count {
 			return
 		}
 	}
-	plainConductionUniform(out, u, modulus, couplings, carry, at, n, vectorized, count)
+	plainConductionRelaxUniform(r, u, moduli, couplings, c, carry, row, n, vectorized, count)
 }
 
-func plainConductionUniform[T Float](out []T, u []T, modulus, couplings []T, carry Carry[T], at Strides, n int, i, count int) {
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s4 := modulus[:count]
+func plainConductionRelaxUniform(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := moduli.Values[0*moduli.Stride:][:count]
 	s5 := carry.Plane[:4*count]
 	s6 := carry.Row[0*carry.Stride:][:count]
-	s7 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s7 := carry.Row[0*carry.Stride+row:][:count]
 	s8 := carry.Row[1*carry.Stride:][:count]
-	s9 := carry.Row[1*carry.Stride+at.Row:][:count]
-	s10 := out[0*carry.Stride:][:count]
-	scalars := (*[7]T)(couplings[:])
-	var carry0 T
-	for ; i < count; i++ {
-		v0 := T(s0[1*i+0])
-		v1 := T(s0[1*i+1])
-		v2 := v1 - v0
-		v3 := v1 + v0
-		v4 := T(s1[1*i+0])
-		v5 := T(s1[1*i+1])
-		v6 := v5 - v4
-		v7 := v5 + v4
-		v8 := v7 - v3
-		v9 := v7 + v3
-		v10 := v6 - v2
-		v11 := v6 + v2
-		v12 := T(s2[1*i+0])
-		v13 := T(s2[1*i+1])
-		v14 := v13 - v12
-		v15 := v13 + v12
-		v16 := T(s3[1*i+0])
-		v17 := T(s3[1*i+1])
-		v18 := v17 - v16
-		v19 := v17 + v16
-		v20 := v19 - v15
-		v21 := v19 + v15
-		v22 := v18 - v14
-		v23 := v18 + v14
-		v24 := v21 - v9
-		v25 := v23 - v11
-		v26 := v23 + v11
-		v27 := v20 - v8
-		v28 := v20 + v8
-		v29 := v22 - v10
-		v30 := v22 + v10
-		v31 := T(s4[1*i+0])
-		v32 := scalars[0]
-		v33 := v26 * v32
-		v34 := v33 * v31
-		v35 := scalars[1]
-		v36 := v28 * v35
-		v37 := v36 * v31
-		v38 := scalars[2]
-		v39 := v30 * v38
-		v40 := v39 * v31
-		v41 := scalars[3]
-		v42 := v24 * v41
-		v43 := v42 * v31
-		v44 := scalars[4]
-		v45 := v25 * v44
-		v46 := v45 * v31
-		v47 := scalars[5]
-		v48 := v27 * v47
-		v49 := v48 * v31
-		v50 := scalars[6]
-		v51 := v29 * v50
-		v52 := v51 * v31
-		v53 := T(s5[4*i+0])
-		s5[4*i+0] = T(v43)
-		v55 := v53 - v43
-		v56 := T(s5[4*i+1])
-		v57 := v34 + v46
-		v58 := v56 + v34
-		s5[4*i+1] = T(v57)
-		v60 := v58 - v46
-		v61 := T(s5[4*i+2])
-		v62 := v37 + v49
-		v63 := v61 + v37
-		s5[4*i+2] = T(v62)
-		v65 := v63 - v49
-		v66 := T(s5[4*i+3])
-		v67 := v40 + v52
-		v68 := v66 + v40
-		s5[4*i+3] = T(v67)
-		v70 := v68 - v52
-		v71 := T(s6[1*i+0])
-		v72 := v55 - v65
-		v73 := v71 + v72
-		v74 := v55 + v65
-		s7[1*i+0] = T(v74)
-		v76 := T(s8[1*i+0])
-		v77 := v60 - v70
-		v78 := v76 + v77
-		v79 := v60 + v70
-		s9[1*i+0] = T(v79)
-		v81 := v73 - v78
-		v82 := v73 + v78
-		v83 := carry0
-		carry0 = v82
-		v84 := v81 + v83
-		s10[1*i+0] = T(v84)
-	}
-}
-
-// conductionUniformMixed is behind Operator.UniformMixed.
-func conductionUniformMixed(out []float32, u []float32, modulus, couplings []float64, carry Carry[float64], at Strides, n int) {
-	count := n
-	mustBeWhole(count)
-	vectorized := vectorPart(count)
-	if vectorized > 0 {
-		var streams [11]*byte
-		latest0 := latestStart(u, count+1)
-		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, latest0)
-		latest1 := latestStart(modulus, count)
-		streams[4] = streamStart(modulus, 0, latest1)
-		latest2 := latestStart(carry.Plane, 4*count)
-		streams[5] = streamStart(carry.Plane, 0, latest2)
-		latest3 := latestStart(carry.Row, count)
-		streams[6] = streamStart(carry.Row, 0*carry.Stride, latest3)
-		streams[7] = streamStart(carry.Row, 0*carry.Stride+at.Row, latest3)
-		streams[8] = streamStart(carry.Row, 1*carry.Stride, latest3)
-		streams[9] = streamStart(carry.Row, 1*carry.Stride+at.Row, latest3)
-		latest4 := latestStart(out, count)
-		streams[10] = streamStart(out, 0*carry.Stride, latest4)
-		scalars := (*[7]float64)(couplings[:])
-		switch {
-		case useAVX512:
-			avx512ConductionUniformMixed64(&streams[0], address(scalars[:]), nil, vectorized)
-		default:
-			vectorConductionUniformMixed64(&streams[0], address(scalars[:]), nil, vectorized)
-		}
-		if masksTails || vectorized == count {
-			return
-		}
-	}
-	plainConductionUniformMixed(out, u, modulus, couplings, carry, at, n, vectorized, count)
-}
-
-func plainConductionUniformMixed(out []float32, u []float32, modulus, couplings []float64, carry Carry[float64], at Strides, n int, i, count int) {
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s4 := modulus[:count]
-	s5 := carry.Plane[:4*count]
-	s6 := carry.Row[0*carry.Stride:][:count]
-	s7 := carry.Row[0*carry.Stride+at.Row:][:count]
-	s8 := carry.Row[1*carry.Stride:][:count]
-	s9 := carry.Row[1*carry.Stride+at.Row:][:count]
-	s10 := out[0*carry.Stride:][:count]
-	scalars := (*[7]float64)(couplings[:])
-	var carry0 float64
-	for ; i < count; i++ {
-		v0 := float64(s0[1*i+0])
-		v1 := float64(s0[1*i+1])
-		v2 := v1 - v0
-		v3 := v1 + v0
-		v4 := float64(s1[1*i+0])
-		v5 := float64(s1[1*i+1])
-		v6 := v5 - v4
-		v7 := v5 + v4
-		v8 := v7 - v3
-		v9 := v7 + v3
-		v10 := v6 - v2
-		v11 := v6 + v2
-		v12 := float64(s2[1*i+0])
-		v13 := float64(s2[1*i+1])
-		v14 := v13 - v12
-		v15 := v13 + v12
-		v16 := float64(s3[1*i+0])
-		v17 := float64(s3[1*i+1])
-		v18 := v17 - v16
-		v19 := v17 + v16
-		v20 := v19 - v15
-		v21 := v19 + v15
-		v22 := v18 - v14
-		v23 := v18 + v14
-		v24 := v21 - v9
-		v25 := v23 - v11
-		v26 := v23 + v11
-		v27 := v20 - v8
-		v28 := v20 + v8
-		v29 := v22 - v10
-		v30 := v22 + v10
-		v31 := float64(s4[1*i+0])
-		v32 := scalars[0]
-		v33 := v26 * v32
-		v34 := v33 * v31
-		v35 := scalars[1]
-		v36 := v28 * v35
-		v37 := v36 * v31
-		v38 := scalars[2]
-		v39 := v30 * v38
-		v40 := v39 * v31
-		v41 := scalars[3]
-		v42 := v24 * v41
-		v43 := v42 * v31
-		v44 := scalars[4]
-		v45 := v25 * v44
-		v46 := v45 * v31
-		v47 := scalars[5]
-		v48 := v27 * v47
-		v49 := v48 * v31
-		v50 := scalars[6]
-		v51 := v29 * v50
-		v52 := v51 * v31
-		v53 := float64(s5[4*i+0])
-		s5[4*i+0] = float64(v43)
-		v55 := v53 - v43
-		v56 := float64(s5[4*i+1])
-		v57 := v34 + v46
-		v58 := v56 + v34
-		s5[4*i+1] = float64(v57)
-		v60 := v58 - v46
-		v61 := float64(s5[4*i+2])
-		v62 := v37 + v49
-		v63 := v61 + v37
-		s5[4*i+2] = float64(v62)
-		v65 := v63 - v49
-		v66 := float64(s5[4*i+3])
-		v67 := v40 + v52
-		v68 := v66 + v40
-		s5[4*i+3] = float64(v67)
-		v70 := v68 - v52
-		v71 := float64(s6[1*i+0])
-		v72 := v55 - v65
-		v73 := v71 + v72
-		v74 := v55 + v65
-		s7[1*i+0] = float64(v74)
-		v76 := float64(s8[1*i+0])
-		v77 := v60 - v70
-		v78 := v76 + v77
-		v79 := v60 + v70
-		s9[1*i+0] = float64(v79)
-		v81 := v73 - v78
-		v82 := v73 + v78
-		v83 := carry0
-		carry0 = v82
-		v84 := v81 + v83
-		s10[1*i+0] = float32(v84)
-	}
-}
-
-// conductionMoments is behind Operator.Moments.
-func conductionMoments(out []float32, u, moments []float32, c *coefficients, carry Carry[float32], at Strides, n int) {
-	count := n
-	mustBeWhole(count)
-	vectorized := vectorPart(count)
-	if vectorized > 0 {
-		var streams [29]*byte
-		latest0 := latestStart(u, count+1)
-		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, latest0)
-		latest1 := latestStart(moments, count)
-		streams[4] = streamStart(moments, 0*at.Component, latest1)
-		streams[5] = streamStart(moments, 1*at.Component, latest1)
-		streams[6] = streamStart(moments, 2*at.Component, latest1)
-		streams[7] = streamStart(moments, 3*at.Component, latest1)
-		streams[8] = streamStart(moments, 4*at.Component, latest1)
-		streams[9] = streamStart(moments, 5*at.Component, latest1)
-		streams[10] = streamStart(moments, 6*at.Component, latest1)
-		streams[11] = streamStart(moments, 7*at.Component, latest1)
-		streams[12] = streamStart(moments, 8*at.Component, latest1)
-		streams[13] = streamStart(moments, 9*at.Component, latest1)
-		streams[14] = streamStart(moments, 11*at.Component, latest1)
-		streams[15] = streamStart(moments, 12*at.Component, latest1)
-		streams[16] = streamStart(moments, 13*at.Component, latest1)
-		streams[17] = streamStart(moments, 14*at.Component, latest1)
-		streams[18] = streamStart(moments, 17*at.Component, latest1)
-		streams[19] = streamStart(moments, 18*at.Component, latest1)
-		streams[20] = streamStart(moments, 19*at.Component, latest1)
-		streams[21] = streamStart(moments, 20*at.Component, latest1)
-		streams[22] = streamStart(moments, 22*at.Component, latest1)
-		latest2 := latestStart(carry.Plane, 4*count)
-		streams[23] = streamStart(carry.Plane, 0, latest2)
-		latest3 := latestStart(carry.Row, count)
-		streams[24] = streamStart(carry.Row, 0*carry.Stride, latest3)
-		streams[25] = streamStart(carry.Row, 0*carry.Stride+at.Row, latest3)
-		streams[26] = streamStart(carry.Row, 1*carry.Stride, latest3)
-		streams[27] = streamStart(carry.Row, 1*carry.Stride+at.Row, latest3)
-		latest4 := latestStart(out, count)
-		streams[28] = streamStart(out, 0*carry.Stride, latest4)
-		var scalars [6]float32
-		scalars[0] = c.Flux[0]
-		scalars[1] = c.Slope[0]
-		scalars[2] = c.Flux[1]
-		scalars[3] = c.Slope[1]
-		scalars[4] = c.Flux[2]
-		scalars[5] = c.Slope[2]
-		switch {
-		case useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
-			avx512ConductionMoments32(&streams[0], address(scalars[:]), nil, vectorized)
-		default:
-			vectorConductionMoments32(&streams[0], address(scalars[:]), nil, vectorized)
-		}
-		if masksTails || vectorized == count {
-			return
-		}
-	}
-	plainConductionMoments(out, u, moments, c, carry, at, n, vectorized, count)
-}
-
-func plainConductionMoments(out []float32, u, moments []float32, c *coefficients, carry Carry[float32], at Strides, n int, i, count int) {
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s4 := moments[0*at.Component:][:count]
-	s5 := moments[1*at.Component:][:count]
-	s6 := moments[2*at.Component:][:count]
-	s7 := moments[3*at.Component:][:count]
-	s8 := moments[4*at.Component:][:count]
-	s9 := moments[5*at.Component:][:count]
-	s10 := moments[6*at.Component:][:count]
-	s11 := moments[7*at.Component:][:count]
-	s12 := moments[8*at.Component:][:count]
-	s13 := moments[9*at.Component:][:count]
-	s14 := moments[11*at.Component:][:count]
-	s15 := moments[12*at.Component:][:count]
-	s16 := moments[13*at.Component:][:count]
-	s17 := moments[14*at.Component:][:count]
-	s18 := moments[17*at.Component:][:count]
-	s19 := moments[18*at.Component:][:count]
-	s20 := moments[19*at.Component:][:count]
-	s21 := moments[20*at.Component:][:count]
-	s22 := moments[22*at.Component:][:count]
-	s23 := carry.Plane[:4*count]
-	s24 := carry.Row[0*carry.Stride:][:count]
-	s25 := carry.Row[0*carry.Stride+at.Row:][:count]
-	s26 := carry.Row[1*carry.Stride:][:count]
-	s27 := carry.Row[1*carry.Stride+at.Row:][:count]
-	s28 := out[0*carry.Stride:][:count]
-	var scalars [6]float32
-	scalars[0] = c.Flux[0]
-	scalars[1] = c.Slope[0]
-	scalars[2] = c.Flux[1]
-	scalars[3] = c.Slope[1]
-	scalars[4] = c.Flux[2]
-	scalars[5] = c.Slope[2]
+	s9 := carry.Row[1*carry.Stride+row:][:count]
+	s10 := r.Inverse[0][:count]
+	s11 := r.B.Values[0*r.B.Stride:][:count]
+	s12 := r.Out.Values[0*r.Out.Stride:][:count]
+	var scalars [11]float32
+	scalars[0] = couplings[0]
+	scalars[1] = couplings[1]
+	scalars[2] = couplings[2]
+	scalars[3] = couplings[3]
+	scalars[4] = couplings[4]
+	scalars[5] = couplings[5]
+	scalars[6] = couplings[6]
+	scalars[7] = 0
+	scalars[8] = r.Weights[0]
+	scalars[9] = r.Plain
+	scalars[10] = r.Keep
 	var carry0 float32
 	for ; i < count; i++ {
 		v0 := float32(s0[1*i+0])
@@ -3308,206 +5460,925 @@ func plainConductionMoments(out []float32, u, moments []float32, c *coefficients
 		v29 := v22 - v10
 		v30 := v22 + v10
 		v31 := float32(s4[1*i+0])
-		v32 := float32(s5[1*i+0])
-		v33 := float32(s6[1*i+0])
-		v34 := float32(s7[1*i+0])
-		v35 := float32(s8[1*i+0])
-		v36 := float32(s9[1*i+0])
-		v37 := float32(s10[1*i+0])
-		v38 := float32(s11[1*i+0])
-		v39 := float32(s12[1*i+0])
-		v40 := float32(s13[1*i+0])
-		v41 := float32(s14[1*i+0])
-		v42 := float32(s15[1*i+0])
-		v43 := float32(s16[1*i+0])
-		v44 := float32(s17[1*i+0])
-		v45 := float32(s18[1*i+0])
-		v46 := float32(s19[1*i+0])
-		v47 := float32(s20[1*i+0])
-		v48 := float32(s21[1*i+0])
-		v49 := float32(s22[1*i+0])
-		v50 := scalars[0]
-		v51 := v26 * v50
-		v52 := v30 * v50
-		v53 := v25 * v50
-		v54 := v29 * v50
-		v55 := v51 * v31
-		v56 := v52*v33 + v55
-		v57 := v53*v35 + v56
-		v58 := v54*v37 + v57
-		v59 := scalars[1]
-		v60 := v58 * v59
-		v61 := v51 * v33
-		v62 := v52*v41 + v61
-		v63 := v53*v37 + v62
-		v64 := v54*v43 + v63
-		v65 := v64 * v59
-		v66 := v51 * v35
-		v67 := v52*v37 + v66
-		v68 := v53*v45 + v67
-		v69 := v54*v47 + v68
-		v70 := v69 * v59
-		v71 := v51 * v37
-		v72 := v52*v43 + v71
-		v73 := v53*v47 + v72
-		v74 := v54*v49 + v73
-		v75 := v74 * v59
-		v76 := scalars[2]
-		v77 := v28 * v76
-		v78 := v30 * v76
-		v79 := v27 * v76
-		v80 := v29 * v76
-		v81 := v77 * v31
-		v82 := v78*v32 + v81
-		v83 := v79*v35 + v82
-		v84 := v80*v36 + v83
-		v85 := scalars[3]
-		v86 := v84 * v85
-		v87 := v77 * v32
-		v88 := v78*v38 + v87
-		v89 := v79*v36 + v88
-		v90 := v80*v40 + v89
-		v91 := v90*v85 + v65
-		v92 := v77 * v35
-		v93 := v78*v36 + v92
-		v94 := v79*v45 + v93
-		v95 := v80*v46 + v94
-		v96 := v95 * v85
-		v97 := v77 * v36
-		v98 := v78*v40 + v97
-		v99 := v79*v46 + v98
-		v100 := v80*v48 + v99
-		v101 := v100*v85 + v75
-		v102 := scalars[4]
-		v103 := v24 * v102
-		v104 := v25 * v102
-		v105 := v27 * v102
-		v106 := v29 * v102
-		v107 := v103 * v31
-		v108 := v104*v32 + v107
-		v109 := v105*v33 + v108
-		v110 := v106*v34 + v109
-		v111 := scalars[5]
-		v112 := v110 * v111
-		v113 := v103 * v32
-		v114 := v104*v38 + v113
-		v115 := v105*v34 + v114
-		v116 := v106*v39 + v115
-		v117 := v116*v111 + v70
-		v118 := v103 * v33
-		v119 := v104*v34 + v118
-		v120 := v105*v41 + v119
-		v121 := v106*v42 + v120
-		v122 := v121*v111 + v96
-		v123 := v103 * v34
-		v124 := v104*v39 + v123
-		v125 := v105*v42 + v124
-		v126 := v106*v44 + v125
-		v127 := v126*v111 + v101
+		v32 := scalars[0]
+		v33 := v26 * v32
+		v34 := v33 * v31
+		v35 := scalars[1]
+		v36 := v28 * v35
+		v37 := v36 * v31
+		v38 := scalars[2]
+		v39 := v30 * v38
+		v40 := v39 * v31
+		v41 := scalars[3]
+		v42 := v24 * v41
+		v43 := v42 * v31
+		v44 := scalars[4]
+		v45 := v25 * v44
+		v46 := v45 * v31
+		v47 := scalars[5]
+		v48 := v27 * v47
+		v49 := v48 * v31
+		v50 := scalars[6]
+		v51 := v29 * v50
+		v52 := v51 * v31
+		v53 := float32(s5[4*i+0])
+		s5[4*i+0] = float32(v43)
+		v55 := v53 - v43
+		v56 := float32(s5[4*i+1])
+		v57 := v34 + v46
+		v58 := v56 + v34
+		s5[4*i+1] = float32(v57)
+		v60 := v58 - v46
+		v61 := float32(s5[4*i+2])
+		v62 := v37 + v49
+		v63 := v61 + v37
+		s5[4*i+2] = float32(v62)
+		v65 := v63 - v49
+		v66 := float32(s5[4*i+3])
+		v67 := v40 + v52
+		v68 := v66 + v40
+		s5[4*i+3] = float32(v67)
+		v70 := v68 - v52
+		v71 := v55 + v65
+		v72 := float32(s6[1*i+0])
+		v73 := scalars[7]
+		s6[1*i+0] = float32(v73)
+		s7[1*i+0] = float32(v71)
+		v76 := v55 - v65
+		v77 := v72 + v76
+		v78 := v60 + v70
+		v79 := float32(s8[1*i+0])
+		s8[1*i+0] = float32(v73)
+		s9[1*i+0] = float32(v78)
+		v82 := v60 - v70
+		v83 := v79 + v82
+		v84 := v77 - v83
+		v85 := v77 + v83
+		v86 := carry0
+		carry0 = v85
+		v87 := v84 + v86
+		v88 := float32(s0[1*i+0])
+		v89 := float32(s10[1*i+0])
+		v90 := scalars[8]
+		v91 := scalars[9]
+		v92 := where(v91, v89)
+		v93 := v89*v90 + v92
+		v94 := float32(s11[1*i+0])
+		v95 := v94 - v87
+		v96 := scalars[10]
+		v97 := v88 * v96
+		v98 := v93*v95 + v97
+		s12[1*i+0] = float32(v98)
+	}
+}
+
+// conductionRelaxOctants is behind Operator.Relax.
+func conductionRelaxOctants(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [20]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		latest2 := latestStart(moduli.Values, count)
+		streams[4] = streamStart(moduli.Values, 0*moduli.Stride, latest2)
+		streams[5] = streamStart(moduli.Values, 2*moduli.Stride, latest2)
+		streams[6] = streamStart(moduli.Values, 4*moduli.Stride, latest2)
+		streams[7] = streamStart(moduli.Values, 6*moduli.Stride, latest2)
+		streams[8] = streamStart(moduli.Values, 1*moduli.Stride, latest2)
+		streams[9] = streamStart(moduli.Values, 5*moduli.Stride, latest2)
+		streams[10] = streamStart(moduli.Values, 3*moduli.Stride, latest2)
+		latest3 := latestStart(carry.Plane, 4*count)
+		streams[11] = streamStart(carry.Plane, 0, latest3)
+		latest4 := latestStart(carry.Row, count)
+		streams[12] = streamStart(carry.Row, 0*carry.Stride, latest4)
+		streams[13] = streamStart(carry.Row, 0*carry.Stride+row, latest4)
+		streams[14] = streamStart(carry.Row, 1*carry.Stride, latest4)
+		streams[15] = streamStart(carry.Row, 1*carry.Stride+row, latest4)
+		latest5 := latestStart(r.Springs.Values, count)
+		streams[16] = streamStart(r.Springs.Values, 0*r.Springs.Stride, latest5)
+		latest6 := latestStart(r.Inverse[0], count)
+		streams[17] = streamStart(r.Inverse[0], 0, latest6)
+		latest7 := latestStart(r.B.Values, count)
+		streams[18] = streamStart(r.B.Values, 0*r.B.Stride, latest7)
+		latest8 := latestStart(r.Out.Values, count)
+		streams[19] = streamStart(r.Out.Values, 0*r.Out.Stride, latest8)
+		var scalars [12]float32
+		scalars[0] = c.Flux[0]
+		scalars[1] = c.Slope[0]
+		scalars[2] = 0.3333333333333333
+		scalars[3] = 0.1111111111111111
+		scalars[4] = c.Flux[1]
+		scalars[5] = c.Slope[1]
+		scalars[6] = c.Flux[2]
+		scalars[7] = c.Slope[2]
+		scalars[8] = 0
+		scalars[9] = r.Weights[0]
+		scalars[10] = r.Plain
+		scalars[11] = r.Keep
+		switch {
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ConductionRelaxOctants32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionRelaxOctants32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainConductionRelaxOctants(r, u, moduli, couplings, c, carry, row, n, vectorized, count)
+}
+
+func plainConductionRelaxOctants(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := moduli.Values[0*moduli.Stride:][:count]
+	s5 := moduli.Values[2*moduli.Stride:][:count]
+	s6 := moduli.Values[4*moduli.Stride:][:count]
+	s7 := moduli.Values[6*moduli.Stride:][:count]
+	s8 := moduli.Values[1*moduli.Stride:][:count]
+	s9 := moduli.Values[5*moduli.Stride:][:count]
+	s10 := moduli.Values[3*moduli.Stride:][:count]
+	s11 := carry.Plane[:4*count]
+	s12 := carry.Row[0*carry.Stride:][:count]
+	s13 := carry.Row[0*carry.Stride+row:][:count]
+	s14 := carry.Row[1*carry.Stride:][:count]
+	s15 := carry.Row[1*carry.Stride+row:][:count]
+	s16 := r.Springs.Values[0*r.Springs.Stride:][:count]
+	s17 := r.Inverse[0][:count]
+	s18 := r.B.Values[0*r.B.Stride:][:count]
+	s19 := r.Out.Values[0*r.Out.Stride:][:count]
+	var scalars [12]float32
+	scalars[0] = c.Flux[0]
+	scalars[1] = c.Slope[0]
+	scalars[2] = 0.3333333333333333
+	scalars[3] = 0.1111111111111111
+	scalars[4] = c.Flux[1]
+	scalars[5] = c.Slope[1]
+	scalars[6] = c.Flux[2]
+	scalars[7] = c.Slope[2]
+	scalars[8] = 0
+	scalars[9] = r.Weights[0]
+	scalars[10] = r.Plain
+	scalars[11] = r.Keep
+	var carry0 float32
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := float32(s0[1*i+1])
+		v2 := v1 - v0
+		v3 := v1 + v0
+		v4 := float32(s1[1*i+0])
+		v5 := float32(s1[1*i+1])
+		v6 := v5 - v4
+		v7 := v5 + v4
+		v8 := v7 - v3
+		v9 := v7 + v3
+		v10 := v6 - v2
+		v11 := v6 + v2
+		v12 := float32(s2[1*i+0])
+		v13 := float32(s2[1*i+1])
+		v14 := v13 - v12
+		v15 := v13 + v12
+		v16 := float32(s3[1*i+0])
+		v17 := float32(s3[1*i+1])
+		v18 := v17 - v16
+		v19 := v17 + v16
+		v20 := v19 - v15
+		v21 := v19 + v15
+		v22 := v18 - v14
+		v23 := v18 + v14
+		v24 := v21 - v9
+		v25 := v23 - v11
+		v26 := v23 + v11
+		v27 := v20 - v8
+		v28 := v20 + v8
+		v29 := v22 - v10
+		v30 := v22 + v10
+		v31 := scalars[0]
+		v32 := v26 * v31
+		v33 := v30 * v31
+		v34 := v25 * v31
+		v35 := v29 * v31
+		v36 := float32(s4[1*i+0])
+		v37 := v32 * v36
+		v38 := float32(s5[1*i+0])
+		v39 := v33*v38 + v37
+		v40 := float32(s6[1*i+0])
+		v41 := v34*v40 + v39
+		v42 := float32(s7[1*i+0])
+		v43 := v35*v42 + v41
+		v44 := scalars[1]
+		v45 := v43 * v44
+		v46 := v32 * v38
+		v47 := scalars[2]
+		v48 := v36 * v47
+		v49 := v33*v48 + v46
+		v50 := v34*v42 + v49
+		v51 := v40 * v47
+		v52 := v35*v51 + v50
+		v53 := v52 * v44
+		v54 := v32 * v40
+		v55 := v33*v42 + v54
+		v56 := v36 * v47
+		v57 := v34*v56 + v55
+		v58 := v38 * v47
+		v59 := v35*v58 + v57
+		v60 := v59 * v44
+		v61 := v32 * v42
+		v62 := v33*v51 + v61
+		v63 := v34*v58 + v62
+		v64 := scalars[3]
+		v65 := v36 * v64
+		v66 := v35*v65 + v63
+		v67 := v66 * v44
+		v68 := scalars[4]
+		v69 := v28 * v68
+		v70 := v30 * v68
+		v71 := v27 * v68
+		v72 := v29 * v68
+		v73 := v69 * v36
+		v74 := float32(s8[1*i+0])
+		v75 := v70*v74 + v73
+		v76 := v71*v40 + v75
+		v77 := float32(s9[1*i+0])
+		v78 := v72*v77 + v76
+		v79 := scalars[5]
+		v80 := v78 * v79
+		v81 := v69 * v74
+		v82 := v36 * v47
+		v83 := v70*v82 + v81
+		v84 := v71*v77 + v83
+		v85 := v40 * v47
+		v86 := v72*v85 + v84
+		v87 := v86*v79 + v53
+		v88 := v69 * v40
+		v89 := v70*v77 + v88
+		v90 := v71*v56 + v89
+		v91 := v74 * v47
+		v92 := v72*v91 + v90
+		v93 := v92 * v79
+		v94 := v69 * v77
+		v95 := v70*v85 + v94
+		v96 := v71*v91 + v95
+		v97 := v36 * v64
+		v98 := v72*v97 + v96
+		v99 := v98*v79 + v67
+		v100 := scalars[6]
+		v101 := v24 * v100
+		v102 := v25 * v100
+		v103 := v27 * v100
+		v104 := v29 * v100
+		v105 := v101 * v36
+		v106 := v102*v74 + v105
+		v107 := v103*v38 + v106
+		v108 := float32(s10[1*i+0])
+		v109 := v104*v108 + v107
+		v110 := scalars[7]
+		v111 := v109 * v110
+		v112 := v101 * v74
+		v113 := v102*v82 + v112
+		v114 := v103*v108 + v113
+		v115 := v38 * v47
+		v116 := v104*v115 + v114
+		v117 := v116*v110 + v60
+		v118 := v101 * v38
+		v119 := v102*v108 + v118
+		v120 := v103*v48 + v119
+		v121 := v74 * v47
+		v122 := v104*v121 + v120
+		v123 := v122*v110 + v93
+		v124 := v101 * v108
+		v125 := v102*v115 + v124
+		v126 := v103*v121 + v125
+		v127 := v36 * v64
+		v128 := v104*v127 + v126
+		v129 := v128*v110 + v99
+		v130 := float32(s11[4*i+0])
+		s11[4*i+0] = float32(v111)
+		v132 := v130 - v111
+		v133 := float32(s11[4*i+1])
+		v134 := v45 + v117
+		v135 := v133 + v45
+		s11[4*i+1] = float32(v134)
+		v137 := v135 - v117
+		v138 := float32(s11[4*i+2])
+		v139 := v80 + v123
+		v140 := v138 + v80
+		s11[4*i+2] = float32(v139)
+		v142 := v140 - v123
+		v143 := float32(s11[4*i+3])
+		v144 := v87 + v129
+		v145 := v143 + v87
+		s11[4*i+3] = float32(v144)
+		v147 := v145 - v129
+		v148 := v132 + v142
+		v149 := float32(s12[1*i+0])
+		v150 := scalars[8]
+		s12[1*i+0] = float32(v150)
+		s13[1*i+0] = float32(v148)
+		v153 := v132 - v142
+		v154 := v149 + v153
+		v155 := v137 + v147
+		v156 := float32(s14[1*i+0])
+		s14[1*i+0] = float32(v150)
+		s15[1*i+0] = float32(v155)
+		v159 := v137 - v147
+		v160 := v156 + v159
+		v161 := v154 - v160
+		v162 := v154 + v160
+		v163 := carry0
+		carry0 = v162
+		v164 := v161 + v163
+		v165 := float32(s0[1*i+0])
+		v166 := float32(s16[1*i+0])
+		v167 := v166*v165 + v164
+		v168 := float32(s17[1*i+0])
+		v169 := scalars[9]
+		v170 := scalars[10]
+		v171 := where(v170, v168)
+		v172 := v168*v169 + v171
+		v173 := float32(s18[1*i+0])
+		v174 := v173 - v167
+		v175 := scalars[11]
+		v176 := v165 * v175
+		v177 := v172*v174 + v176
+		s19[1*i+0] = float32(v177)
+	}
+}
+
+// conductionRelaxMoments is behind Operator.Relax.
+func conductionRelaxMoments(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [32]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		latest2 := latestStart(moduli.Values, count)
+		streams[4] = streamStart(moduli.Values, 0*moduli.Stride, latest2)
+		streams[5] = streamStart(moduli.Values, 2*moduli.Stride, latest2)
+		streams[6] = streamStart(moduli.Values, 4*moduli.Stride, latest2)
+		streams[7] = streamStart(moduli.Values, 6*moduli.Stride, latest2)
+		streams[8] = streamStart(moduli.Values, 11*moduli.Stride, latest2)
+		streams[9] = streamStart(moduli.Values, 13*moduli.Stride, latest2)
+		streams[10] = streamStart(moduli.Values, 17*moduli.Stride, latest2)
+		streams[11] = streamStart(moduli.Values, 19*moduli.Stride, latest2)
+		streams[12] = streamStart(moduli.Values, 22*moduli.Stride, latest2)
+		streams[13] = streamStart(moduli.Values, 1*moduli.Stride, latest2)
+		streams[14] = streamStart(moduli.Values, 5*moduli.Stride, latest2)
+		streams[15] = streamStart(moduli.Values, 7*moduli.Stride, latest2)
+		streams[16] = streamStart(moduli.Values, 9*moduli.Stride, latest2)
+		streams[17] = streamStart(moduli.Values, 18*moduli.Stride, latest2)
+		streams[18] = streamStart(moduli.Values, 20*moduli.Stride, latest2)
+		streams[19] = streamStart(moduli.Values, 3*moduli.Stride, latest2)
+		streams[20] = streamStart(moduli.Values, 8*moduli.Stride, latest2)
+		streams[21] = streamStart(moduli.Values, 12*moduli.Stride, latest2)
+		streams[22] = streamStart(moduli.Values, 14*moduli.Stride, latest2)
+		latest3 := latestStart(carry.Plane, 4*count)
+		streams[23] = streamStart(carry.Plane, 0, latest3)
+		latest4 := latestStart(carry.Row, count)
+		streams[24] = streamStart(carry.Row, 0*carry.Stride, latest4)
+		streams[25] = streamStart(carry.Row, 0*carry.Stride+row, latest4)
+		streams[26] = streamStart(carry.Row, 1*carry.Stride, latest4)
+		streams[27] = streamStart(carry.Row, 1*carry.Stride+row, latest4)
+		latest5 := latestStart(r.Springs.Values, count)
+		streams[28] = streamStart(r.Springs.Values, 0*r.Springs.Stride, latest5)
+		latest6 := latestStart(r.Inverse[0], count)
+		streams[29] = streamStart(r.Inverse[0], 0, latest6)
+		latest7 := latestStart(r.B.Values, count)
+		streams[30] = streamStart(r.B.Values, 0*r.B.Stride, latest7)
+		latest8 := latestStart(r.Out.Values, count)
+		streams[31] = streamStart(r.Out.Values, 0*r.Out.Stride, latest8)
+		var scalars [10]float32
+		scalars[0] = c.Flux[0]
+		scalars[1] = c.Slope[0]
+		scalars[2] = c.Flux[1]
+		scalars[3] = c.Slope[1]
+		scalars[4] = c.Flux[2]
+		scalars[5] = c.Slope[2]
+		scalars[6] = 0
+		scalars[7] = r.Weights[0]
+		scalars[8] = r.Plain
+		scalars[9] = r.Keep
+		switch {
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ConductionRelaxMoments32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionRelaxMoments32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainConductionRelaxMoments(r, u, moduli, couplings, c, carry, row, n, vectorized, count)
+}
+
+func plainConductionRelaxMoments(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients, carry Carry[float32], row, n int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := moduli.Values[0*moduli.Stride:][:count]
+	s5 := moduli.Values[2*moduli.Stride:][:count]
+	s6 := moduli.Values[4*moduli.Stride:][:count]
+	s7 := moduli.Values[6*moduli.Stride:][:count]
+	s8 := moduli.Values[11*moduli.Stride:][:count]
+	s9 := moduli.Values[13*moduli.Stride:][:count]
+	s10 := moduli.Values[17*moduli.Stride:][:count]
+	s11 := moduli.Values[19*moduli.Stride:][:count]
+	s12 := moduli.Values[22*moduli.Stride:][:count]
+	s13 := moduli.Values[1*moduli.Stride:][:count]
+	s14 := moduli.Values[5*moduli.Stride:][:count]
+	s15 := moduli.Values[7*moduli.Stride:][:count]
+	s16 := moduli.Values[9*moduli.Stride:][:count]
+	s17 := moduli.Values[18*moduli.Stride:][:count]
+	s18 := moduli.Values[20*moduli.Stride:][:count]
+	s19 := moduli.Values[3*moduli.Stride:][:count]
+	s20 := moduli.Values[8*moduli.Stride:][:count]
+	s21 := moduli.Values[12*moduli.Stride:][:count]
+	s22 := moduli.Values[14*moduli.Stride:][:count]
+	s23 := carry.Plane[:4*count]
+	s24 := carry.Row[0*carry.Stride:][:count]
+	s25 := carry.Row[0*carry.Stride+row:][:count]
+	s26 := carry.Row[1*carry.Stride:][:count]
+	s27 := carry.Row[1*carry.Stride+row:][:count]
+	s28 := r.Springs.Values[0*r.Springs.Stride:][:count]
+	s29 := r.Inverse[0][:count]
+	s30 := r.B.Values[0*r.B.Stride:][:count]
+	s31 := r.Out.Values[0*r.Out.Stride:][:count]
+	var scalars [10]float32
+	scalars[0] = c.Flux[0]
+	scalars[1] = c.Slope[0]
+	scalars[2] = c.Flux[1]
+	scalars[3] = c.Slope[1]
+	scalars[4] = c.Flux[2]
+	scalars[5] = c.Slope[2]
+	scalars[6] = 0
+	scalars[7] = r.Weights[0]
+	scalars[8] = r.Plain
+	scalars[9] = r.Keep
+	var carry0 float32
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := float32(s0[1*i+1])
+		v2 := v1 - v0
+		v3 := v1 + v0
+		v4 := float32(s1[1*i+0])
+		v5 := float32(s1[1*i+1])
+		v6 := v5 - v4
+		v7 := v5 + v4
+		v8 := v7 - v3
+		v9 := v7 + v3
+		v10 := v6 - v2
+		v11 := v6 + v2
+		v12 := float32(s2[1*i+0])
+		v13 := float32(s2[1*i+1])
+		v14 := v13 - v12
+		v15 := v13 + v12
+		v16 := float32(s3[1*i+0])
+		v17 := float32(s3[1*i+1])
+		v18 := v17 - v16
+		v19 := v17 + v16
+		v20 := v19 - v15
+		v21 := v19 + v15
+		v22 := v18 - v14
+		v23 := v18 + v14
+		v24 := v21 - v9
+		v25 := v23 - v11
+		v26 := v23 + v11
+		v27 := v20 - v8
+		v28 := v20 + v8
+		v29 := v22 - v10
+		v30 := v22 + v10
+		v31 := scalars[0]
+		v32 := v26 * v31
+		v33 := v30 * v31
+		v34 := v25 * v31
+		v35 := v29 * v31
+		v36 := float32(s4[1*i+0])
+		v37 := v32 * v36
+		v38 := float32(s5[1*i+0])
+		v39 := v33*v38 + v37
+		v40 := float32(s6[1*i+0])
+		v41 := v34*v40 + v39
+		v42 := float32(s7[1*i+0])
+		v43 := v35*v42 + v41
+		v44 := scalars[1]
+		v45 := v43 * v44
+		v46 := v32 * v38
+		v47 := float32(s8[1*i+0])
+		v48 := v33*v47 + v46
+		v49 := v34*v42 + v48
+		v50 := float32(s9[1*i+0])
+		v51 := v35*v50 + v49
+		v52 := v51 * v44
+		v53 := v32 * v40
+		v54 := v33*v42 + v53
+		v55 := float32(s10[1*i+0])
+		v56 := v34*v55 + v54
+		v57 := float32(s11[1*i+0])
+		v58 := v35*v57 + v56
+		v59 := v58 * v44
+		v60 := v32 * v42
+		v61 := v33*v50 + v60
+		v62 := v34*v57 + v61
+		v63 := float32(s12[1*i+0])
+		v64 := v35*v63 + v62
+		v65 := v64 * v44
+		v66 := scalars[2]
+		v67 := v28 * v66
+		v68 := v30 * v66
+		v69 := v27 * v66
+		v70 := v29 * v66
+		v71 := v67 * v36
+		v72 := float32(s13[1*i+0])
+		v73 := v68*v72 + v71
+		v74 := v69*v40 + v73
+		v75 := float32(s14[1*i+0])
+		v76 := v70*v75 + v74
+		v77 := scalars[3]
+		v78 := v76 * v77
+		v79 := v67 * v72
+		v80 := float32(s15[1*i+0])
+		v81 := v68*v80 + v79
+		v82 := v69*v75 + v81
+		v83 := float32(s16[1*i+0])
+		v84 := v70*v83 + v82
+		v85 := v84*v77 + v52
+		v86 := v67 * v40
+		v87 := v68*v75 + v86
+		v88 := v69*v55 + v87
+		v89 := float32(s17[1*i+0])
+		v90 := v70*v89 + v88
+		v91 := v90 * v77
+		v92 := v67 * v75
+		v93 := v68*v83 + v92
+		v94 := v69*v89 + v93
+		v95 := float32(s18[1*i+0])
+		v96 := v70*v95 + v94
+		v97 := v96*v77 + v65
+		v98 := scalars[4]
+		v99 := v24 * v98
+		v100 := v25 * v98
+		v101 := v27 * v98
+		v102 := v29 * v98
+		v103 := v99 * v36
+		v104 := v100*v72 + v103
+		v105 := v101*v38 + v104
+		v106 := float32(s19[1*i+0])
+		v107 := v102*v106 + v105
+		v108 := scalars[5]
+		v109 := v107 * v108
+		v110 := v99 * v72
+		v111 := v100*v80 + v110
+		v112 := v101*v106 + v111
+		v113 := float32(s20[1*i+0])
+		v114 := v102*v113 + v112
+		v115 := v114*v108 + v59
+		v116 := v99 * v38
+		v117 := v100*v106 + v116
+		v118 := v101*v47 + v117
+		v119 := float32(s21[1*i+0])
+		v120 := v102*v119 + v118
+		v121 := v120*v108 + v91
+		v122 := v99 * v106
+		v123 := v100*v113 + v122
+		v124 := v101*v119 + v123
+		v125 := float32(s22[1*i+0])
+		v126 := v102*v125 + v124
+		v127 := v126*v108 + v97
 		v128 := float32(s23[4*i+0])
-		s23[4*i+0] = float32(v112)
-		v130 := v128 - v112
+		s23[4*i+0] = float32(v109)
+		v130 := v128 - v109
 		v131 := float32(s23[4*i+1])
-		v132 := v60 + v117
-		v133 := v131 + v60
+		v132 := v45 + v115
+		v133 := v131 + v45
 		s23[4*i+1] = float32(v132)
-		v135 := v133 - v117
+		v135 := v133 - v115
 		v136 := float32(s23[4*i+2])
-		v137 := v86 + v122
-		v138 := v136 + v86
+		v137 := v78 + v121
+		v138 := v136 + v78
 		s23[4*i+2] = float32(v137)
-		v140 := v138 - v122
+		v140 := v138 - v121
 		v141 := float32(s23[4*i+3])
-		v142 := v91 + v127
-		v143 := v141 + v91
+		v142 := v85 + v127
+		v143 := v141 + v85
 		s23[4*i+3] = float32(v142)
 		v145 := v143 - v127
-		v146 := float32(s24[1*i+0])
-		v147 := v130 - v140
-		v148 := v146 + v147
-		v149 := v130 + v140
-		s25[1*i+0] = float32(v149)
-		v151 := float32(s26[1*i+0])
-		v152 := v135 - v145
-		v153 := v151 + v152
-		v154 := v135 + v145
-		s27[1*i+0] = float32(v154)
-		v156 := v148 - v153
-		v157 := v148 + v153
-		v158 := carry0
-		carry0 = v157
-		v159 := v156 + v158
-		s28[1*i+0] = float32(v159)
+		v146 := v130 + v140
+		v147 := float32(s24[1*i+0])
+		v148 := scalars[6]
+		s24[1*i+0] = float32(v148)
+		s25[1*i+0] = float32(v146)
+		v151 := v130 - v140
+		v152 := v147 + v151
+		v153 := v135 + v145
+		v154 := float32(s26[1*i+0])
+		s26[1*i+0] = float32(v148)
+		s27[1*i+0] = float32(v153)
+		v157 := v135 - v145
+		v158 := v154 + v157
+		v159 := v152 - v158
+		v160 := v152 + v158
+		v161 := carry0
+		carry0 = v160
+		v162 := v159 + v161
+		v163 := float32(s0[1*i+0])
+		v164 := float32(s28[1*i+0])
+		v165 := v164*v163 + v162
+		v166 := float32(s29[1*i+0])
+		v167 := scalars[7]
+		v168 := scalars[8]
+		v169 := where(v168, v166)
+		v170 := v166*v167 + v169
+		v171 := float32(s30[1*i+0])
+		v172 := v171 - v165
+		v173 := scalars[9]
+		v174 := v163 * v173
+		v175 := v170*v172 + v174
+		s31[1*i+0] = float32(v175)
 	}
 }
 
-// conductionLastPlane is behind Operator.LastPlane.
-func conductionLastPlane[T Float](out []T, carry Carry[T], at Strides, n int) {
+// conductionRelaxTop is behind Operator.Relax.
+func conductionRelaxTop(r Relaxation, u Planes[float32], carry Carry[float32], row, n int) {
 	count := n
 	mustBeWhole(count)
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
-		var streams [6]*byte
+		var streams [10]*byte
 		latest0 := latestStart(carry.Plane, 4*count)
 		streams[0] = streamStart(carry.Plane, 0, latest0)
 		latest1 := latestStart(carry.Row, count)
 		streams[1] = streamStart(carry.Row, 0*carry.Stride, latest1)
-		streams[2] = streamStart(carry.Row, 0*carry.Stride+at.Row, latest1)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride+row, latest1)
 		streams[3] = streamStart(carry.Row, 1*carry.Stride, latest1)
-		streams[4] = streamStart(carry.Row, 1*carry.Stride+at.Row, latest1)
-		latest2 := latestStart(out, count)
-		streams[5] = streamStart(out, 0*carry.Stride, latest2)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride+row, latest1)
+		latest2 := latestStart(u.Lower, count)
+		streams[5] = streamStart(u.Lower, 0*u.Stride+0*row, latest2)
+		latest3 := latestStart(r.Springs.Values, count)
+		streams[6] = streamStart(r.Springs.Values, 0*r.Springs.Stride, latest3)
+		latest4 := latestStart(r.Inverse[0], count)
+		streams[7] = streamStart(r.Inverse[0], 0, latest4)
+		latest5 := latestStart(r.B.Values, count)
+		streams[8] = streamStart(r.B.Values, 0*r.B.Stride, latest5)
+		latest6 := latestStart(r.Out.Values, count)
+		streams[9] = streamStart(r.Out.Values, 0*r.Out.Stride, latest6)
+		var scalars [4]float32
+		scalars[0] = 0
+		scalars[1] = r.Weights[0]
+		scalars[2] = r.Plain
+		scalars[3] = r.Keep
 		switch {
-		case isSingle[T]() && useAVX512 && count%16 == 0 && at.Row >= 16 && carry.Stride >= 16:
-			avx512ConductionLastPlane32(&streams[0], nil, nil, vectorized)
-		case isSingle[T]():
-			vectorConductionLastPlane32(&streams[0], nil, nil, vectorized)
-		case useAVX512:
-			avx512ConductionLastPlane64(&streams[0], nil, nil, vectorized)
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ConductionRelaxTop32(&streams[0], address(scalars[:]), nil, vectorized)
 		default:
-			vectorConductionLastPlane64(&streams[0], nil, nil, vectorized)
+			vectorConductionRelaxTop32(&streams[0], address(scalars[:]), nil, vectorized)
 		}
 		if masksTails || vectorized == count {
 			return
 		}
 	}
-	plainConductionLastPlane(out, carry, at, n, vectorized, count)
+	plainConductionRelaxTop(r, u, carry, row, n, vectorized, count)
 }
 
-func plainConductionLastPlane[T Float](out []T, carry Carry[T], at Strides, n int, i, count int) {
+func plainConductionRelaxTop(r Relaxation, u Planes[float32], carry Carry[float32], row, n int, i, count int) {
 	s0 := carry.Plane[:4*count]
 	s1 := carry.Row[0*carry.Stride:][:count]
-	s2 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s2 := carry.Row[0*carry.Stride+row:][:count]
 	s3 := carry.Row[1*carry.Stride:][:count]
-	s4 := carry.Row[1*carry.Stride+at.Row:][:count]
-	s5 := out[0*carry.Stride:][:count]
-	var carry0 T
+	s4 := carry.Row[1*carry.Stride+row:][:count]
+	s5 := u.Lower[0*u.Stride+0*row:][:count]
+	s6 := r.Springs.Values[0*r.Springs.Stride:][:count]
+	s7 := r.Inverse[0][:count]
+	s8 := r.B.Values[0*r.B.Stride:][:count]
+	s9 := r.Out.Values[0*r.Out.Stride:][:count]
+	var scalars [4]float32
+	scalars[0] = 0
+	scalars[1] = r.Weights[0]
+	scalars[2] = r.Plain
+	scalars[3] = r.Keep
+	var carry0 float32
 	for ; i < count; i++ {
-		v0 := T(s0[4*i+0])
-		v1 := T(s0[4*i+1])
-		v2 := T(s0[4*i+2])
-		v3 := T(s0[4*i+3])
-		v4 := T(s1[1*i+0])
-		v5 := v0 - v2
-		v6 := v4 + v5
-		v7 := v0 + v2
-		s2[1*i+0] = T(v7)
-		v9 := T(s3[1*i+0])
-		v10 := v1 - v3
-		v11 := v9 + v10
-		v12 := v1 + v3
-		s4[1*i+0] = T(v12)
-		v14 := v6 - v11
-		v15 := v6 + v11
-		v16 := carry0
-		carry0 = v15
-		v17 := v14 + v16
-		s5[1*i+0] = T(v17)
+		v0 := float32(s0[4*i+0])
+		v1 := float32(s0[4*i+1])
+		v2 := float32(s0[4*i+2])
+		v3 := float32(s0[4*i+3])
+		v4 := v0 + v2
+		v5 := float32(s1[1*i+0])
+		v6 := scalars[0]
+		s1[1*i+0] = float32(v6)
+		s2[1*i+0] = float32(v4)
+		v9 := v0 - v2
+		v10 := v5 + v9
+		v11 := v1 + v3
+		v12 := float32(s3[1*i+0])
+		s3[1*i+0] = float32(v6)
+		s4[1*i+0] = float32(v11)
+		v15 := v1 - v3
+		v16 := v12 + v15
+		v17 := v10 - v16
+		v18 := v10 + v16
+		v19 := carry0
+		carry0 = v18
+		v20 := v17 + v19
+		v21 := float32(s5[1*i+0])
+		v22 := float32(s6[1*i+0])
+		v23 := v22*v21 + v20
+		v24 := float32(s7[1*i+0])
+		v25 := scalars[1]
+		v26 := scalars[2]
+		v27 := where(v26, v24)
+		v28 := v24*v25 + v27
+		v29 := float32(s8[1*i+0])
+		v30 := v29 - v23
+		v31 := scalars[3]
+		v32 := v21 * v31
+		v33 := v28*v30 + v32
+		s9[1*i+0] = float32(v33)
 	}
 }
 
-// conductionLastPlaneMixed is behind Operator.LastPlaneMixed.
-func conductionLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n int) {
+// conductionExact is behind Operator.Exact.
+func conductionExact(out Field[float64], u Planes[float64], moduli Field[float32], couplings []float64, carry Carry[float64], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [12]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		latest2 := latestStart(moduli.Values, count)
+		streams[4] = streamStart(moduli.Values, 0*moduli.Stride, latest2)
+		streams[5] = streamStart(moduli.Values, 1*moduli.Stride, latest2)
+		latest3 := latestStart(carry.Plane, 4*count)
+		streams[6] = streamStart(carry.Plane, 0, latest3)
+		latest4 := latestStart(carry.Row, count)
+		streams[7] = streamStart(carry.Row, 0*carry.Stride, latest4)
+		streams[8] = streamStart(carry.Row, 0*carry.Stride+row, latest4)
+		streams[9] = streamStart(carry.Row, 1*carry.Stride, latest4)
+		streams[10] = streamStart(carry.Row, 1*carry.Stride+row, latest4)
+		latest5 := latestStart(out.Values, count)
+		streams[11] = streamStart(out.Values, 0*out.Stride, latest5)
+		var scalars [8]float64
+		scalars[0] = couplings[0]
+		scalars[1] = couplings[1]
+		scalars[2] = couplings[2]
+		scalars[3] = couplings[3]
+		scalars[4] = couplings[4]
+		scalars[5] = couplings[5]
+		scalars[6] = couplings[6]
+		scalars[7] = 0
+		switch {
+		case useAVX512:
+			avx512ConductionExact64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionExact64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainConductionExact(out, u, moduli, couplings, carry, row, n, vectorized, count)
+}
+
+func plainConductionExact(out Field[float64], u Planes[float64], moduli Field[float32], couplings []float64, carry Carry[float64], row, n int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := moduli.Values[0*moduli.Stride:][:count]
+	s5 := moduli.Values[1*moduli.Stride:][:count]
+	s6 := carry.Plane[:4*count]
+	s7 := carry.Row[0*carry.Stride:][:count]
+	s8 := carry.Row[0*carry.Stride+row:][:count]
+	s9 := carry.Row[1*carry.Stride:][:count]
+	s10 := carry.Row[1*carry.Stride+row:][:count]
+	s11 := out.Values[0*out.Stride:][:count]
+	var scalars [8]float64
+	scalars[0] = couplings[0]
+	scalars[1] = couplings[1]
+	scalars[2] = couplings[2]
+	scalars[3] = couplings[3]
+	scalars[4] = couplings[4]
+	scalars[5] = couplings[5]
+	scalars[6] = couplings[6]
+	scalars[7] = 0
+	var carry0 float64
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := float64(s0[1*i+1])
+		v2 := v1 - v0
+		v3 := v1 + v0
+		v4 := float64(s1[1*i+0])
+		v5 := float64(s1[1*i+1])
+		v6 := v5 - v4
+		v7 := v5 + v4
+		v8 := v7 - v3
+		v9 := v7 + v3
+		v10 := v6 - v2
+		v11 := v6 + v2
+		v12 := float64(s2[1*i+0])
+		v13 := float64(s2[1*i+1])
+		v14 := v13 - v12
+		v15 := v13 + v12
+		v16 := float64(s3[1*i+0])
+		v17 := float64(s3[1*i+1])
+		v18 := v17 - v16
+		v19 := v17 + v16
+		v20 := v19 - v15
+		v21 := v19 + v15
+		v22 := v18 - v14
+		v23 := v18 + v14
+		v24 := v21 - v9
+		v25 := v23 - v11
+		v26 := v23 + v11
+		v27 := v20 - v8
+		v28 := v20 + v8
+		v29 := v22 - v10
+		v30 := v22 + v10
+		v31 := float64(s4[1*i+0])
+		v32 := float64(s5[1*i+0])
+		v33 := v31 + v32
+		v34 := scalars[0]
+		v35 := v26 * v34
+		v36 := v35 * v33
+		v37 := scalars[1]
+		v38 := v28 * v37
+		v39 := v38 * v33
+		v40 := scalars[2]
+		v41 := v30 * v40
+		v42 := v41 * v33
+		v43 := scalars[3]
+		v44 := v24 * v43
+		v45 := v44 * v33
+		v46 := scalars[4]
+		v47 := v25 * v46
+		v48 := v47 * v33
+		v49 := scalars[5]
+		v50 := v27 * v49
+		v51 := v50 * v33
+		v52 := scalars[6]
+		v53 := v29 * v52
+		v54 := v53 * v33
+		v55 := float64(s6[4*i+0])
+		s6[4*i+0] = float64(v45)
+		v57 := v55 - v45
+		v58 := float64(s6[4*i+1])
+		v59 := v36 + v48
+		v60 := v58 + v36
+		s6[4*i+1] = float64(v59)
+		v62 := v60 - v48
+		v63 := float64(s6[4*i+2])
+		v64 := v39 + v51
+		v65 := v63 + v39
+		s6[4*i+2] = float64(v64)
+		v67 := v65 - v51
+		v68 := float64(s6[4*i+3])
+		v69 := v42 + v54
+		v70 := v68 + v42
+		s6[4*i+3] = float64(v69)
+		v72 := v70 - v54
+		v73 := v57 + v67
+		v74 := float64(s7[1*i+0])
+		v75 := scalars[7]
+		s7[1*i+0] = float64(v75)
+		s8[1*i+0] = float64(v73)
+		v78 := v57 - v67
+		v79 := v74 + v78
+		v80 := v62 + v72
+		v81 := float64(s9[1*i+0])
+		s9[1*i+0] = float64(v75)
+		s10[1*i+0] = float64(v80)
+		v84 := v62 - v72
+		v85 := v81 + v84
+		v86 := v79 - v85
+		v87 := v79 + v85
+		v88 := carry0
+		carry0 = v87
+		v89 := v86 + v88
+		s11[1*i+0] = float64(v89)
+	}
+}
+
+// conductionExactTop is behind Operator.Exact.
+func conductionExactTop(out Field[float64], carry Carry[float64], row, n int) {
 	count := n
 	mustBeWhole(count)
 	vectorized := vectorPart(count)
@@ -3517,74 +6388,590 @@ func conductionLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n
 		streams[0] = streamStart(carry.Plane, 0, latest0)
 		latest1 := latestStart(carry.Row, count)
 		streams[1] = streamStart(carry.Row, 0*carry.Stride, latest1)
-		streams[2] = streamStart(carry.Row, 0*carry.Stride+at.Row, latest1)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride+row, latest1)
 		streams[3] = streamStart(carry.Row, 1*carry.Stride, latest1)
-		streams[4] = streamStart(carry.Row, 1*carry.Stride+at.Row, latest1)
-		latest2 := latestStart(out, count)
-		streams[5] = streamStart(out, 0*carry.Stride, latest2)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride+row, latest1)
+		latest2 := latestStart(out.Values, count)
+		streams[5] = streamStart(out.Values, 0*out.Stride, latest2)
+		var scalars [1]float64
+		scalars[0] = 0
 		switch {
 		case useAVX512:
-			avx512ConductionLastPlaneMixed64(&streams[0], nil, nil, vectorized)
+			avx512ConductionExactTop64(&streams[0], address(scalars[:]), nil, vectorized)
 		default:
-			vectorConductionLastPlaneMixed64(&streams[0], nil, nil, vectorized)
+			vectorConductionExactTop64(&streams[0], address(scalars[:]), nil, vectorized)
 		}
 		if masksTails || vectorized == count {
 			return
 		}
 	}
-	plainConductionLastPlaneMixed(out, carry, at, n, vectorized, count)
+	plainConductionExactTop(out, carry, row, n, vectorized, count)
 }
 
-func plainConductionLastPlaneMixed(out []float32, carry Carry[float64], at Strides, n int, i, count int) {
+func plainConductionExactTop(out Field[float64], carry Carry[float64], row, n int, i, count int) {
 	s0 := carry.Plane[:4*count]
 	s1 := carry.Row[0*carry.Stride:][:count]
-	s2 := carry.Row[0*carry.Stride+at.Row:][:count]
+	s2 := carry.Row[0*carry.Stride+row:][:count]
 	s3 := carry.Row[1*carry.Stride:][:count]
-	s4 := carry.Row[1*carry.Stride+at.Row:][:count]
-	s5 := out[0*carry.Stride:][:count]
+	s4 := carry.Row[1*carry.Stride+row:][:count]
+	s5 := out.Values[0*out.Stride:][:count]
+	var scalars [1]float64
+	scalars[0] = 0
 	var carry0 float64
 	for ; i < count; i++ {
 		v0 := float64(s0[4*i+0])
 		v1 := float64(s0[4*i+1])
 		v2 := float64(s0[4*i+2])
 		v3 := float64(s0[4*i+3])
+		v4 := v0 + v2
+		v5 := float64(s1[1*i+0])
+		v6 := scalars[0]
+		s1[1*i+0] = float64(v6)
+		s2[1*i+0] = float64(v4)
+		v9 := v0 - v2
+		v10 := v5 + v9
+		v11 := v1 + v3
+		v12 := float64(s3[1*i+0])
+		s3[1*i+0] = float64(v6)
+		s4[1*i+0] = float64(v11)
+		v15 := v1 - v3
+		v16 := v12 + v15
+		v17 := v10 - v16
+		v18 := v10 + v16
+		v19 := carry0
+		carry0 = v18
+		v20 := v17 + v19
+		s5[1*i+0] = float64(v20)
+	}
+}
+
+// conductionMixed is behind Operator.Mixed.
+func conductionMixed(out Field[float32], u Planes[float32], moduli Field[float32], couplings []float64, carry Carry[float64], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [12]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		latest2 := latestStart(moduli.Values, count)
+		streams[4] = streamStart(moduli.Values, 0*moduli.Stride, latest2)
+		streams[5] = streamStart(moduli.Values, 1*moduli.Stride, latest2)
+		latest3 := latestStart(carry.Plane, 4*count)
+		streams[6] = streamStart(carry.Plane, 0, latest3)
+		latest4 := latestStart(carry.Row, count)
+		streams[7] = streamStart(carry.Row, 0*carry.Stride, latest4)
+		streams[8] = streamStart(carry.Row, 0*carry.Stride+row, latest4)
+		streams[9] = streamStart(carry.Row, 1*carry.Stride, latest4)
+		streams[10] = streamStart(carry.Row, 1*carry.Stride+row, latest4)
+		latest5 := latestStart(out.Values, count)
+		streams[11] = streamStart(out.Values, 0*out.Stride, latest5)
+		var scalars [8]float64
+		scalars[0] = couplings[0]
+		scalars[1] = couplings[1]
+		scalars[2] = couplings[2]
+		scalars[3] = couplings[3]
+		scalars[4] = couplings[4]
+		scalars[5] = couplings[5]
+		scalars[6] = couplings[6]
+		scalars[7] = 0
+		switch {
+		case useAVX512:
+			avx512ConductionMixed64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionMixed64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainConductionMixed(out, u, moduli, couplings, carry, row, n, vectorized, count)
+}
+
+func plainConductionMixed(out Field[float32], u Planes[float32], moduli Field[float32], couplings []float64, carry Carry[float64], row, n int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := moduli.Values[0*moduli.Stride:][:count]
+	s5 := moduli.Values[1*moduli.Stride:][:count]
+	s6 := carry.Plane[:4*count]
+	s7 := carry.Row[0*carry.Stride:][:count]
+	s8 := carry.Row[0*carry.Stride+row:][:count]
+	s9 := carry.Row[1*carry.Stride:][:count]
+	s10 := carry.Row[1*carry.Stride+row:][:count]
+	s11 := out.Values[0*out.Stride:][:count]
+	var scalars [8]float64
+	scalars[0] = couplings[0]
+	scalars[1] = couplings[1]
+	scalars[2] = couplings[2]
+	scalars[3] = couplings[3]
+	scalars[4] = couplings[4]
+	scalars[5] = couplings[5]
+	scalars[6] = couplings[6]
+	scalars[7] = 0
+	var carry0 float64
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := float64(s0[1*i+1])
+		v2 := v1 - v0
+		v3 := v1 + v0
 		v4 := float64(s1[1*i+0])
-		v5 := v0 - v2
-		v6 := v4 + v5
-		v7 := v0 + v2
-		s2[1*i+0] = float64(v7)
-		v9 := float64(s3[1*i+0])
-		v10 := v1 - v3
-		v11 := v9 + v10
-		v12 := v1 + v3
-		s4[1*i+0] = float64(v12)
-		v14 := v6 - v11
-		v15 := v6 + v11
-		v16 := carry0
-		carry0 = v15
-		v17 := v14 + v16
-		s5[1*i+0] = float32(v17)
+		v5 := float64(s1[1*i+1])
+		v6 := v5 - v4
+		v7 := v5 + v4
+		v8 := v7 - v3
+		v9 := v7 + v3
+		v10 := v6 - v2
+		v11 := v6 + v2
+		v12 := float64(s2[1*i+0])
+		v13 := float64(s2[1*i+1])
+		v14 := v13 - v12
+		v15 := v13 + v12
+		v16 := float64(s3[1*i+0])
+		v17 := float64(s3[1*i+1])
+		v18 := v17 - v16
+		v19 := v17 + v16
+		v20 := v19 - v15
+		v21 := v19 + v15
+		v22 := v18 - v14
+		v23 := v18 + v14
+		v24 := v21 - v9
+		v25 := v23 - v11
+		v26 := v23 + v11
+		v27 := v20 - v8
+		v28 := v20 + v8
+		v29 := v22 - v10
+		v30 := v22 + v10
+		v31 := float64(s4[1*i+0])
+		v32 := float64(s5[1*i+0])
+		v33 := v31 + v32
+		v34 := scalars[0]
+		v35 := v26 * v34
+		v36 := v35 * v33
+		v37 := scalars[1]
+		v38 := v28 * v37
+		v39 := v38 * v33
+		v40 := scalars[2]
+		v41 := v30 * v40
+		v42 := v41 * v33
+		v43 := scalars[3]
+		v44 := v24 * v43
+		v45 := v44 * v33
+		v46 := scalars[4]
+		v47 := v25 * v46
+		v48 := v47 * v33
+		v49 := scalars[5]
+		v50 := v27 * v49
+		v51 := v50 * v33
+		v52 := scalars[6]
+		v53 := v29 * v52
+		v54 := v53 * v33
+		v55 := float64(s6[4*i+0])
+		s6[4*i+0] = float64(v45)
+		v57 := v55 - v45
+		v58 := float64(s6[4*i+1])
+		v59 := v36 + v48
+		v60 := v58 + v36
+		s6[4*i+1] = float64(v59)
+		v62 := v60 - v48
+		v63 := float64(s6[4*i+2])
+		v64 := v39 + v51
+		v65 := v63 + v39
+		s6[4*i+2] = float64(v64)
+		v67 := v65 - v51
+		v68 := float64(s6[4*i+3])
+		v69 := v42 + v54
+		v70 := v68 + v42
+		s6[4*i+3] = float64(v69)
+		v72 := v70 - v54
+		v73 := v57 + v67
+		v74 := float64(s7[1*i+0])
+		v75 := scalars[7]
+		s7[1*i+0] = float64(v75)
+		s8[1*i+0] = float64(v73)
+		v78 := v57 - v67
+		v79 := v74 + v78
+		v80 := v62 + v72
+		v81 := float64(s9[1*i+0])
+		s9[1*i+0] = float64(v75)
+		s10[1*i+0] = float64(v80)
+		v84 := v62 - v72
+		v85 := v81 + v84
+		v86 := v79 - v85
+		v87 := v79 + v85
+		v88 := carry0
+		carry0 = v87
+		v89 := v86 + v88
+		s11[1*i+0] = float32(v89)
+	}
+}
+
+// conductionMixedTop is behind Operator.Mixed.
+func conductionMixedTop(out Field[float32], carry Carry[float64], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [6]*byte
+		latest0 := latestStart(carry.Plane, 4*count)
+		streams[0] = streamStart(carry.Plane, 0, latest0)
+		latest1 := latestStart(carry.Row, count)
+		streams[1] = streamStart(carry.Row, 0*carry.Stride, latest1)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride+row, latest1)
+		streams[3] = streamStart(carry.Row, 1*carry.Stride, latest1)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride+row, latest1)
+		latest2 := latestStart(out.Values, count)
+		streams[5] = streamStart(out.Values, 0*out.Stride, latest2)
+		var scalars [1]float64
+		scalars[0] = 0
+		switch {
+		case useAVX512:
+			avx512ConductionMixedTop64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionMixedTop64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainConductionMixedTop(out, carry, row, n, vectorized, count)
+}
+
+func plainConductionMixedTop(out Field[float32], carry Carry[float64], row, n int, i, count int) {
+	s0 := carry.Plane[:4*count]
+	s1 := carry.Row[0*carry.Stride:][:count]
+	s2 := carry.Row[0*carry.Stride+row:][:count]
+	s3 := carry.Row[1*carry.Stride:][:count]
+	s4 := carry.Row[1*carry.Stride+row:][:count]
+	s5 := out.Values[0*out.Stride:][:count]
+	var scalars [1]float64
+	scalars[0] = 0
+	var carry0 float64
+	for ; i < count; i++ {
+		v0 := float64(s0[4*i+0])
+		v1 := float64(s0[4*i+1])
+		v2 := float64(s0[4*i+2])
+		v3 := float64(s0[4*i+3])
+		v4 := v0 + v2
+		v5 := float64(s1[1*i+0])
+		v6 := scalars[0]
+		s1[1*i+0] = float64(v6)
+		s2[1*i+0] = float64(v4)
+		v9 := v0 - v2
+		v10 := v5 + v9
+		v11 := v1 + v3
+		v12 := float64(s3[1*i+0])
+		s3[1*i+0] = float64(v6)
+		s4[1*i+0] = float64(v11)
+		v15 := v1 - v3
+		v16 := v12 + v15
+		v17 := v10 - v16
+		v18 := v10 + v16
+		v19 := carry0
+		carry0 = v18
+		v20 := v17 + v19
+		s5[1*i+0] = float32(v20)
+	}
+}
+
+// conductionJumpBound is behind Operator.Bound.
+func conductionJumpBound(out, moduli Field[float32], c *coefficients, carry Carry[float32], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [7]*byte
+		latest0 := latestStart(carry.Plane, 4*count)
+		streams[0] = streamStart(carry.Plane, 0, latest0)
+		latest1 := latestStart(moduli.Values, count)
+		streams[1] = streamStart(moduli.Values, 0*moduli.Stride, latest1)
+		latest2 := latestStart(carry.Row, count)
+		streams[2] = streamStart(carry.Row, 0*carry.Stride, latest2)
+		streams[3] = streamStart(carry.Row, 0*carry.Stride+row, latest2)
+		streams[4] = streamStart(carry.Row, 1*carry.Stride, latest2)
+		streams[5] = streamStart(carry.Row, 1*carry.Stride+row, latest2)
+		latest3 := latestStart(out.Values, count)
+		streams[6] = streamStart(out.Values, 0*out.Stride, latest3)
+		var scalars [5]float32
+		scalars[0] = 0
+		scalars[1] = c.Element
+		scalars[2] = c.Faces[0]
+		scalars[3] = c.Faces[1]
+		scalars[4] = c.Faces[2]
+		switch {
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ConductionJumpBound32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionJumpBound32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainConductionJumpBound(out, moduli, c, carry, row, n, vectorized, count)
+}
+
+func plainConductionJumpBound(out, moduli Field[float32], c *coefficients, carry Carry[float32], row, n int, i, count int) {
+	s0 := carry.Plane[:4*count]
+	s1 := moduli.Values[0*moduli.Stride:][:count]
+	s2 := carry.Row[0*carry.Stride:][:count]
+	s3 := carry.Row[0*carry.Stride+row:][:count]
+	s4 := carry.Row[1*carry.Stride:][:count]
+	s5 := carry.Row[1*carry.Stride+row:][:count]
+	s6 := out.Values[0*out.Stride:][:count]
+	var scalars [5]float32
+	scalars[0] = 0
+	scalars[1] = c.Element
+	scalars[2] = c.Faces[0]
+	scalars[3] = c.Faces[1]
+	scalars[4] = c.Faces[2]
+	var carry0 float32
+	var carry1 float32
+	var carry2 float32
+	var carry3 float32
+	for ; i < count; i++ {
+		v0 := float32(s1[1*i+0])
+		v1 := float32(s0[4*i+0])
+		s0[4*i+0] = float32(v0)
+		v3 := float32(s2[1*i+0])
+		v4 := scalars[0]
+		s2[1*i+0] = float32(v4)
+		s3[1*i+0] = float32(v0)
+		v7 := float32(s4[1*i+0])
+		s4[1*i+0] = float32(v4)
+		s5[1*i+0] = float32(v1)
+		v10 := carry0
+		carry0 = v0
+		v11 := carry1
+		carry1 = v3
+		v12 := carry2
+		carry2 = v1
+		v13 := carry3
+		carry3 = v7
+		v14 := scalars[1]
+		v15 := v0 * v14
+		v16 := v0 - v10
+		v17 := v10 - v0
+		v18 := max(v16, v17)
+		v19 := scalars[2]
+		v20 := v18*v19 + v15
+		v21 := v0 - v3
+		v22 := v3 - v0
+		v23 := max(v21, v22)
+		v24 := scalars[3]
+		v25 := v23*v24 + v20
+		v26 := v0 - v1
+		v27 := v1 - v0
+		v28 := max(v26, v27)
+		v29 := scalars[4]
+		v30 := v28*v29 + v25
+		v31 := v10*v14 + v30
+		v32 := v10 - v11
+		v33 := v11 - v10
+		v34 := max(v32, v33)
+		v35 := v34*v24 + v31
+		v36 := v10 - v12
+		v37 := v12 - v10
+		v38 := max(v36, v37)
+		v39 := v38*v29 + v35
+		v40 := v3*v14 + v39
+		v41 := v3 - v11
+		v42 := v11 - v3
+		v43 := max(v41, v42)
+		v44 := v43*v19 + v40
+		v45 := v3 - v7
+		v46 := v7 - v3
+		v47 := max(v45, v46)
+		v48 := v47*v29 + v44
+		v49 := v11*v14 + v48
+		v50 := v11 - v13
+		v51 := v13 - v11
+		v52 := max(v50, v51)
+		v53 := v52*v29 + v49
+		v54 := v1*v14 + v53
+		v55 := v1 - v12
+		v56 := v12 - v1
+		v57 := max(v55, v56)
+		v58 := v57*v19 + v54
+		v59 := v1 - v7
+		v60 := v7 - v1
+		v61 := max(v59, v60)
+		v62 := v61*v24 + v58
+		v63 := v12*v14 + v62
+		v64 := v12 - v13
+		v65 := v13 - v12
+		v66 := max(v64, v65)
+		v67 := v66*v24 + v63
+		v68 := v7*v14 + v67
+		v69 := v7 - v13
+		v70 := v13 - v7
+		v71 := max(v69, v70)
+		v72 := v71*v19 + v68
+		v73 := v13*v14 + v72
+		s6[1*i+0] = float32(v73)
+	}
+}
+
+// conductionMomentBound is behind Operator.Bound.
+func conductionMomentBound(out, moduli Field[float32], c *coefficients, carry Carry[float32], row, n int) {
+	count := n
+	mustBeWhole(count)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [14]*byte
+		latest0 := latestStart(moduli.Values, count)
+		streams[0] = streamStart(moduli.Values, c.Lines[0]*moduli.Stride, latest0)
+		streams[1] = streamStart(moduli.Values, c.Lines[1]*moduli.Stride, latest0)
+		streams[2] = streamStart(moduli.Values, c.Lines[2]*moduli.Stride, latest0)
+		streams[3] = streamStart(moduli.Values, c.Lines[3]*moduli.Stride, latest0)
+		streams[4] = streamStart(moduli.Values, c.Lines[4]*moduli.Stride, latest0)
+		streams[5] = streamStart(moduli.Values, c.Lines[5]*moduli.Stride, latest0)
+		streams[6] = streamStart(moduli.Values, c.Lines[6]*moduli.Stride, latest0)
+		streams[7] = streamStart(moduli.Values, c.Lines[7]*moduli.Stride, latest0)
+		latest1 := latestStart(carry.Plane, 4*count)
+		streams[8] = streamStart(carry.Plane, 0, latest1)
+		latest2 := latestStart(carry.Row, count)
+		streams[9] = streamStart(carry.Row, 0*carry.Stride, latest2)
+		streams[10] = streamStart(carry.Row, 0*carry.Stride+row, latest2)
+		streams[11] = streamStart(carry.Row, 1*carry.Stride, latest2)
+		streams[12] = streamStart(carry.Row, 1*carry.Stride+row, latest2)
+		latest3 := latestStart(out.Values, count)
+		streams[13] = streamStart(out.Values, 0*out.Stride, latest3)
+		var scalars [9]float32
+		scalars[0] = c.Modes[0][0]
+		scalars[1] = c.Modes[0][1]
+		scalars[2] = c.Modes[0][2]
+		scalars[3] = c.Modes[0][3]
+		scalars[4] = c.Modes[0][4]
+		scalars[5] = c.Modes[0][5]
+		scalars[6] = c.Modes[0][6]
+		scalars[7] = c.Modes[0][7]
+		scalars[8] = 0
+		switch {
+		case useAVX512 && count%16 == 0 && carry.Stride >= 16 && row >= 16:
+			avx512ConductionMomentBound32(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionMomentBound32(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainConductionMomentBound(out, moduli, c, carry, row, n, vectorized, count)
+}
+
+func plainConductionMomentBound(out, moduli Field[float32], c *coefficients, carry Carry[float32], row, n int, i, count int) {
+	s0 := moduli.Values[c.Lines[0]*moduli.Stride:][:count]
+	s1 := moduli.Values[c.Lines[1]*moduli.Stride:][:count]
+	s2 := moduli.Values[c.Lines[2]*moduli.Stride:][:count]
+	s3 := moduli.Values[c.Lines[3]*moduli.Stride:][:count]
+	s4 := moduli.Values[c.Lines[4]*moduli.Stride:][:count]
+	s5 := moduli.Values[c.Lines[5]*moduli.Stride:][:count]
+	s6 := moduli.Values[c.Lines[6]*moduli.Stride:][:count]
+	s7 := moduli.Values[c.Lines[7]*moduli.Stride:][:count]
+	s8 := carry.Plane[:4*count]
+	s9 := carry.Row[0*carry.Stride:][:count]
+	s10 := carry.Row[0*carry.Stride+row:][:count]
+	s11 := carry.Row[1*carry.Stride:][:count]
+	s12 := carry.Row[1*carry.Stride+row:][:count]
+	s13 := out.Values[0*out.Stride:][:count]
+	var scalars [9]float32
+	scalars[0] = c.Modes[0][0]
+	scalars[1] = c.Modes[0][1]
+	scalars[2] = c.Modes[0][2]
+	scalars[3] = c.Modes[0][3]
+	scalars[4] = c.Modes[0][4]
+	scalars[5] = c.Modes[0][5]
+	scalars[6] = c.Modes[0][6]
+	scalars[7] = c.Modes[0][7]
+	scalars[8] = 0
+	var carry0 float32
+	for ; i < count; i++ {
+		v0 := float32(s0[1*i+0])
+		v1 := scalars[0]
+		v2 := v0 * v1
+		v3 := float32(s1[1*i+0])
+		v4 := scalars[1]
+		v5 := v3 * v4
+		v6 := float32(s2[1*i+0])
+		v7 := scalars[2]
+		v8 := v6 * v7
+		v9 := float32(s3[1*i+0])
+		v10 := scalars[3]
+		v11 := v9 * v10
+		v12 := float32(s4[1*i+0])
+		v13 := scalars[4]
+		v14 := v12 * v13
+		v15 := float32(s5[1*i+0])
+		v16 := scalars[5]
+		v17 := v15 * v16
+		v18 := float32(s6[1*i+0])
+		v19 := scalars[6]
+		v20 := v18 * v19
+		v21 := float32(s7[1*i+0])
+		v22 := scalars[7]
+		v23 := v21 * v22
+		v24 := float32(s8[4*i+0])
+		v25 := v2 + v14
+		v26 := v24 + v2
+		s8[4*i+0] = float32(v25)
+		v28 := v26 - v14
+		v29 := float32(s8[4*i+1])
+		v30 := v5 + v17
+		v31 := v29 + v5
+		s8[4*i+1] = float32(v30)
+		v33 := v31 - v17
+		v34 := float32(s8[4*i+2])
+		v35 := v8 + v20
+		v36 := v34 + v8
+		s8[4*i+2] = float32(v35)
+		v38 := v36 - v20
+		v39 := float32(s8[4*i+3])
+		v40 := v11 + v23
+		v41 := v39 + v11
+		s8[4*i+3] = float32(v40)
+		v43 := v41 - v23
+		v44 := v28 + v38
+		v45 := float32(s9[1*i+0])
+		v46 := scalars[8]
+		s9[1*i+0] = float32(v46)
+		s10[1*i+0] = float32(v44)
+		v49 := v28 - v38
+		v50 := v45 + v49
+		v51 := v33 + v43
+		v52 := float32(s11[1*i+0])
+		s11[1*i+0] = float32(v46)
+		s12[1*i+0] = float32(v51)
+		v55 := v33 - v43
+		v56 := v52 + v55
+		v57 := v50 - v56
+		v58 := v50 + v56
+		v59 := carry0
+		carry0 = v58
+		v60 := v57 + v59
+		s13[1*i+0] = float32(v60)
 	}
 }
 
 // conductionEnergy is behind Operator.Energy.
-func conductionEnergy(out, u, v, couplings []float64, weight float64, at Strides) {
+func conductionEnergy(out []float64, u, v Planes[float64], couplings []float64, weight float64, row int) {
 	count := len(out)
 	vectorized := vectorPart(count)
 	if vectorized > 0 {
-		var streams [9]*byte
-		latest0 := latestStart(u, count+1)
-		streams[0] = streamStart(u, 0*at.Component+0*at.Plane+0*at.Row, latest0)
-		streams[1] = streamStart(u, 0*at.Component+0*at.Plane+1*at.Row, latest0)
-		streams[2] = streamStart(u, 0*at.Component+1*at.Plane+0*at.Row, latest0)
-		streams[3] = streamStart(u, 0*at.Component+1*at.Plane+1*at.Row, latest0)
-		latest1 := latestStart(v, count+1)
-		streams[4] = streamStart(v, 0*at.Component+0*at.Plane+0*at.Row, latest1)
-		streams[5] = streamStart(v, 0*at.Component+0*at.Plane+1*at.Row, latest1)
-		streams[6] = streamStart(v, 0*at.Component+1*at.Plane+0*at.Row, latest1)
-		streams[7] = streamStart(v, 0*at.Component+1*at.Plane+1*at.Row, latest1)
+		var streams [5]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
 		latest2 := latestStart(out, count)
-		streams[8] = streamStart(out, 0, latest2)
+		streams[4] = streamStart(out, 0, latest2)
 		var scalars [8]float64
 		scalars[0] = couplings[0]
 		scalars[1] = couplings[1]
@@ -3604,18 +6991,135 @@ func conductionEnergy(out, u, v, couplings []float64, weight float64, at Strides
 			return
 		}
 	}
-	plainConductionEnergy(out, u, v, couplings, weight, at, vectorized, count)
+	plainConductionEnergy(out, u, v, couplings, weight, row, vectorized, count)
 }
 
-func plainConductionEnergy(out, u, v, couplings []float64, weight float64, at Strides, i, count int) {
-	s0 := u[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s1 := u[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s2 := u[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s3 := u[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
-	s4 := v[0*at.Component+0*at.Plane+0*at.Row:][:count+1]
-	s5 := v[0*at.Component+0*at.Plane+1*at.Row:][:count+1]
-	s6 := v[0*at.Component+1*at.Plane+0*at.Row:][:count+1]
-	s7 := v[0*at.Component+1*at.Plane+1*at.Row:][:count+1]
+func plainConductionEnergy(out []float64, u, v Planes[float64], couplings []float64, weight float64, row int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := out[:count]
+	var scalars [8]float64
+	scalars[0] = couplings[0]
+	scalars[1] = couplings[1]
+	scalars[2] = couplings[2]
+	scalars[3] = couplings[3]
+	scalars[4] = couplings[4]
+	scalars[5] = couplings[5]
+	scalars[6] = couplings[6]
+	scalars[7] = weight
+	for ; i < count; i++ {
+		v0 := float64(s0[1*i+0])
+		v1 := float64(s0[1*i+1])
+		v2 := v1 - v0
+		v3 := v1 + v0
+		v4 := float64(s1[1*i+0])
+		v5 := float64(s1[1*i+1])
+		v6 := v5 - v4
+		v7 := v5 + v4
+		v8 := v7 - v3
+		v9 := v7 + v3
+		v10 := v6 - v2
+		v11 := v6 + v2
+		v12 := float64(s2[1*i+0])
+		v13 := float64(s2[1*i+1])
+		v14 := v13 - v12
+		v15 := v13 + v12
+		v16 := float64(s3[1*i+0])
+		v17 := float64(s3[1*i+1])
+		v18 := v17 - v16
+		v19 := v17 + v16
+		v20 := v19 - v15
+		v21 := v19 + v15
+		v22 := v18 - v14
+		v23 := v18 + v14
+		v24 := v21 - v9
+		v25 := v23 - v11
+		v26 := v23 + v11
+		v27 := v20 - v8
+		v28 := v20 + v8
+		v29 := v22 - v10
+		v30 := v22 + v10
+		v31 := scalars[0]
+		v32 := v26 * v31
+		v33 := v32 * v26
+		v34 := scalars[1]
+		v35 := v28 * v34
+		v36 := v35*v28 + v33
+		v37 := scalars[2]
+		v38 := v30 * v37
+		v39 := v38*v30 + v36
+		v40 := scalars[3]
+		v41 := v24 * v40
+		v42 := v41*v24 + v39
+		v43 := scalars[4]
+		v44 := v25 * v43
+		v45 := v44*v25 + v42
+		v46 := scalars[5]
+		v47 := v27 * v46
+		v48 := v47*v27 + v45
+		v49 := scalars[6]
+		v50 := v29 * v49
+		v51 := v50*v29 + v48
+		v52 := scalars[7]
+		v53 := float64(s4[1*i+0])
+		v54 := v51*v52 + v53
+		s4[1*i+0] = float64(v54)
+	}
+}
+
+// conductionMutualEnergy is behind Operator.MutualEnergy.
+func conductionMutualEnergy(out []float64, u, v Planes[float64], couplings []float64, weight float64, row int) {
+	count := len(out)
+	vectorized := vectorPart(count)
+	if vectorized > 0 {
+		var streams [9]*byte
+		latest0 := latestStart(u.Lower, count+1)
+		streams[0] = streamStart(u.Lower, 0*u.Stride+0*row, latest0)
+		streams[1] = streamStart(u.Lower, 0*u.Stride+1*row, latest0)
+		latest1 := latestStart(u.Upper, count+1)
+		streams[2] = streamStart(u.Upper, 0*u.Stride+0*row, latest1)
+		streams[3] = streamStart(u.Upper, 0*u.Stride+1*row, latest1)
+		latest2 := latestStart(v.Lower, count+1)
+		streams[4] = streamStart(v.Lower, 0*v.Stride+0*row, latest2)
+		streams[5] = streamStart(v.Lower, 0*v.Stride+1*row, latest2)
+		latest3 := latestStart(v.Upper, count+1)
+		streams[6] = streamStart(v.Upper, 0*v.Stride+0*row, latest3)
+		streams[7] = streamStart(v.Upper, 0*v.Stride+1*row, latest3)
+		latest4 := latestStart(out, count)
+		streams[8] = streamStart(out, 0, latest4)
+		var scalars [8]float64
+		scalars[0] = couplings[0]
+		scalars[1] = couplings[1]
+		scalars[2] = couplings[2]
+		scalars[3] = couplings[3]
+		scalars[4] = couplings[4]
+		scalars[5] = couplings[5]
+		scalars[6] = couplings[6]
+		scalars[7] = weight
+		switch {
+		case useAVX512:
+			avx512ConductionMutualEnergy64(&streams[0], address(scalars[:]), nil, vectorized)
+		default:
+			vectorConductionMutualEnergy64(&streams[0], address(scalars[:]), nil, vectorized)
+		}
+		if masksTails || vectorized == count {
+			return
+		}
+	}
+	plainConductionMutualEnergy(out, u, v, couplings, weight, row, vectorized, count)
+}
+
+func plainConductionMutualEnergy(out []float64, u, v Planes[float64], couplings []float64, weight float64, row int, i, count int) {
+	s0 := u.Lower[0*u.Stride+0*row:][:count+1]
+	s1 := u.Lower[0*u.Stride+1*row:][:count+1]
+	s2 := u.Upper[0*u.Stride+0*row:][:count+1]
+	s3 := u.Upper[0*u.Stride+1*row:][:count+1]
+	s4 := v.Lower[0*v.Stride+0*row:][:count+1]
+	s5 := v.Lower[0*v.Stride+1*row:][:count+1]
+	s6 := v.Upper[0*v.Stride+0*row:][:count+1]
+	s7 := v.Upper[0*v.Stride+1*row:][:count+1]
 	s8 := out[:count]
 	var scalars [8]float64
 	scalars[0] = couplings[0]

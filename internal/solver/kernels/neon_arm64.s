@@ -33,106 +33,7 @@ loop:
 	BGT loop
 	RET
 
-TEXT ·vectorSmooth32(SB), $0-32
-	MOVD streams+0(FP), R0
-	MOVD scalars+8(FP), R3
-	MOVD n+24(FP), R1
-	MOVD ZR, R2
-	MOVD 0(R0), R5
-	MOVD 8(R0), R6
-	MOVD 16(R0), R7
-	MOVD 24(R0), R8
-	MOVD 32(R0), R9
-	FMOVS 0(R3), F31
-	VDUP V31.S[0], V31.S4
-
-loop:
-	FMOVQ 0(R5), F0
-	FMOVQ 0(R6), F1
-	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
-	FMOVQ 0(R7), F1
-	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
-	FMOVQ 0(R8), F1
-	WORD $0x4e3fcc01 // fmla v1.4s, v0.4s, v31.4s
-	FMOVQ F1, 0(R9)
-	FMOVQ 16(R5), F0
-	FMOVQ 16(R6), F1
-	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
-	FMOVQ 16(R7), F1
-	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
-	FMOVQ 16(R8), F1
-	WORD $0x4e3fcc01 // fmla v1.4s, v0.4s, v31.4s
-	FMOVQ F1, 16(R9)
-	ADD $32, R5
-	ADD $32, R6
-	ADD $32, R7
-	ADD $32, R8
-	ADD $32, R9
-	SUBS $8, R1
-	BGT loop
-	RET
-
-TEXT ·vectorResidual32(SB), $0-32
-	MOVD streams+0(FP), R0
-	MOVD scalars+8(FP), R3
-	MOVD n+24(FP), R1
-	MOVD ZR, R2
-	MOVD 0(R0), R5
-	MOVD 8(R0), R6
-	MOVD 16(R0), R7
-	MOVD 24(R0), R8
-
-loop:
-	FMOVQ 0(R5), F0
-	FMOVQ 0(R6), F1
-	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
-	FMOVQ 0(R7), F1
-	WORD $0x4ea0c822 // fcmgt v2.4s, v1.4s, #0.0
-	VAND V0.B16, V2.B16, V2.B16
-	FMOVQ F2, 0(R8)
-	FMOVQ 16(R5), F0
-	FMOVQ 16(R6), F1
-	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
-	FMOVQ 16(R7), F1
-	WORD $0x4ea0c822 // fcmgt v2.4s, v1.4s, #0.0
-	VAND V0.B16, V2.B16, V2.B16
-	FMOVQ F2, 16(R8)
-	ADD $32, R5
-	ADD $32, R6
-	ADD $32, R7
-	ADD $32, R8
-	SUBS $8, R1
-	BGT loop
-	RET
-
-TEXT ·vectorAddProduct32(SB), $0-32
-	MOVD streams+0(FP), R0
-	MOVD scalars+8(FP), R3
-	MOVD n+24(FP), R1
-	MOVD ZR, R2
-	MOVD 0(R0), R6
-	MOVD 8(R0), R7
-	MOVD 16(R0), R5
-
-loop:
-	FMOVQ 0(R6), F0
-	FMOVQ 0(R7), F1
-	FMOVQ 0(R5), F2
-	WORD $0x4e21cc02 // fmla v2.4s, v0.4s, v1.4s
-	FMOVQ F2, 0(R5)
-	FMOVQ 16(R6), F0
-	FMOVQ 16(R7), F1
-	FMOVQ 16(R5), F2
-	WORD $0x4e21cc02 // fmla v2.4s, v0.4s, v1.4s
-	FMOVQ F2, 16(R5)
-	ADD $32, R6
-	ADD $32, R7
-	ADD $32, R5
-	SUBS $8, R1
-	BGT loop
-	RET
-
-TEXT ·vectorAddMagnitude32(SB), $0-32
+TEXT ·vectorInvertFree32(SB), $0-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1
@@ -141,20 +42,32 @@ TEXT ·vectorAddMagnitude32(SB), $0-32
 	MOVD 8(R0), R5
 	FMOVS 0(R3), F31
 	VDUP V31.S[0], V31.S4
+	FMOVS 4(R3), F30
+	VDUP V30.S[0], V30.S4
+	FMOVS 8(R3), F29
+	VDUP V29.S[0], V29.S4
 
 loop:
 	FMOVQ 0(R6), F0
-	WORD $0x4ea0d7e1 // fsub v1.4s, v31.4s, v0.4s
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	FMOVQ 0(R5), F1
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	FMOVQ F1, 0(R5)
+	WORD $0x4ea0c801 // fcmgt v1.4s, v0.4s, #0.0
+	VAND V0.B16, V1.B16, V1.B16
+	WORD $0x4e3ff421 // fmax v1.4s, v1.4s, v31.4s
+	WORD $0x4ebef421 // fmin v1.4s, v1.4s, v30.4s
+	WORD $0x6e21ffa1 // fdiv v1.4s, v29.4s, v1.4s
+	FMOVQ 0(R5), F0
+	WORD $0x4ea0c802 // fcmgt v2.4s, v0.4s, #0.0
+	VAND V1.B16, V2.B16, V2.B16
+	FMOVQ F2, 0(R5)
 	FMOVQ 16(R6), F0
-	WORD $0x4ea0d7e1 // fsub v1.4s, v31.4s, v0.4s
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	FMOVQ 16(R5), F1
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	FMOVQ F1, 16(R5)
+	WORD $0x4ea0c801 // fcmgt v1.4s, v0.4s, #0.0
+	VAND V0.B16, V1.B16, V1.B16
+	WORD $0x4e3ff421 // fmax v1.4s, v1.4s, v31.4s
+	WORD $0x4ebef421 // fmin v1.4s, v1.4s, v30.4s
+	WORD $0x6e21ffa1 // fdiv v1.4s, v29.4s, v1.4s
+	FMOVQ 16(R5), F0
+	WORD $0x4ea0c802 // fcmgt v2.4s, v0.4s, #0.0
+	VAND V1.B16, V2.B16, V2.B16
+	FMOVQ F2, 16(R5)
 	ADD $32, R6
 	ADD $32, R5
 	SUBS $8, R1
@@ -527,30 +440,30 @@ loop:
 	BGT loop
 	RET
 
-TEXT ·vectorElasticUniform32(SB), $0-32
+TEXT ·vectorElasticRelaxUniform32(SB), $0-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1
 	MOVD ZR, R2
 	MOVD 0(R0), R6
-	MOVD 8(R0), R7
-	MOVD 16(R0), R8
-	MOVD 24(R0), R9
-	MOVD 32(R0), R10
-	MOVD 40(R0), R11
-	MOVD 48(R0), R12
-	MOVD 56(R0), R13
-	MOVD 64(R0), R14
+	MOVD 8(R0), R9
+	MOVD 16(R0), R10
+	MOVD 24(R0), R11
+	MOVD 32(R0), R7
+	MOVD 40(R0), R12
+	MOVD 48(R0), R13
+	MOVD 56(R0), R14
+	MOVD 64(R0), R8
 	MOVD 72(R0), R15
 	MOVD 80(R0), R19
 	MOVD 88(R0), R20
-	MOVD 96(R0), R21
 	MOVD 104(R0), R5
-	MOVD 112(R0), R22
-	MOVD 120(R0), R23
-	MOVD 128(R0), R24
-	MOVD 136(R0), R25
-	MOVD 144(R0), R26
+	MOVD 112(R0), R21
+	MOVD 128(R0), R22
+	MOVD 168(R0), R23
+	MOVD 184(R0), R24
+	MOVD 224(R0), R25
+	MOVD 240(R0), R26
 	VEOR V0.B16, V0.B16, V0.B16
 	VMOV V0.B16, V31.B16
 	VMOV V0.B16, V30.B16
@@ -567,20 +480,20 @@ loop:
 	FMOVQ 0(R6), F1
 	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ 4(R7), F1
-	FMOVQ 0(R7), F3
+	FMOVQ 4(R9), F1
+	FMOVQ 0(R9), F3
 	WORD $0x4ea3d424 // fsub v4.4s, v1.4s, v3.4s
 	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
 	WORD $0x4ea0d423 // fsub v3.4s, v1.4s, v0.4s
 	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
 	WORD $0x4ea2d480 // fsub v0.4s, v4.4s, v2.4s
 	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
-	FMOVQ 4(R8), F2
-	FMOVQ 0(R8), F5
+	FMOVQ 4(R10), F2
+	FMOVQ 0(R10), F5
 	WORD $0x4ea5d446 // fsub v6.4s, v2.4s, v5.4s
 	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
-	FMOVQ 4(R9), F5
-	FMOVQ 0(R9), F7
+	FMOVQ 4(R11), F5
+	FMOVQ 0(R11), F7
 	WORD $0x4ea7d4a8 // fsub v8.4s, v5.4s, v7.4s
 	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
 	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
@@ -594,24 +507,24 @@ loop:
 	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
 	WORD $0x4ea0d443 // fsub v3.4s, v2.4s, v0.4s
 	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
-	FMOVQ 4(R10), F0
-	FMOVQ 0(R10), F6
+	FMOVQ 4(R7), F0
+	FMOVQ 0(R7), F6
 	WORD $0x4ea6d409 // fsub v9.4s, v0.4s, v6.4s
 	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
-	FMOVQ 4(R11), F6
-	FMOVQ 0(R11), F10
+	FMOVQ 4(R12), F6
+	FMOVQ 0(R12), F10
 	WORD $0x4eaad4cb // fsub v11.4s, v6.4s, v10.4s
 	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
 	WORD $0x4ea0d4ca // fsub v10.4s, v6.4s, v0.4s
 	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
 	WORD $0x4ea9d560 // fsub v0.4s, v11.4s, v9.4s
 	WORD $0x4e29d56b // fadd v11.4s, v11.4s, v9.4s
-	FMOVQ 4(R12), F9
-	FMOVQ 0(R12), F12
+	FMOVQ 4(R13), F9
+	FMOVQ 0(R13), F12
 	WORD $0x4eacd52d // fsub v13.4s, v9.4s, v12.4s
 	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
-	FMOVQ 4(R13), F12
-	FMOVQ 0(R13), F14
+	FMOVQ 4(R14), F12
+	FMOVQ 0(R14), F14
 	WORD $0x4eaed58f // fsub v15.4s, v12.4s, v14.4s
 	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
 	WORD $0x4ea9d58e // fsub v14.4s, v12.4s, v9.4s
@@ -625,8 +538,8 @@ loop:
 	WORD $0x4e2ad5ce // fadd v14.4s, v14.4s, v10.4s
 	WORD $0x4ea0d52a // fsub v10.4s, v9.4s, v0.4s
 	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
-	FMOVQ 4(R14), F0
-	FMOVQ 0(R14), F13
+	FMOVQ 4(R8), F0
+	FMOVQ 0(R8), F13
 	WORD $0x4eadd410 // fsub v16.4s, v0.4s, v13.4s
 	WORD $0x4e2dd400 // fadd v0.4s, v0.4s, v13.4s
 	FMOVQ 4(R15), F13
@@ -659,7 +572,9 @@ loop:
 	WORD $0x6e3cdd00 // fmul v0.4s, v8.4s, v28.4s
 	WORD $0x4e3bcdc0 // fmla v0.4s, v14.4s, v27.4s
 	WORD $0x4e3ace60 // fmla v0.4s, v19.4s, v26.4s
-	FMOVQ 0(R21), F20
+	MOVD 96(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F20
 	WORD $0x6e34dc00 // fmul v0.4s, v0.4s, v20.4s
 	FMOVS 12(R3), F23
 	WORD $0x4f979118 // fmul v24.4s, v8.4s, v23.s[0]
@@ -783,74 +698,114 @@ loop:
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F0, 48(R5)
 	WORD $0x4ea3d5ef // fsub v15.4s, v15.4s, v3.4s
-	WORD $0x4eabd4c0 // fsub v0.4s, v6.4s, v11.4s
-	FMOVQ 0(R22), F3
-	WORD $0x4e20d463 // fadd v3.4s, v3.4s, v0.4s
-	WORD $0x4e2bd4c6 // fadd v6.4s, v6.4s, v11.4s
-	FMOVQ F6, 0(R23)
-	WORD $0x4eafd5a0 // fsub v0.4s, v13.4s, v15.4s
-	FMOVQ 0(R24), F6
-	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
-	WORD $0x4e2fd5ad // fadd v13.4s, v13.4s, v15.4s
-	FMOVQ F13, 0(R25)
+	WORD $0x4e2bd4c0 // fadd v0.4s, v6.4s, v11.4s
+	FMOVQ 0(R21), F3
+	FMOVS 180(R3), F14
+	VDUP V14.S[0], V14.S4
+	FMOVQ F14, 0(R21)
+	MOVD 120(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4eabd4c6 // fsub v6.4s, v6.4s, v11.4s
+	WORD $0x4e26d463 // fadd v3.4s, v3.4s, v6.4s
+	WORD $0x4e2fd5a0 // fadd v0.4s, v13.4s, v15.4s
+	FMOVQ 0(R22), F6
+	FMOVQ F14, 0(R22)
+	MOVD 136(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4eafd5ad // fsub v13.4s, v13.4s, v15.4s
+	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
 	WORD $0x4ea6d460 // fsub v0.4s, v3.4s, v6.4s
 	WORD $0x4e26d463 // fadd v3.4s, v3.4s, v6.4s
 	VEXT $12, V3.B16, V31.B16, V6.B16
 	VMOV V3.B16, V31.B16
 	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
-	FMOVQ F0, 0(R26)
-	FMOVQ 64(R5), F0
-	FMOVQ F22, 64(R5)
-	WORD $0x4eb6d400 // fsub v0.4s, v0.4s, v22.4s
-	WORD $0x4e37d4e3 // fadd v3.4s, v7.4s, v23.4s
-	FMOVQ 80(R5), F6
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	FMOVQ F3, 80(R5)
-	WORD $0x4eb7d4c6 // fsub v6.4s, v6.4s, v23.4s
-	WORD $0x4e21d703 // fadd v3.4s, v24.4s, v1.4s
-	FMOVQ 96(R5), F7
-	WORD $0x4e38d4e7 // fadd v7.4s, v7.4s, v24.4s
-	FMOVQ F3, 96(R5)
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	WORD $0x4e2ad661 // fadd v1.4s, v19.4s, v10.4s
-	FMOVQ 112(R5), F3
-	WORD $0x4e33d463 // fadd v3.4s, v3.4s, v19.4s
-	FMOVQ F1, 112(R5)
-	WORD $0x4eaad463 // fsub v3.4s, v3.4s, v10.4s
-	WORD $0x4ea7d401 // fsub v1.4s, v0.4s, v7.4s
+	FMOVS 188(R3), F3
+	VDUP V3.S[0], V3.S4
+	MOVD 144(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F6
+	WORD $0x4ea0c8cb // fcmgt v11.4s, v6.4s, #0.0
+	VAND V3.B16, V11.B16, V11.B16
+	FMOVS 184(R3), F13
+	WORD $0x4f8d10cb // fmla v11.4s, v6.4s, v13.s[0]
 	MOVD 152(R0), R4
 	ADD R2<<2, R4
-	FMOVQ 0(R4), F10
-	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ 0(R4), F6
+	WORD $0x4ea0d4c6 // fsub v6.4s, v6.4s, v0.4s
+	FMOVQ 0(R6), F0
+	FMOVS 192(R3), F13
+	WORD $0x4f8d9000 // fmul v0.4s, v0.4s, v13.s[0]
+	WORD $0x4e26cd60 // fmla v0.4s, v11.4s, v6.4s
 	MOVD 160(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
-	WORD $0x4ea3d4c0 // fsub v0.4s, v6.4s, v3.4s
-	MOVD 168(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
+	FMOVQ 64(R5), F0
+	FMOVQ F22, 64(R5)
+	WORD $0x4eb6d400 // fsub v0.4s, v0.4s, v22.4s
+	WORD $0x4e37d4e6 // fadd v6.4s, v7.4s, v23.4s
+	FMOVQ 80(R5), F11
+	WORD $0x4e27d56b // fadd v11.4s, v11.4s, v7.4s
+	FMOVQ F6, 80(R5)
+	WORD $0x4eb7d56b // fsub v11.4s, v11.4s, v23.4s
+	WORD $0x4e21d706 // fadd v6.4s, v24.4s, v1.4s
+	FMOVQ 96(R5), F7
+	WORD $0x4e38d4e7 // fadd v7.4s, v7.4s, v24.4s
+	FMOVQ F6, 96(R5)
+	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
+	WORD $0x4e2ad661 // fadd v1.4s, v19.4s, v10.4s
+	FMOVQ 112(R5), F6
+	WORD $0x4e33d4c6 // fadd v6.4s, v6.4s, v19.4s
+	FMOVQ F1, 112(R5)
+	WORD $0x4eaad4c6 // fsub v6.4s, v6.4s, v10.4s
+	WORD $0x4e27d401 // fadd v1.4s, v0.4s, v7.4s
+	FMOVQ 0(R23), F10
+	FMOVQ F14, 0(R23)
 	MOVD 176(R0), R4
 	ADD R2<<2, R4
-	FMOVQ F6, 0(R4)
+	FMOVQ F1, 0(R4)
+	WORD $0x4ea7d400 // fsub v0.4s, v0.4s, v7.4s
+	WORD $0x4e20d54a // fadd v10.4s, v10.4s, v0.4s
+	WORD $0x4e26d560 // fadd v0.4s, v11.4s, v6.4s
+	FMOVQ 0(R24), F1
+	FMOVQ F14, 0(R24)
+	MOVD 192(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x4e2bd421 // fadd v1.4s, v1.4s, v11.4s
 	WORD $0x4ea1d540 // fsub v0.4s, v10.4s, v1.4s
 	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
 	VEXT $12, V10.B16, V30.B16, V1.B16
 	VMOV V10.B16, V30.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	MOVD 184(R0), R4
+	MOVD 200(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0c826 // fcmgt v6.4s, v1.4s, #0.0
+	VAND V3.B16, V6.B16, V6.B16
+	FMOVS 196(R3), F7
+	WORD $0x4f871026 // fmla v6.4s, v1.4s, v7.s[0]
+	MOVD 208(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVQ 0(R7), F0
+	FMOVS 192(R3), F7
+	WORD $0x4f879000 // fmul v0.4s, v0.4s, v7.s[0]
+	WORD $0x4e21ccc0 // fmla v0.4s, v6.4s, v1.4s
+	MOVD 216(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
 	FMOVQ 128(R5), F0
 	FMOVQ F8, 128(R5)
 	WORD $0x4ea8d400 // fsub v0.4s, v0.4s, v8.4s
 	WORD $0x4e29d4a1 // fadd v1.4s, v5.4s, v9.4s
-	FMOVQ 144(R5), F3
-	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ 144(R5), F6
+	WORD $0x4e25d4c6 // fadd v6.4s, v6.4s, v5.4s
 	FMOVQ F1, 144(R5)
-	WORD $0x4ea9d463 // fsub v3.4s, v3.4s, v9.4s
+	WORD $0x4ea9d4c6 // fsub v6.4s, v6.4s, v9.4s
 	WORD $0x4e22d581 // fadd v1.4s, v12.4s, v2.4s
 	FMOVQ 160(R5), F5
 	WORD $0x4e2cd4a5 // fadd v5.4s, v5.4s, v12.4s
@@ -861,46 +816,59 @@ loop:
 	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
 	FMOVQ F1, 176(R5)
 	WORD $0x4eb1d442 // fsub v2.4s, v2.4s, v17.4s
-	WORD $0x4ea5d401 // fsub v1.4s, v0.4s, v5.4s
-	MOVD 192(R0), R4
+	WORD $0x4e25d401 // fadd v1.4s, v0.4s, v5.4s
+	FMOVQ 0(R25), F4
+	FMOVQ F14, 0(R25)
+	MOVD 232(R0), R4
 	ADD R2<<2, R4
-	FMOVQ 0(R4), F4
-	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
-	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
-	MOVD 200(R0), R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ea5d400 // fsub v0.4s, v0.4s, v5.4s
+	WORD $0x4e20d484 // fadd v4.4s, v4.4s, v0.4s
+	WORD $0x4e22d4c0 // fadd v0.4s, v6.4s, v2.4s
+	FMOVQ 0(R26), F1
+	FMOVQ F14, 0(R26)
+	MOVD 248(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
-	WORD $0x4ea2d460 // fsub v0.4s, v3.4s, v2.4s
-	MOVD 208(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	MOVD 216(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F3, 0(R4)
+	WORD $0x4ea2d4c6 // fsub v6.4s, v6.4s, v2.4s
+	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
 	WORD $0x4ea1d480 // fsub v0.4s, v4.4s, v1.4s
 	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
 	VEXT $12, V4.B16, V29.B16, V1.B16
 	VMOV V4.B16, V29.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	MOVD 224(R0), R4
+	MOVD 256(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0c822 // fcmgt v2.4s, v1.4s, #0.0
+	VAND V3.B16, V2.B16, V2.B16
+	FMOVS 200(R3), F3
+	WORD $0x4f831022 // fmla v2.4s, v1.4s, v3.s[0]
+	MOVD 264(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVQ 0(R8), F0
+	FMOVS 192(R3), F3
+	WORD $0x4f839000 // fmul v0.4s, v0.4s, v3.s[0]
+	WORD $0x4e21cc40 // fmla v0.4s, v2.4s, v1.4s
+	MOVD 272(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
 	ADD $16, R6
-	ADD $16, R7
-	ADD $16, R8
 	ADD $16, R9
 	ADD $16, R10
 	ADD $16, R11
+	ADD $16, R7
 	ADD $16, R12
 	ADD $16, R13
 	ADD $16, R14
+	ADD $16, R8
 	ADD $16, R15
 	ADD $16, R19
 	ADD $16, R20
-	ADD $16, R21
 	ADD $192, R5
+	ADD $16, R21
 	ADD $16, R22
 	ADD $16, R23
 	ADD $16, R24
@@ -911,7 +879,1967 @@ loop:
 	BGT loop
 	RET
 
-TEXT ·vectorElasticUniform64(SB), $0-32
+TEXT ·vectorElasticRelaxOctants32(SB), $616-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R6
+	MOVD 8(R0), R9
+	MOVD 16(R0), R10
+	MOVD 24(R0), R11
+	MOVD 32(R0), R7
+	MOVD 40(R0), R12
+	MOVD 48(R0), R13
+	MOVD 56(R0), R14
+	MOVD 64(R0), R8
+	MOVD 72(R0), R15
+	MOVD 80(R0), R19
+	MOVD 88(R0), R20
+	MOVD 160(R0), R5
+	MOVD 168(R0), R21
+	MOVD 184(R0), R22
+	MOVD 232(R0), R23
+	MOVD 248(R0), R24
+	MOVD 296(R0), R25
+	MOVD 312(R0), R26
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	VMOV V0.B16, V29.B16
+	FMOVS 0(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 4(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 8(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 4(R6), F0
+	FMOVQ 0(R6), F1
+	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 4(R9), F1
+	FMOVQ 0(R9), F3
+	WORD $0x4ea3d424 // fsub v4.4s, v1.4s, v3.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	WORD $0x4ea0d423 // fsub v3.4s, v1.4s, v0.4s
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	WORD $0x4ea2d480 // fsub v0.4s, v4.4s, v2.4s
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	FMOVQ 4(R10), F2
+	FMOVQ 0(R10), F5
+	WORD $0x4ea5d446 // fsub v6.4s, v2.4s, v5.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	FMOVQ 4(R11), F5
+	FMOVQ 0(R11), F7
+	WORD $0x4ea7d4a8 // fsub v8.4s, v5.4s, v7.4s
+	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
+	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	WORD $0x4ea6d502 // fsub v2.4s, v8.4s, v6.4s
+	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
+	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
+	WORD $0x4ea4d501 // fsub v1.4s, v8.4s, v4.4s
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x4ea3d4e4 // fsub v4.4s, v7.4s, v3.4s
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	WORD $0x4ea0d443 // fsub v3.4s, v2.4s, v0.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	FMOVQ 4(R7), F0
+	FMOVQ 0(R7), F6
+	WORD $0x4ea6d409 // fsub v9.4s, v0.4s, v6.4s
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ 4(R12), F6
+	FMOVQ 0(R12), F10
+	WORD $0x4eaad4cb // fsub v11.4s, v6.4s, v10.4s
+	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
+	WORD $0x4ea0d4ca // fsub v10.4s, v6.4s, v0.4s
+	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
+	WORD $0x4ea9d560 // fsub v0.4s, v11.4s, v9.4s
+	WORD $0x4e29d56b // fadd v11.4s, v11.4s, v9.4s
+	FMOVQ 4(R13), F9
+	FMOVQ 0(R13), F12
+	WORD $0x4eacd52d // fsub v13.4s, v9.4s, v12.4s
+	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
+	FMOVQ 4(R14), F12
+	FMOVQ 0(R14), F14
+	WORD $0x4eaed58f // fsub v15.4s, v12.4s, v14.4s
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	WORD $0x4ea9d58e // fsub v14.4s, v12.4s, v9.4s
+	WORD $0x4e29d58c // fadd v12.4s, v12.4s, v9.4s
+	WORD $0x4eadd5e9 // fsub v9.4s, v15.4s, v13.4s
+	WORD $0x4e2dd5ef // fadd v15.4s, v15.4s, v13.4s
+	WORD $0x4ea6d58c // fsub v12.4s, v12.4s, v6.4s
+	WORD $0x4eabd5e6 // fsub v6.4s, v15.4s, v11.4s
+	WORD $0x4e2bd5ef // fadd v15.4s, v15.4s, v11.4s
+	WORD $0x4eaad5cb // fsub v11.4s, v14.4s, v10.4s
+	WORD $0x4e2ad5ce // fadd v14.4s, v14.4s, v10.4s
+	WORD $0x4ea0d52a // fsub v10.4s, v9.4s, v0.4s
+	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
+	FMOVQ 4(R8), F0
+	FMOVQ 0(R8), F13
+	WORD $0x4eadd410 // fsub v16.4s, v0.4s, v13.4s
+	WORD $0x4e2dd400 // fadd v0.4s, v0.4s, v13.4s
+	FMOVQ 4(R15), F13
+	FMOVQ 0(R15), F17
+	WORD $0x4eb1d5b2 // fsub v18.4s, v13.4s, v17.4s
+	WORD $0x4e31d5ad // fadd v13.4s, v13.4s, v17.4s
+	WORD $0x4ea0d5b1 // fsub v17.4s, v13.4s, v0.4s
+	WORD $0x4e20d5ad // fadd v13.4s, v13.4s, v0.4s
+	WORD $0x4eb0d640 // fsub v0.4s, v18.4s, v16.4s
+	WORD $0x4e30d652 // fadd v18.4s, v18.4s, v16.4s
+	FMOVQ 4(R19), F16
+	FMOVQ 0(R19), F19
+	WORD $0x4eb3d614 // fsub v20.4s, v16.4s, v19.4s
+	WORD $0x4e33d610 // fadd v16.4s, v16.4s, v19.4s
+	FMOVQ 4(R20), F19
+	FMOVQ 0(R20), F21
+	WORD $0x4eb5d676 // fsub v22.4s, v19.4s, v21.4s
+	WORD $0x4e35d673 // fadd v19.4s, v19.4s, v21.4s
+	WORD $0x4eb0d675 // fsub v21.4s, v19.4s, v16.4s
+	WORD $0x4e30d673 // fadd v19.4s, v19.4s, v16.4s
+	WORD $0x4eb4d6d0 // fsub v16.4s, v22.4s, v20.4s
+	WORD $0x4e34d6d6 // fadd v22.4s, v22.4s, v20.4s
+	WORD $0x4eadd673 // fsub v19.4s, v19.4s, v13.4s
+	WORD $0x4eb2d6cd // fsub v13.4s, v22.4s, v18.4s
+	WORD $0x4e32d6d6 // fadd v22.4s, v22.4s, v18.4s
+	WORD $0x4eb1d6b2 // fsub v18.4s, v21.4s, v17.4s
+	WORD $0x4e31d6b5 // fadd v21.4s, v21.4s, v17.4s
+	WORD $0x4ea0d611 // fsub v17.4s, v16.4s, v0.4s
+	WORD $0x4e20d610 // fadd v16.4s, v16.4s, v0.4s
+	WORD $0x6e3cdd00 // fmul v0.4s, v8.4s, v28.4s
+	WORD $0x6e3cdc54 // fmul v20.4s, v2.4s, v28.4s
+	WORD $0x6e3cdc37 // fmul v23.4s, v1.4s, v28.4s
+	WORD $0x6e3cdc78 // fmul v24.4s, v3.4s, v28.4s
+	WORD $0x4e3bcdc0 // fmla v0.4s, v14.4s, v27.4s
+	WORD $0x6e3bdd39 // fmul v25.4s, v9.4s, v27.4s
+	WORD $0x4e3bcd77 // fmla v23.4s, v11.4s, v27.4s
+	FMOVQ F15, 16(RSP)
+	WORD $0x6e3bdd4f // fmul v15.4s, v10.4s, v27.4s
+	WORD $0x4e3ace60 // fmla v0.4s, v19.4s, v26.4s
+	WORD $0x4e3acdb9 // fmla v25.4s, v13.4s, v26.4s
+	WORD $0x4e3ace54 // fmla v20.4s, v18.4s, v26.4s
+	FMOVQ F7, 32(RSP)
+	WORD $0x6e3ade27 // fmul v7.4s, v17.4s, v26.4s
+	FMOVQ F22, 48(RSP)
+	FMOVS 12(R3), F22
+	FMOVQ F4, 64(RSP)
+	VMOV V0.B16, V4.B16
+	WORD $0x4f961104 // fmla v4.4s, v8.4s, v22.s[0]
+	FMOVS 12(R3), F8
+	VMOV V20.B16, V22.B16
+	WORD $0x4f881056 // fmla v22.4s, v2.4s, v8.s[0]
+	FMOVS 12(R3), F8
+	FMOVQ F2, 80(RSP)
+	VMOV V23.B16, V2.B16
+	WORD $0x4f881022 // fmla v2.4s, v1.4s, v8.s[0]
+	FMOVS 12(R3), F8
+	FMOVQ F1, 96(RSP)
+	VMOV V24.B16, V1.B16
+	WORD $0x4f881061 // fmla v1.4s, v3.4s, v8.s[0]
+	MOVD 96(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F8
+	FMOVQ F3, 112(RSP)
+	WORD $0x6e28dc83 // fmul v3.4s, v4.4s, v8.4s
+	FMOVQ F5, 128(RSP)
+	MOVD 104(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F5
+	WORD $0x4e25cf23 // fmla v3.4s, v25.4s, v5.4s
+	FMOVQ F16, 144(RSP)
+	MOVD 112(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F16
+	WORD $0x4e30cec3 // fmla v3.4s, v22.4s, v16.4s
+	FMOVQ F21, 160(RSP)
+	MOVD 120(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F21
+	WORD $0x4e35cce3 // fmla v3.4s, v7.4s, v21.4s
+	FMOVQ F6, 176(RSP)
+	MOVD 128(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F6
+	WORD $0x4e26cc43 // fmla v3.4s, v2.4s, v6.4s
+	FMOVQ F12, 192(RSP)
+	MOVD 136(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F12
+	WORD $0x4e2ccde3 // fmla v3.4s, v15.4s, v12.4s
+	FMOVQ F17, 208(RSP)
+	MOVD 144(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F17
+	WORD $0x4e31cc23 // fmla v3.4s, v1.4s, v17.4s
+	FMOVQ F18, 224(RSP)
+	FMOVS 16(R3), F18
+	WORD $0x4f929063 // fmul v3.4s, v3.4s, v18.s[0]
+	WORD $0x6e30dc92 // fmul v18.4s, v4.4s, v16.4s
+	WORD $0x4e35cf32 // fmla v18.4s, v25.4s, v21.4s
+	FMOVQ F3, 240(RSP)
+	FMOVS 20(R3), F3
+	FMOVQ F13, 256(RSP)
+	WORD $0x4f83910d // fmul v13.4s, v8.4s, v3.s[0]
+	WORD $0x4e2dced2 // fmla v18.4s, v22.4s, v13.4s
+	FMOVS 20(R3), F3
+	FMOVQ F13, 272(RSP)
+	WORD $0x4f8390ad // fmul v13.4s, v5.4s, v3.s[0]
+	WORD $0x4e2dccf2 // fmla v18.4s, v7.4s, v13.4s
+	WORD $0x4e31cc52 // fmla v18.4s, v2.4s, v17.4s
+	MOVD 152(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F3
+	WORD $0x4e23cdf2 // fmla v18.4s, v15.4s, v3.4s
+	FMOVQ F13, 288(RSP)
+	FMOVS 20(R3), F13
+	FMOVQ F19, 304(RSP)
+	WORD $0x4f8d90d3 // fmul v19.4s, v6.4s, v13.s[0]
+	WORD $0x4e33cc32 // fmla v18.4s, v1.4s, v19.4s
+	FMOVS 16(R3), F13
+	WORD $0x4f8d9252 // fmul v18.4s, v18.4s, v13.s[0]
+	WORD $0x6e26dc8d // fmul v13.4s, v4.4s, v6.4s
+	WORD $0x4e2ccf2d // fmla v13.4s, v25.4s, v12.4s
+	WORD $0x4e31cecd // fmla v13.4s, v22.4s, v17.4s
+	WORD $0x4e23cced // fmla v13.4s, v7.4s, v3.4s
+	FMOVQ F18, 320(RSP)
+	FMOVS 20(R3), F18
+	FMOVQ F24, 336(RSP)
+	WORD $0x4f929118 // fmul v24.4s, v8.4s, v18.s[0]
+	WORD $0x4e38cc4d // fmla v13.4s, v2.4s, v24.4s
+	FMOVS 20(R3), F18
+	FMOVQ F24, 352(RSP)
+	WORD $0x4f9290b8 // fmul v24.4s, v5.4s, v18.s[0]
+	WORD $0x4e38cded // fmla v13.4s, v15.4s, v24.4s
+	FMOVS 20(R3), F18
+	FMOVQ F24, 368(RSP)
+	WORD $0x4f929218 // fmul v24.4s, v16.4s, v18.s[0]
+	WORD $0x4e38cc2d // fmla v13.4s, v1.4s, v24.4s
+	FMOVS 16(R3), F18
+	WORD $0x4f9291ad // fmul v13.4s, v13.4s, v18.s[0]
+	WORD $0x6e31dc84 // fmul v4.4s, v4.4s, v17.4s
+	WORD $0x4e23cf24 // fmla v4.4s, v25.4s, v3.4s
+	WORD $0x4e33cec4 // fmla v4.4s, v22.4s, v19.4s
+	FMOVS 20(R3), F18
+	WORD $0x4f929196 // fmul v22.4s, v12.4s, v18.s[0]
+	WORD $0x4e36cce4 // fmla v4.4s, v7.4s, v22.4s
+	WORD $0x4e38cc44 // fmla v4.4s, v2.4s, v24.4s
+	FMOVS 20(R3), F2
+	WORD $0x4f8292b2 // fmul v18.4s, v21.4s, v2.s[0]
+	WORD $0x4e32cde4 // fmla v4.4s, v15.4s, v18.4s
+	FMOVS 24(R3), F2
+	FMOVQ F13, 384(RSP)
+	WORD $0x4f82910d // fmul v13.4s, v8.4s, v2.s[0]
+	WORD $0x4e2dcc24 // fmla v4.4s, v1.4s, v13.4s
+	FMOVS 16(R3), F1
+	WORD $0x4f819084 // fmul v4.4s, v4.4s, v1.s[0]
+	FMOVS 28(R3), F1
+	VMOV V0.B16, V2.B16
+	WORD $0x4f8111c2 // fmla v2.4s, v14.4s, v1.s[0]
+	FMOVS 28(R3), F1
+	VMOV V25.B16, V14.B16
+	WORD $0x4f81112e // fmla v14.4s, v9.4s, v1.s[0]
+	FMOVS 28(R3), F1
+	FMOVQ F9, 400(RSP)
+	VMOV V23.B16, V9.B16
+	WORD $0x4f811169 // fmla v9.4s, v11.4s, v1.s[0]
+	FMOVS 28(R3), F1
+	FMOVQ F13, 416(RSP)
+	VMOV V15.B16, V13.B16
+	WORD $0x4f81114d // fmla v13.4s, v10.4s, v1.s[0]
+	WORD $0x6e28dc41 // fmul v1.4s, v2.4s, v8.4s
+	WORD $0x4e25cdc1 // fmla v1.4s, v14.4s, v5.4s
+	WORD $0x4e30ce81 // fmla v1.4s, v20.4s, v16.4s
+	WORD $0x4e35cce1 // fmla v1.4s, v7.4s, v21.4s
+	WORD $0x4e26cd21 // fmla v1.4s, v9.4s, v6.4s
+	WORD $0x4e2ccda1 // fmla v1.4s, v13.4s, v12.4s
+	FMOVQ F4, 432(RSP)
+	FMOVQ 336(RSP), F4
+	WORD $0x4e31cc81 // fmla v1.4s, v4.4s, v17.4s
+	FMOVQ F10, 448(RSP)
+	FMOVS 32(R3), F10
+	WORD $0x4f8a9021 // fmul v1.4s, v1.4s, v10.s[0]
+	WORD $0x6e25dc4a // fmul v10.4s, v2.4s, v5.4s
+	FMOVQ F1, 464(RSP)
+	FMOVS 20(R3), F1
+	FMOVQ F11, 480(RSP)
+	WORD $0x4f81910b // fmul v11.4s, v8.4s, v1.s[0]
+	WORD $0x4e2bcdca // fmla v10.4s, v14.4s, v11.4s
+	WORD $0x4e35ce8a // fmla v10.4s, v20.4s, v21.4s
+	FMOVS 20(R3), F1
+	FMOVQ F22, 496(RSP)
+	WORD $0x4f819216 // fmul v22.4s, v16.4s, v1.s[0]
+	WORD $0x4e36ccea // fmla v10.4s, v7.4s, v22.4s
+	WORD $0x4e2ccd2a // fmla v10.4s, v9.4s, v12.4s
+	FMOVS 20(R3), F1
+	FMOVQ F19, 512(RSP)
+	WORD $0x4f8190d3 // fmul v19.4s, v6.4s, v1.s[0]
+	WORD $0x4e33cdaa // fmla v10.4s, v13.4s, v19.4s
+	WORD $0x4e23cc8a // fmla v10.4s, v4.4s, v3.4s
+	FMOVS 32(R3), F1
+	WORD $0x4f81914a // fmul v10.4s, v10.4s, v1.s[0]
+	WORD $0x6e26dc41 // fmul v1.4s, v2.4s, v6.4s
+	WORD $0x4e2ccdc1 // fmla v1.4s, v14.4s, v12.4s
+	WORD $0x4e31ce81 // fmla v1.4s, v20.4s, v17.4s
+	WORD $0x4e23cce1 // fmla v1.4s, v7.4s, v3.4s
+	FMOVQ F10, 528(RSP)
+	FMOVQ 352(RSP), F10
+	WORD $0x4e2acd21 // fmla v1.4s, v9.4s, v10.4s
+	FMOVQ 368(RSP), F10
+	WORD $0x4e2acda1 // fmla v1.4s, v13.4s, v10.4s
+	WORD $0x4e38cc81 // fmla v1.4s, v4.4s, v24.4s
+	FMOVQ F24, 544(RSP)
+	FMOVS 32(R3), F24
+	WORD $0x4f989021 // fmul v1.4s, v1.4s, v24.s[0]
+	WORD $0x6e2cdc42 // fmul v2.4s, v2.4s, v12.4s
+	WORD $0x4e33cdc2 // fmla v2.4s, v14.4s, v19.4s
+	WORD $0x4e23ce82 // fmla v2.4s, v20.4s, v3.4s
+	FMOVS 20(R3), F14
+	WORD $0x4f8e9238 // fmul v24.4s, v17.4s, v14.s[0]
+	WORD $0x4e38cce2 // fmla v2.4s, v7.4s, v24.4s
+	WORD $0x4e2acd22 // fmla v2.4s, v9.4s, v10.4s
+	FMOVS 24(R3), F9
+	WORD $0x4f89910e // fmul v14.4s, v8.4s, v9.s[0]
+	WORD $0x4e2ecda2 // fmla v2.4s, v13.4s, v14.4s
+	WORD $0x4e32cc82 // fmla v2.4s, v4.4s, v18.4s
+	FMOVS 32(R3), F9
+	WORD $0x4f899042 // fmul v2.4s, v2.4s, v9.s[0]
+	FMOVQ 304(RSP), F9
+	FMOVS 36(R3), F13
+	WORD $0x4f8d1120 // fmla v0.4s, v9.4s, v13.s[0]
+	FMOVQ 256(RSP), F9
+	FMOVS 36(R3), F13
+	WORD $0x4f8d1139 // fmla v25.4s, v9.4s, v13.s[0]
+	FMOVQ 224(RSP), F13
+	FMOVQ F18, 304(RSP)
+	FMOVS 36(R3), F18
+	WORD $0x4f9211b4 // fmla v20.4s, v13.4s, v18.s[0]
+	FMOVQ 208(RSP), F18
+	FMOVS 36(R3), F9
+	WORD $0x4f891247 // fmla v7.4s, v18.4s, v9.s[0]
+	WORD $0x6e28dc09 // fmul v9.4s, v0.4s, v8.4s
+	WORD $0x4e25cf29 // fmla v9.4s, v25.4s, v5.4s
+	WORD $0x4e30ce89 // fmla v9.4s, v20.4s, v16.4s
+	WORD $0x4e35cce9 // fmla v9.4s, v7.4s, v21.4s
+	WORD $0x4e26cee9 // fmla v9.4s, v23.4s, v6.4s
+	WORD $0x4e2ccde9 // fmla v9.4s, v15.4s, v12.4s
+	WORD $0x4e31cc89 // fmla v9.4s, v4.4s, v17.4s
+	FMOVQ F14, 560(RSP)
+	FMOVS 40(R3), F14
+	WORD $0x4f8e9129 // fmul v9.4s, v9.4s, v14.s[0]
+	WORD $0x6e25dc0e // fmul v14.4s, v0.4s, v5.4s
+	WORD $0x4e2bcf2e // fmla v14.4s, v25.4s, v11.4s
+	WORD $0x4e35ce8e // fmla v14.4s, v20.4s, v21.4s
+	WORD $0x4e36ccee // fmla v14.4s, v7.4s, v22.4s
+	WORD $0x4e2cceee // fmla v14.4s, v23.4s, v12.4s
+	WORD $0x4e33cdee // fmla v14.4s, v15.4s, v19.4s
+	WORD $0x4e23cc8e // fmla v14.4s, v4.4s, v3.4s
+	FMOVQ F9, 576(RSP)
+	FMOVS 40(R3), F9
+	WORD $0x4f8991ce // fmul v14.4s, v14.4s, v9.s[0]
+	WORD $0x6e30dc09 // fmul v9.4s, v0.4s, v16.4s
+	WORD $0x4e35cf29 // fmla v9.4s, v25.4s, v21.4s
+	FMOVQ F14, 592(RSP)
+	FMOVQ 272(RSP), F14
+	WORD $0x4e2ece89 // fmla v9.4s, v20.4s, v14.4s
+	FMOVQ 288(RSP), F10
+	WORD $0x4e2acce9 // fmla v9.4s, v7.4s, v10.4s
+	WORD $0x4e31cee9 // fmla v9.4s, v23.4s, v17.4s
+	WORD $0x4e23cde9 // fmla v9.4s, v15.4s, v3.4s
+	FMOVQ F2, 608(RSP)
+	FMOVQ 512(RSP), F2
+	WORD $0x4e22cc89 // fmla v9.4s, v4.4s, v2.4s
+	FMOVS 40(R3), F2
+	WORD $0x4f829129 // fmul v9.4s, v9.4s, v2.s[0]
+	WORD $0x6e35dc00 // fmul v0.4s, v0.4s, v21.4s
+	WORD $0x4e36cf20 // fmla v0.4s, v25.4s, v22.4s
+	WORD $0x4e2ace80 // fmla v0.4s, v20.4s, v10.4s
+	FMOVS 24(R3), F2
+	WORD $0x4f829114 // fmul v20.4s, v8.4s, v2.s[0]
+	WORD $0x4e34cce0 // fmla v0.4s, v7.4s, v20.4s
+	WORD $0x4e23cee0 // fmla v0.4s, v23.4s, v3.4s
+	WORD $0x4e38cde0 // fmla v0.4s, v15.4s, v24.4s
+	FMOVQ 496(RSP), F2
+	WORD $0x4e22cc80 // fmla v0.4s, v4.4s, v2.4s
+	FMOVS 40(R3), F4
+	WORD $0x4f849000 // fmul v0.4s, v0.4s, v4.s[0]
+	FMOVQ 192(RSP), F4
+	FMOVS 44(R3), F7
+	WORD $0x4f879084 // fmul v4.4s, v4.4s, v7.s[0]
+	FMOVQ 176(RSP), F7
+	FMOVS 44(R3), F15
+	WORD $0x4f8f90f7 // fmul v23.4s, v7.4s, v15.s[0]
+	FMOVQ 480(RSP), F15
+	FMOVS 44(R3), F25
+	WORD $0x4f9991ef // fmul v15.4s, v15.4s, v25.s[0]
+	FMOVQ 448(RSP), F25
+	FMOVS 44(R3), F7
+	WORD $0x4f879322 // fmul v2.4s, v25.4s, v7.s[0]
+	FMOVQ 160(RSP), F7
+	FMOVS 48(R3), F25
+	WORD $0x4f9910e4 // fmla v4.4s, v7.4s, v25.s[0]
+	FMOVQ 144(RSP), F7
+	FMOVS 48(R3), F25
+	WORD $0x4f9910f7 // fmla v23.4s, v7.4s, v25.s[0]
+	FMOVS 48(R3), F25
+	WORD $0x4f9991ad // fmul v13.4s, v13.4s, v25.s[0]
+	FMOVS 48(R3), F25
+	WORD $0x4f999247 // fmul v7.4s, v18.4s, v25.s[0]
+	WORD $0x6e28dc99 // fmul v25.4s, v4.4s, v8.4s
+	WORD $0x4e25cef9 // fmla v25.4s, v23.4s, v5.4s
+	WORD $0x4e30cdf9 // fmla v25.4s, v15.4s, v16.4s
+	WORD $0x4e35cc59 // fmla v25.4s, v2.4s, v21.4s
+	WORD $0x4e26cdb9 // fmla v25.4s, v13.4s, v6.4s
+	WORD $0x4e2cccf9 // fmla v25.4s, v7.4s, v12.4s
+	FMOVS 40(R3), F8
+	WORD $0x4f889332 // fmul v18.4s, v25.4s, v8.s[0]
+	FMOVS 32(R3), F8
+	WORD $0x4f889339 // fmul v25.4s, v25.4s, v8.s[0]
+	WORD $0x6e25dc88 // fmul v8.4s, v4.4s, v5.4s
+	WORD $0x4e2bcee8 // fmla v8.4s, v23.4s, v11.4s
+	WORD $0x4e35cde8 // fmla v8.4s, v15.4s, v21.4s
+	WORD $0x4e36cc48 // fmla v8.4s, v2.4s, v22.4s
+	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	WORD $0x4e33cce8 // fmla v8.4s, v7.4s, v19.4s
+	FMOVQ F25, 336(RSP)
+	FMOVS 40(R3), F25
+	FMOVQ F18, 192(RSP)
+	WORD $0x4f999112 // fmul v18.4s, v8.4s, v25.s[0]
+	FMOVS 32(R3), F25
+	WORD $0x4f999108 // fmul v8.4s, v8.4s, v25.s[0]
+	WORD $0x6e30dc99 // fmul v25.4s, v4.4s, v16.4s
+	WORD $0x4e35cef9 // fmla v25.4s, v23.4s, v21.4s
+	WORD $0x4e2ecdf9 // fmla v25.4s, v15.4s, v14.4s
+	WORD $0x4e2acc59 // fmla v25.4s, v2.4s, v10.4s
+	WORD $0x4e31cdb9 // fmla v25.4s, v13.4s, v17.4s
+	WORD $0x4e23ccf9 // fmla v25.4s, v7.4s, v3.4s
+	FMOVQ F18, 480(RSP)
+	FMOVS 40(R3), F18
+	WORD $0x4f921321 // fmla v1.4s, v25.4s, v18.s[0]
+	WORD $0x6e35dc92 // fmul v18.4s, v4.4s, v21.4s
+	WORD $0x4e36cef2 // fmla v18.4s, v23.4s, v22.4s
+	WORD $0x4e2acdf2 // fmla v18.4s, v15.4s, v10.4s
+	WORD $0x4e34cc52 // fmla v18.4s, v2.4s, v20.4s
+	WORD $0x4e23cdb2 // fmla v18.4s, v13.4s, v3.4s
+	WORD $0x4e38ccf2 // fmla v18.4s, v7.4s, v24.4s
+	FMOVS 40(R3), F25
+	FMOVQ F1, 160(RSP)
+	FMOVQ 608(RSP), F1
+	WORD $0x4f991241 // fmla v1.4s, v18.4s, v25.s[0]
+	WORD $0x6e26dc92 // fmul v18.4s, v4.4s, v6.4s
+	WORD $0x4e2ccef2 // fmla v18.4s, v23.4s, v12.4s
+	WORD $0x4e31cdf2 // fmla v18.4s, v15.4s, v17.4s
+	WORD $0x4e23cc52 // fmla v18.4s, v2.4s, v3.4s
+	FMOVQ 352(RSP), F25
+	WORD $0x4e39cdb2 // fmla v18.4s, v13.4s, v25.4s
+	FMOVQ F1, 224(RSP)
+	FMOVQ 368(RSP), F1
+	WORD $0x4e21ccf2 // fmla v18.4s, v7.4s, v1.4s
+	FMOVS 32(R3), F25
+	WORD $0x4f991249 // fmla v9.4s, v18.4s, v25.s[0]
+	WORD $0x6e2cdc84 // fmul v4.4s, v4.4s, v12.4s
+	WORD $0x4e33cee4 // fmla v4.4s, v23.4s, v19.4s
+	WORD $0x4e23cde4 // fmla v4.4s, v15.4s, v3.4s
+	WORD $0x4e38cc44 // fmla v4.4s, v2.4s, v24.4s
+	WORD $0x4e21cda4 // fmla v4.4s, v13.4s, v1.4s
+	FMOVQ 560(RSP), F2
+	WORD $0x4e22cce4 // fmla v4.4s, v7.4s, v2.4s
+	FMOVS 32(R3), F7
+	WORD $0x4f871080 // fmla v0.4s, v4.4s, v7.s[0]
+	FMOVQ 128(RSP), F4
+	FMOVS 44(R3), F7
+	WORD $0x4f879084 // fmul v4.4s, v4.4s, v7.s[0]
+	FMOVQ 96(RSP), F7
+	FMOVS 44(R3), F13
+	WORD $0x4f8d90e7 // fmul v7.4s, v7.4s, v13.s[0]
+	FMOVQ 64(RSP), F13
+	FMOVS 44(R3), F15
+	WORD $0x4f8f91b2 // fmul v18.4s, v13.4s, v15.s[0]
+	FMOVQ 112(RSP), F15
+	FMOVS 44(R3), F23
+	WORD $0x4f9791f8 // fmul v24.4s, v15.4s, v23.s[0]
+	FMOVQ 48(RSP), F23
+	FMOVS 52(R3), F25
+	WORD $0x4f9912e4 // fmla v4.4s, v23.4s, v25.s[0]
+	FMOVQ 144(RSP), F23
+	FMOVS 52(R3), F25
+	WORD $0x4f9912f2 // fmla v18.4s, v23.4s, v25.s[0]
+	FMOVQ 256(RSP), F23
+	FMOVS 52(R3), F25
+	WORD $0x4f9992f7 // fmul v23.4s, v23.4s, v25.s[0]
+	FMOVQ 208(RSP), F25
+	FMOVQ F9, 608(RSP)
+	FMOVS 52(R3), F9
+	WORD $0x4f899339 // fmul v25.4s, v25.4s, v9.s[0]
+	MOVD 96(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F9
+	WORD $0x6e29dc82 // fmul v2.4s, v4.4s, v9.4s
+	WORD $0x4e25cce2 // fmla v2.4s, v7.4s, v5.4s
+	WORD $0x4e30ce42 // fmla v2.4s, v18.4s, v16.4s
+	WORD $0x4e35cf02 // fmla v2.4s, v24.4s, v21.4s
+	WORD $0x4e26cee2 // fmla v2.4s, v23.4s, v6.4s
+	WORD $0x4e31cf22 // fmla v2.4s, v25.4s, v17.4s
+	FMOVS 40(R3), F1
+	FMOVQ F19, 128(RSP)
+	WORD $0x4f819053 // fmul v19.4s, v2.4s, v1.s[0]
+	FMOVS 16(R3), F1
+	WORD $0x4f819042 // fmul v2.4s, v2.4s, v1.s[0]
+	WORD $0x6e25dc81 // fmul v1.4s, v4.4s, v5.4s
+	WORD $0x4e2bcce1 // fmla v1.4s, v7.4s, v11.4s
+	WORD $0x4e35ce41 // fmla v1.4s, v18.4s, v21.4s
+	WORD $0x4e36cf01 // fmla v1.4s, v24.4s, v22.4s
+	WORD $0x4e2ccee1 // fmla v1.4s, v23.4s, v12.4s
+	WORD $0x4e23cf21 // fmla v1.4s, v25.4s, v3.4s
+	FMOVQ F2, 96(RSP)
+	FMOVS 40(R3), F2
+	FMOVQ F19, 48(RSP)
+	FMOVQ 384(RSP), F19
+	WORD $0x4f821033 // fmla v19.4s, v1.4s, v2.s[0]
+	WORD $0x6e30dc81 // fmul v1.4s, v4.4s, v16.4s
+	WORD $0x4e35cce1 // fmla v1.4s, v7.4s, v21.4s
+	WORD $0x4e2ece41 // fmla v1.4s, v18.4s, v14.4s
+	WORD $0x4e2acf01 // fmla v1.4s, v24.4s, v10.4s
+	WORD $0x4e31cee1 // fmla v1.4s, v23.4s, v17.4s
+	FMOVQ 512(RSP), F2
+	WORD $0x4e22cf21 // fmla v1.4s, v25.4s, v2.4s
+	FMOVQ F19, 144(RSP)
+	FMOVS 40(R3), F19
+	WORD $0x4f93902e // fmul v14.4s, v1.4s, v19.s[0]
+	FMOVS 16(R3), F19
+	WORD $0x4f931028 // fmla v8.4s, v1.4s, v19.s[0]
+	WORD $0x6e35dc81 // fmul v1.4s, v4.4s, v21.4s
+	WORD $0x4e36cce1 // fmla v1.4s, v7.4s, v22.4s
+	WORD $0x4e2ace41 // fmla v1.4s, v18.4s, v10.4s
+	WORD $0x4e34cf01 // fmla v1.4s, v24.4s, v20.4s
+	WORD $0x4e23cee1 // fmla v1.4s, v23.4s, v3.4s
+	FMOVQ 496(RSP), F10
+	WORD $0x4e2acf21 // fmla v1.4s, v25.4s, v10.4s
+	FMOVS 40(R3), F19
+	FMOVQ 432(RSP), F20
+	WORD $0x4f931034 // fmla v20.4s, v1.4s, v19.s[0]
+	WORD $0x6e26dc81 // fmul v1.4s, v4.4s, v6.4s
+	WORD $0x4e2ccce1 // fmla v1.4s, v7.4s, v12.4s
+	WORD $0x4e31ce41 // fmla v1.4s, v18.4s, v17.4s
+	WORD $0x4e23cf01 // fmla v1.4s, v24.4s, v3.4s
+	FMOVQ 352(RSP), F19
+	WORD $0x4e33cee1 // fmla v1.4s, v23.4s, v19.4s
+	FMOVQ 544(RSP), F22
+	WORD $0x4e36cf21 // fmla v1.4s, v25.4s, v22.4s
+	FMOVQ F8, 256(RSP)
+	FMOVS 16(R3), F8
+	FMOVQ F20, 208(RSP)
+	FMOVQ 592(RSP), F20
+	WORD $0x4f881034 // fmla v20.4s, v1.4s, v8.s[0]
+	WORD $0x6e31dc84 // fmul v4.4s, v4.4s, v17.4s
+	WORD $0x4e23cce4 // fmla v4.4s, v7.4s, v3.4s
+	WORD $0x4e22ce44 // fmla v4.4s, v18.4s, v2.4s
+	WORD $0x4e2acf04 // fmla v4.4s, v24.4s, v10.4s
+	WORD $0x4e36cee4 // fmla v4.4s, v23.4s, v22.4s
+	FMOVQ 416(RSP), F1
+	WORD $0x4e21cf24 // fmla v4.4s, v25.4s, v1.4s
+	FMOVS 16(R3), F7
+	WORD $0x4f871080 // fmla v0.4s, v4.4s, v7.s[0]
+	FMOVQ 32(RSP), F4
+	FMOVS 48(R3), F7
+	WORD $0x4f879084 // fmul v4.4s, v4.4s, v7.s[0]
+	FMOVQ 80(RSP), F7
+	FMOVS 48(R3), F8
+	WORD $0x4f8890e7 // fmul v7.4s, v7.4s, v8.s[0]
+	FMOVS 48(R3), F8
+	WORD $0x4f8891ad // fmul v13.4s, v13.4s, v8.s[0]
+	FMOVS 48(R3), F8
+	WORD $0x4f8891ef // fmul v15.4s, v15.4s, v8.s[0]
+	FMOVQ 16(RSP), F8
+	FMOVS 52(R3), F10
+	WORD $0x4f8a1104 // fmla v4.4s, v8.4s, v10.s[0]
+	FMOVQ 400(RSP), F8
+	FMOVS 52(R3), F10
+	WORD $0x4f8a9108 // fmul v8.4s, v8.4s, v10.s[0]
+	FMOVQ 176(RSP), F10
+	FMOVS 52(R3), F18
+	WORD $0x4f92114d // fmla v13.4s, v10.4s, v18.s[0]
+	FMOVQ 448(RSP), F10
+	FMOVS 52(R3), F18
+	WORD $0x4f92914a // fmul v10.4s, v10.4s, v18.s[0]
+	WORD $0x6e29dc89 // fmul v9.4s, v4.4s, v9.4s
+	WORD $0x4e25cce9 // fmla v9.4s, v7.4s, v5.4s
+	WORD $0x4e30cd09 // fmla v9.4s, v8.4s, v16.4s
+	WORD $0x4e26cda9 // fmla v9.4s, v13.4s, v6.4s
+	WORD $0x4e2ccde9 // fmla v9.4s, v15.4s, v12.4s
+	WORD $0x4e31cd49 // fmla v9.4s, v10.4s, v17.4s
+	FMOVS 32(R3), F18
+	WORD $0x4f929137 // fmul v23.4s, v9.4s, v18.s[0]
+	FMOVS 16(R3), F18
+	WORD $0x4f929129 // fmul v9.4s, v9.4s, v18.s[0]
+	WORD $0x6e25dc85 // fmul v5.4s, v4.4s, v5.4s
+	WORD $0x4e2bcce5 // fmla v5.4s, v7.4s, v11.4s
+	WORD $0x4e35cd05 // fmla v5.4s, v8.4s, v21.4s
+	WORD $0x4e2ccda5 // fmla v5.4s, v13.4s, v12.4s
+	FMOVQ 128(RSP), F11
+	WORD $0x4e2bcde5 // fmla v5.4s, v15.4s, v11.4s
+	WORD $0x4e23cd45 // fmla v5.4s, v10.4s, v3.4s
+	FMOVS 32(R3), F18
+	FMOVQ 320(RSP), F24
+	WORD $0x4f9210b8 // fmla v24.4s, v5.4s, v18.s[0]
+	WORD $0x6e30dc90 // fmul v16.4s, v4.4s, v16.4s
+	WORD $0x4e35ccf0 // fmla v16.4s, v7.4s, v21.4s
+	FMOVQ 272(RSP), F5
+	WORD $0x4e25cd10 // fmla v16.4s, v8.4s, v5.4s
+	WORD $0x4e31cdb0 // fmla v16.4s, v13.4s, v17.4s
+	WORD $0x4e23cdf0 // fmla v16.4s, v15.4s, v3.4s
+	WORD $0x4e22cd50 // fmla v16.4s, v10.4s, v2.4s
+	FMOVS 16(R3), F5
+	FMOVQ 528(RSP), F18
+	WORD $0x4f851212 // fmla v18.4s, v16.4s, v5.s[0]
+	WORD $0x6e26dc86 // fmul v6.4s, v4.4s, v6.4s
+	WORD $0x4e2ccce6 // fmla v6.4s, v7.4s, v12.4s
+	WORD $0x4e31cd06 // fmla v6.4s, v8.4s, v17.4s
+	WORD $0x4e33cda6 // fmla v6.4s, v13.4s, v19.4s
+	FMOVQ 368(RSP), F5
+	WORD $0x4e25cde6 // fmla v6.4s, v15.4s, v5.4s
+	WORD $0x4e36cd46 // fmla v6.4s, v10.4s, v22.4s
+	FMOVS 32(R3), F16
+	WORD $0x4f9010ce // fmla v14.4s, v6.4s, v16.s[0]
+	FMOVS 16(R3), F16
+	FMOVQ 480(RSP), F19
+	WORD $0x4f9010d3 // fmla v19.4s, v6.4s, v16.s[0]
+	WORD $0x6e2cdc8c // fmul v12.4s, v4.4s, v12.4s
+	WORD $0x4e2bccec // fmla v12.4s, v7.4s, v11.4s
+	WORD $0x4e23cd0c // fmla v12.4s, v8.4s, v3.4s
+	WORD $0x4e25cdac // fmla v12.4s, v13.4s, v5.4s
+	FMOVQ 560(RSP), F5
+	WORD $0x4e25cdec // fmla v12.4s, v15.4s, v5.4s
+	FMOVQ 304(RSP), F5
+	WORD $0x4e25cd4c // fmla v12.4s, v10.4s, v5.4s
+	FMOVS 32(R3), F6
+	FMOVQ 208(RSP), F11
+	WORD $0x4f86118b // fmla v11.4s, v12.4s, v6.s[0]
+	WORD $0x6e31dc84 // fmul v4.4s, v4.4s, v17.4s
+	WORD $0x4e23cce4 // fmla v4.4s, v7.4s, v3.4s
+	WORD $0x4e22cd04 // fmla v4.4s, v8.4s, v2.4s
+	WORD $0x4e36cda4 // fmla v4.4s, v13.4s, v22.4s
+	WORD $0x4e25cde4 // fmla v4.4s, v15.4s, v5.4s
+	WORD $0x4e21cd44 // fmla v4.4s, v10.4s, v1.4s
+	FMOVS 16(R3), F1
+	FMOVQ 224(RSP), F2
+	WORD $0x4f811082 // fmla v2.4s, v4.4s, v1.s[0]
+	FMOVQ 0(R5), F1
+	FMOVQ 48(RSP), F3
+	FMOVQ F3, 0(R5)
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ 240(RSP), F3
+	FMOVQ 144(RSP), F4
+	WORD $0x4e24d465 // fadd v5.4s, v3.4s, v4.4s
+	FMOVQ 16(R5), F6
+	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
+	FMOVQ F5, 16(R5)
+	WORD $0x4ea4d4c6 // fsub v6.4s, v6.4s, v4.4s
+	WORD $0x4e2ed6e3 // fadd v3.4s, v23.4s, v14.4s
+	FMOVQ 32(R5), F4
+	WORD $0x4e37d484 // fadd v4.4s, v4.4s, v23.4s
+	FMOVQ F3, 32(R5)
+	WORD $0x4eaed484 // fsub v4.4s, v4.4s, v14.4s
+	WORD $0x4e2bd703 // fadd v3.4s, v24.4s, v11.4s
+	FMOVQ 48(R5), F5
+	WORD $0x4e38d4a5 // fadd v5.4s, v5.4s, v24.4s
+	FMOVQ F3, 48(R5)
+	WORD $0x4eabd4a5 // fsub v5.4s, v5.4s, v11.4s
+	WORD $0x4e24d423 // fadd v3.4s, v1.4s, v4.4s
+	FMOVQ 0(R21), F7
+	FMOVS 56(R3), F8
+	VDUP V8.S[0], V8.S4
+	FMOVQ F8, 0(R21)
+	MOVD 176(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F3, 0(R4)
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x4e21d4e7 // fadd v7.4s, v7.4s, v1.4s
+	WORD $0x4e25d4c1 // fadd v1.4s, v6.4s, v5.4s
+	FMOVQ 0(R22), F3
+	FMOVQ F8, 0(R22)
+	MOVD 192(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ea5d4c6 // fsub v6.4s, v6.4s, v5.4s
+	WORD $0x4e26d463 // fadd v3.4s, v3.4s, v6.4s
+	WORD $0x4ea3d4e1 // fsub v1.4s, v7.4s, v3.4s
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	VEXT $12, V7.B16, V31.B16, V3.B16
+	VMOV V7.B16, V31.B16
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	MOVD 200(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F3
+	FMOVQ 0(R6), F4
+	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
+	FMOVS 64(R3), F3
+	VDUP V3.S[0], V3.S4
+	MOVD 208(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F5
+	WORD $0x4ea0c8a6 // fcmgt v6.4s, v5.4s, #0.0
+	VAND V3.B16, V6.B16, V6.B16
+	FMOVS 60(R3), F7
+	WORD $0x4f8710a6 // fmla v6.4s, v5.4s, v7.s[0]
+	MOVD 216(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F5
+	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
+	FMOVS 68(R3), F1
+	WORD $0x4f819084 // fmul v4.4s, v4.4s, v1.s[0]
+	WORD $0x4e25ccc4 // fmla v4.4s, v6.4s, v5.4s
+	MOVD 224(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F4, 0(R4)
+	FMOVQ 64(R5), F1
+	FMOVQ 192(RSP), F4
+	FMOVQ F4, 64(R5)
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x4e33d524 // fadd v4.4s, v9.4s, v19.4s
+	FMOVQ 80(R5), F5
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	FMOVQ F4, 80(R5)
+	WORD $0x4eb3d4a5 // fsub v5.4s, v5.4s, v19.4s
+	FMOVQ 464(RSP), F4
+	FMOVQ 160(RSP), F6
+	WORD $0x4e26d487 // fadd v7.4s, v4.4s, v6.4s
+	FMOVQ 96(R5), F9
+	WORD $0x4e24d529 // fadd v9.4s, v9.4s, v4.4s
+	FMOVQ F7, 96(R5)
+	WORD $0x4ea6d529 // fsub v9.4s, v9.4s, v6.4s
+	WORD $0x4e22d644 // fadd v4.4s, v18.4s, v2.4s
+	FMOVQ 112(R5), F6
+	WORD $0x4e32d4c6 // fadd v6.4s, v6.4s, v18.4s
+	FMOVQ F4, 112(R5)
+	WORD $0x4ea2d4c6 // fsub v6.4s, v6.4s, v2.4s
+	WORD $0x4e29d422 // fadd v2.4s, v1.4s, v9.4s
+	FMOVQ 0(R23), F4
+	FMOVQ F8, 0(R23)
+	MOVD 240(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F2, 0(R4)
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
+	WORD $0x4e26d4a1 // fadd v1.4s, v5.4s, v6.4s
+	FMOVQ 0(R24), F2
+	FMOVQ F8, 0(R24)
+	MOVD 256(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	WORD $0x4ea2d481 // fsub v1.4s, v4.4s, v2.4s
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	VEXT $12, V4.B16, V30.B16, V2.B16
+	VMOV V4.B16, V30.B16
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	MOVD 264(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	FMOVQ 0(R7), F4
+	WORD $0x4e24cc41 // fmla v1.4s, v2.4s, v4.4s
+	MOVD 272(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	WORD $0x4ea0c845 // fcmgt v5.4s, v2.4s, #0.0
+	VAND V3.B16, V5.B16, V5.B16
+	FMOVS 72(R3), F6
+	WORD $0x4f861045 // fmla v5.4s, v2.4s, v6.s[0]
+	MOVD 280(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	WORD $0x4ea1d442 // fsub v2.4s, v2.4s, v1.4s
+	FMOVS 68(R3), F1
+	WORD $0x4f819084 // fmul v4.4s, v4.4s, v1.s[0]
+	WORD $0x4e22cca4 // fmla v4.4s, v5.4s, v2.4s
+	MOVD 288(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F4, 0(R4)
+	FMOVQ 128(R5), F1
+	FMOVQ 576(RSP), F2
+	FMOVQ F2, 128(R5)
+	WORD $0x4ea2d421 // fsub v1.4s, v1.4s, v2.4s
+	FMOVQ 96(RSP), F2
+	WORD $0x4e34d444 // fadd v4.4s, v2.4s, v20.4s
+	FMOVQ 144(R5), F5
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	FMOVQ F4, 144(R5)
+	WORD $0x4eb4d4a5 // fsub v5.4s, v5.4s, v20.4s
+	FMOVQ 336(RSP), F2
+	FMOVQ 608(RSP), F4
+	WORD $0x4e24d446 // fadd v6.4s, v2.4s, v4.4s
+	FMOVQ 160(R5), F7
+	WORD $0x4e22d4e7 // fadd v7.4s, v7.4s, v2.4s
+	FMOVQ F6, 160(R5)
+	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
+	FMOVQ 256(RSP), F2
+	WORD $0x4e20d444 // fadd v4.4s, v2.4s, v0.4s
+	FMOVQ 176(R5), F6
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	FMOVQ F4, 176(R5)
+	WORD $0x4ea0d4c6 // fsub v6.4s, v6.4s, v0.4s
+	WORD $0x4e27d420 // fadd v0.4s, v1.4s, v7.4s
+	FMOVQ 0(R25), F2
+	FMOVQ F8, 0(R25)
+	MOVD 304(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4ea7d421 // fsub v1.4s, v1.4s, v7.4s
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	WORD $0x4e26d4a0 // fadd v0.4s, v5.4s, v6.4s
+	FMOVQ 0(R26), F1
+	FMOVQ F8, 0(R26)
+	MOVD 320(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	WORD $0x4ea1d440 // fsub v0.4s, v2.4s, v1.4s
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	VEXT $12, V2.B16, V29.B16, V1.B16
+	VMOV V2.B16, V29.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	MOVD 328(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	FMOVQ 0(R8), F2
+	WORD $0x4e22cc20 // fmla v0.4s, v1.4s, v2.4s
+	MOVD 336(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0c824 // fcmgt v4.4s, v1.4s, #0.0
+	VAND V3.B16, V4.B16, V4.B16
+	FMOVS 76(R3), F3
+	WORD $0x4f831024 // fmla v4.4s, v1.4s, v3.s[0]
+	MOVD 344(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVS 68(R3), F0
+	WORD $0x4f809042 // fmul v2.4s, v2.4s, v0.s[0]
+	WORD $0x4e21cc82 // fmla v2.4s, v4.4s, v1.4s
+	MOVD 352(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F2, 0(R4)
+	ADD $16, R6
+	ADD $16, R9
+	ADD $16, R10
+	ADD $16, R11
+	ADD $16, R7
+	ADD $16, R12
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R8
+	ADD $16, R15
+	ADD $16, R19
+	ADD $16, R20
+	ADD $192, R5
+	ADD $16, R21
+	ADD $16, R22
+	ADD $16, R23
+	ADD $16, R24
+	ADD $16, R25
+	ADD $16, R26
+	ADD $4, R2
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorElasticRelaxMoments32(SB), $456-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R6
+	MOVD 8(R0), R9
+	MOVD 16(R0), R10
+	MOVD 24(R0), R11
+	MOVD 32(R0), R7
+	MOVD 40(R0), R12
+	MOVD 48(R0), R13
+	MOVD 56(R0), R14
+	MOVD 64(R0), R8
+	MOVD 72(R0), R15
+	MOVD 80(R0), R19
+	MOVD 88(R0), R20
+	MOVD 280(R0), R5
+	MOVD 288(R0), R21
+	MOVD 304(R0), R22
+	MOVD 352(R0), R23
+	MOVD 368(R0), R24
+	MOVD 416(R0), R25
+	MOVD 432(R0), R26
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	VMOV V0.B16, V29.B16
+	FMOVS 0(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 4(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 8(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 4(R6), F0
+	FMOVQ 0(R6), F1
+	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 4(R9), F1
+	FMOVQ 0(R9), F3
+	WORD $0x4ea3d424 // fsub v4.4s, v1.4s, v3.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	WORD $0x4ea0d423 // fsub v3.4s, v1.4s, v0.4s
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	WORD $0x4ea2d480 // fsub v0.4s, v4.4s, v2.4s
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	FMOVQ 4(R10), F2
+	FMOVQ 0(R10), F5
+	WORD $0x4ea5d446 // fsub v6.4s, v2.4s, v5.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	FMOVQ 4(R11), F5
+	FMOVQ 0(R11), F7
+	WORD $0x4ea7d4a8 // fsub v8.4s, v5.4s, v7.4s
+	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
+	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	WORD $0x4ea6d502 // fsub v2.4s, v8.4s, v6.4s
+	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
+	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
+	WORD $0x4ea4d501 // fsub v1.4s, v8.4s, v4.4s
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x4ea3d4e4 // fsub v4.4s, v7.4s, v3.4s
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	WORD $0x4ea0d443 // fsub v3.4s, v2.4s, v0.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	FMOVQ 4(R7), F0
+	FMOVQ 0(R7), F6
+	WORD $0x4ea6d409 // fsub v9.4s, v0.4s, v6.4s
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ 4(R12), F6
+	FMOVQ 0(R12), F10
+	WORD $0x4eaad4cb // fsub v11.4s, v6.4s, v10.4s
+	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
+	WORD $0x4ea0d4ca // fsub v10.4s, v6.4s, v0.4s
+	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
+	WORD $0x4ea9d560 // fsub v0.4s, v11.4s, v9.4s
+	WORD $0x4e29d56b // fadd v11.4s, v11.4s, v9.4s
+	FMOVQ 4(R13), F9
+	FMOVQ 0(R13), F12
+	WORD $0x4eacd52d // fsub v13.4s, v9.4s, v12.4s
+	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
+	FMOVQ 4(R14), F12
+	FMOVQ 0(R14), F14
+	WORD $0x4eaed58f // fsub v15.4s, v12.4s, v14.4s
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	WORD $0x4ea9d58e // fsub v14.4s, v12.4s, v9.4s
+	WORD $0x4e29d58c // fadd v12.4s, v12.4s, v9.4s
+	WORD $0x4eadd5e9 // fsub v9.4s, v15.4s, v13.4s
+	WORD $0x4e2dd5ef // fadd v15.4s, v15.4s, v13.4s
+	WORD $0x4ea6d58c // fsub v12.4s, v12.4s, v6.4s
+	WORD $0x4eabd5e6 // fsub v6.4s, v15.4s, v11.4s
+	WORD $0x4e2bd5ef // fadd v15.4s, v15.4s, v11.4s
+	WORD $0x4eaad5cb // fsub v11.4s, v14.4s, v10.4s
+	WORD $0x4e2ad5ce // fadd v14.4s, v14.4s, v10.4s
+	WORD $0x4ea0d52a // fsub v10.4s, v9.4s, v0.4s
+	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
+	FMOVQ 4(R8), F0
+	FMOVQ 0(R8), F13
+	WORD $0x4eadd410 // fsub v16.4s, v0.4s, v13.4s
+	WORD $0x4e2dd400 // fadd v0.4s, v0.4s, v13.4s
+	FMOVQ 4(R15), F13
+	FMOVQ 0(R15), F17
+	WORD $0x4eb1d5b2 // fsub v18.4s, v13.4s, v17.4s
+	WORD $0x4e31d5ad // fadd v13.4s, v13.4s, v17.4s
+	WORD $0x4ea0d5b1 // fsub v17.4s, v13.4s, v0.4s
+	WORD $0x4e20d5ad // fadd v13.4s, v13.4s, v0.4s
+	WORD $0x4eb0d640 // fsub v0.4s, v18.4s, v16.4s
+	WORD $0x4e30d652 // fadd v18.4s, v18.4s, v16.4s
+	FMOVQ 4(R19), F16
+	FMOVQ 0(R19), F19
+	WORD $0x4eb3d614 // fsub v20.4s, v16.4s, v19.4s
+	WORD $0x4e33d610 // fadd v16.4s, v16.4s, v19.4s
+	FMOVQ 4(R20), F19
+	FMOVQ 0(R20), F21
+	WORD $0x4eb5d676 // fsub v22.4s, v19.4s, v21.4s
+	WORD $0x4e35d673 // fadd v19.4s, v19.4s, v21.4s
+	WORD $0x4eb0d675 // fsub v21.4s, v19.4s, v16.4s
+	WORD $0x4e30d673 // fadd v19.4s, v19.4s, v16.4s
+	WORD $0x4eb4d6d0 // fsub v16.4s, v22.4s, v20.4s
+	WORD $0x4e34d6d6 // fadd v22.4s, v22.4s, v20.4s
+	WORD $0x4eadd673 // fsub v19.4s, v19.4s, v13.4s
+	WORD $0x4eb2d6cd // fsub v13.4s, v22.4s, v18.4s
+	WORD $0x4e32d6d6 // fadd v22.4s, v22.4s, v18.4s
+	WORD $0x4eb1d6b2 // fsub v18.4s, v21.4s, v17.4s
+	WORD $0x4e31d6b5 // fadd v21.4s, v21.4s, v17.4s
+	WORD $0x4ea0d611 // fsub v17.4s, v16.4s, v0.4s
+	WORD $0x4e20d610 // fadd v16.4s, v16.4s, v0.4s
+	WORD $0x6e3cdd00 // fmul v0.4s, v8.4s, v28.4s
+	WORD $0x6e3cdc54 // fmul v20.4s, v2.4s, v28.4s
+	WORD $0x6e3cdc37 // fmul v23.4s, v1.4s, v28.4s
+	WORD $0x6e3cdc78 // fmul v24.4s, v3.4s, v28.4s
+	WORD $0x4e3bcdc0 // fmla v0.4s, v14.4s, v27.4s
+	WORD $0x6e3bdd39 // fmul v25.4s, v9.4s, v27.4s
+	WORD $0x4e3bcd77 // fmla v23.4s, v11.4s, v27.4s
+	FMOVQ F15, 16(RSP)
+	WORD $0x6e3bdd4f // fmul v15.4s, v10.4s, v27.4s
+	WORD $0x4e3ace60 // fmla v0.4s, v19.4s, v26.4s
+	WORD $0x4e3acdb9 // fmla v25.4s, v13.4s, v26.4s
+	WORD $0x4e3ace54 // fmla v20.4s, v18.4s, v26.4s
+	FMOVQ F7, 32(RSP)
+	WORD $0x6e3ade27 // fmul v7.4s, v17.4s, v26.4s
+	FMOVQ F22, 48(RSP)
+	FMOVS 12(R3), F22
+	FMOVQ F4, 64(RSP)
+	VMOV V0.B16, V4.B16
+	WORD $0x4f961104 // fmla v4.4s, v8.4s, v22.s[0]
+	FMOVS 12(R3), F8
+	VMOV V20.B16, V22.B16
+	WORD $0x4f881056 // fmla v22.4s, v2.4s, v8.s[0]
+	FMOVS 12(R3), F8
+	FMOVQ F2, 80(RSP)
+	VMOV V23.B16, V2.B16
+	WORD $0x4f881022 // fmla v2.4s, v1.4s, v8.s[0]
+	FMOVS 12(R3), F8
+	FMOVQ F1, 96(RSP)
+	VMOV V24.B16, V1.B16
+	WORD $0x4f881061 // fmla v1.4s, v3.4s, v8.s[0]
+	MOVD 96(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F8
+	FMOVQ F3, 112(RSP)
+	WORD $0x6e28dc83 // fmul v3.4s, v4.4s, v8.4s
+	FMOVQ F5, 128(RSP)
+	MOVD 104(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F5
+	WORD $0x4e25cf23 // fmla v3.4s, v25.4s, v5.4s
+	FMOVQ F16, 144(RSP)
+	MOVD 112(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F16
+	WORD $0x4e30cec3 // fmla v3.4s, v22.4s, v16.4s
+	FMOVQ F21, 160(RSP)
+	MOVD 120(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F21
+	WORD $0x4e35cce3 // fmla v3.4s, v7.4s, v21.4s
+	FMOVQ F6, 176(RSP)
+	MOVD 128(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F6
+	WORD $0x4e26cc43 // fmla v3.4s, v2.4s, v6.4s
+	FMOVQ F12, 192(RSP)
+	MOVD 136(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F12
+	WORD $0x4e2ccde3 // fmla v3.4s, v15.4s, v12.4s
+	FMOVQ F17, 208(RSP)
+	MOVD 144(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F17
+	WORD $0x4e31cc23 // fmla v3.4s, v1.4s, v17.4s
+	FMOVQ F18, 224(RSP)
+	FMOVS 16(R3), F18
+	WORD $0x4f929063 // fmul v3.4s, v3.4s, v18.s[0]
+	WORD $0x6e30dc92 // fmul v18.4s, v4.4s, v16.4s
+	WORD $0x4e35cf32 // fmla v18.4s, v25.4s, v21.4s
+	FMOVQ F3, 240(RSP)
+	MOVD 152(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F3
+	WORD $0x4e23ced2 // fmla v18.4s, v22.4s, v3.4s
+	MOVD 160(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F3
+	WORD $0x4e23ccf2 // fmla v18.4s, v7.4s, v3.4s
+	WORD $0x4e31cc52 // fmla v18.4s, v2.4s, v17.4s
+	MOVD 168(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F3
+	WORD $0x4e23cdf2 // fmla v18.4s, v15.4s, v3.4s
+	FMOVQ F13, 256(RSP)
+	MOVD 176(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F13
+	WORD $0x4e2dcc32 // fmla v18.4s, v1.4s, v13.4s
+	FMOVQ F19, 272(RSP)
+	FMOVS 16(R3), F19
+	WORD $0x4f939252 // fmul v18.4s, v18.4s, v19.s[0]
+	WORD $0x6e26dc93 // fmul v19.4s, v4.4s, v6.4s
+	WORD $0x4e2ccf33 // fmla v19.4s, v25.4s, v12.4s
+	WORD $0x4e31ced3 // fmla v19.4s, v22.4s, v17.4s
+	WORD $0x4e23ccf3 // fmla v19.4s, v7.4s, v3.4s
+	FMOVQ F18, 288(RSP)
+	MOVD 184(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F18
+	WORD $0x4e32cc53 // fmla v19.4s, v2.4s, v18.4s
+	MOVD 192(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F18
+	WORD $0x4e32cdf3 // fmla v19.4s, v15.4s, v18.4s
+	MOVD 200(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F18
+	WORD $0x4e32cc33 // fmla v19.4s, v1.4s, v18.4s
+	FMOVQ F24, 304(RSP)
+	FMOVS 16(R3), F24
+	WORD $0x4f989273 // fmul v19.4s, v19.4s, v24.s[0]
+	WORD $0x6e31dc84 // fmul v4.4s, v4.4s, v17.4s
+	WORD $0x4e23cf24 // fmla v4.4s, v25.4s, v3.4s
+	WORD $0x4e2dcec4 // fmla v4.4s, v22.4s, v13.4s
+	MOVD 208(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F22
+	WORD $0x4e36cce4 // fmla v4.4s, v7.4s, v22.4s
+	WORD $0x4e32cc44 // fmla v4.4s, v2.4s, v18.4s
+	MOVD 216(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	WORD $0x4e22cde4 // fmla v4.4s, v15.4s, v2.4s
+	MOVD 224(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F24
+	WORD $0x4e38cc24 // fmla v4.4s, v1.4s, v24.4s
+	FMOVS 16(R3), F1
+	WORD $0x4f819084 // fmul v4.4s, v4.4s, v1.s[0]
+	FMOVS 20(R3), F1
+	VMOV V0.B16, V24.B16
+	WORD $0x4f8111d8 // fmla v24.4s, v14.4s, v1.s[0]
+	FMOVS 20(R3), F1
+	VMOV V25.B16, V14.B16
+	WORD $0x4f81112e // fmla v14.4s, v9.4s, v1.s[0]
+	FMOVS 20(R3), F1
+	FMOVQ F9, 320(RSP)
+	VMOV V23.B16, V9.B16
+	WORD $0x4f811169 // fmla v9.4s, v11.4s, v1.s[0]
+	FMOVS 20(R3), F1
+	FMOVQ F4, 336(RSP)
+	VMOV V15.B16, V4.B16
+	WORD $0x4f811144 // fmla v4.4s, v10.4s, v1.s[0]
+	WORD $0x6e28df01 // fmul v1.4s, v24.4s, v8.4s
+	WORD $0x4e25cdc1 // fmla v1.4s, v14.4s, v5.4s
+	WORD $0x4e30ce81 // fmla v1.4s, v20.4s, v16.4s
+	WORD $0x4e35cce1 // fmla v1.4s, v7.4s, v21.4s
+	WORD $0x4e26cd21 // fmla v1.4s, v9.4s, v6.4s
+	WORD $0x4e2ccc81 // fmla v1.4s, v4.4s, v12.4s
+	FMOVQ F19, 352(RSP)
+	FMOVQ 304(RSP), F19
+	WORD $0x4e31ce61 // fmla v1.4s, v19.4s, v17.4s
+	FMOVQ F10, 368(RSP)
+	FMOVS 24(R3), F10
+	WORD $0x4f8a9021 // fmul v1.4s, v1.4s, v10.s[0]
+	WORD $0x6e25df0a // fmul v10.4s, v24.4s, v5.4s
+	FMOVQ F1, 384(RSP)
+	MOVD 232(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4e21cdca // fmla v10.4s, v14.4s, v1.4s
+	WORD $0x4e35ce8a // fmla v10.4s, v20.4s, v21.4s
+	FMOVQ F11, 400(RSP)
+	MOVD 240(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F11
+	WORD $0x4e2bccea // fmla v10.4s, v7.4s, v11.4s
+	WORD $0x4e2ccd2a // fmla v10.4s, v9.4s, v12.4s
+	MOVD 248(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F22
+	WORD $0x4e36cc8a // fmla v10.4s, v4.4s, v22.4s
+	WORD $0x4e23ce6a // fmla v10.4s, v19.4s, v3.4s
+	FMOVS 24(R3), F13
+	WORD $0x4f8d914a // fmul v10.4s, v10.4s, v13.s[0]
+	WORD $0x6e26df0d // fmul v13.4s, v24.4s, v6.4s
+	WORD $0x4e2ccdcd // fmla v13.4s, v14.4s, v12.4s
+	WORD $0x4e31ce8d // fmla v13.4s, v20.4s, v17.4s
+	WORD $0x4e23cced // fmla v13.4s, v7.4s, v3.4s
+	FMOVQ F10, 416(RSP)
+	MOVD 184(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F10
+	WORD $0x4e2acd2d // fmla v13.4s, v9.4s, v10.4s
+	MOVD 192(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F10
+	WORD $0x4e2acc8d // fmla v13.4s, v4.4s, v10.4s
+	WORD $0x4e32ce6d // fmla v13.4s, v19.4s, v18.4s
+	FMOVS 24(R3), F18
+	WORD $0x4f9291ad // fmul v13.4s, v13.4s, v18.s[0]
+	WORD $0x6e2cdf18 // fmul v24.4s, v24.4s, v12.4s
+	WORD $0x4e36cdd8 // fmla v24.4s, v14.4s, v22.4s
+	WORD $0x4e23ce98 // fmla v24.4s, v20.4s, v3.4s
+	MOVD 256(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F14
+	WORD $0x4e2eccf8 // fmla v24.4s, v7.4s, v14.4s
+	WORD $0x4e2acd38 // fmla v24.4s, v9.4s, v10.4s
+	MOVD 264(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F9
+	WORD $0x4e29cc98 // fmla v24.4s, v4.4s, v9.4s
+	WORD $0x4e22ce78 // fmla v24.4s, v19.4s, v2.4s
+	FMOVS 24(R3), F4
+	WORD $0x4f849318 // fmul v24.4s, v24.4s, v4.s[0]
+	FMOVQ 272(RSP), F4
+	FMOVS 28(R3), F18
+	WORD $0x4f921080 // fmla v0.4s, v4.4s, v18.s[0]
+	FMOVQ 256(RSP), F4
+	FMOVS 28(R3), F18
+	WORD $0x4f921099 // fmla v25.4s, v4.4s, v18.s[0]
+	FMOVQ 224(RSP), F18
+	FMOVS 28(R3), F2
+	WORD $0x4f821254 // fmla v20.4s, v18.4s, v2.s[0]
+	FMOVQ 208(RSP), F2
+	FMOVS 28(R3), F4
+	WORD $0x4f841047 // fmla v7.4s, v2.4s, v4.s[0]
+	WORD $0x6e28dc04 // fmul v4.4s, v0.4s, v8.4s
+	WORD $0x4e25cf24 // fmla v4.4s, v25.4s, v5.4s
+	WORD $0x4e30ce84 // fmla v4.4s, v20.4s, v16.4s
+	WORD $0x4e35cce4 // fmla v4.4s, v7.4s, v21.4s
+	WORD $0x4e26cee4 // fmla v4.4s, v23.4s, v6.4s
+	WORD $0x4e2ccde4 // fmla v4.4s, v15.4s, v12.4s
+	WORD $0x4e31ce64 // fmla v4.4s, v19.4s, v17.4s
+	FMOVS 32(R3), F9
+	WORD $0x4f899084 // fmul v4.4s, v4.4s, v9.s[0]
+	WORD $0x6e25dc09 // fmul v9.4s, v0.4s, v5.4s
+	WORD $0x4e21cf29 // fmla v9.4s, v25.4s, v1.4s
+	WORD $0x4e35ce89 // fmla v9.4s, v20.4s, v21.4s
+	WORD $0x4e2bcce9 // fmla v9.4s, v7.4s, v11.4s
+	WORD $0x4e2ccee9 // fmla v9.4s, v23.4s, v12.4s
+	WORD $0x4e36cde9 // fmla v9.4s, v15.4s, v22.4s
+	WORD $0x4e23ce69 // fmla v9.4s, v19.4s, v3.4s
+	FMOVQ F4, 272(RSP)
+	FMOVS 32(R3), F4
+	WORD $0x4f849129 // fmul v9.4s, v9.4s, v4.s[0]
+	WORD $0x6e30dc04 // fmul v4.4s, v0.4s, v16.4s
+	WORD $0x4e35cf24 // fmla v4.4s, v25.4s, v21.4s
+	FMOVQ F9, 432(RSP)
+	MOVD 152(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F9
+	WORD $0x4e29ce84 // fmla v4.4s, v20.4s, v9.4s
+	MOVD 160(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F10
+	WORD $0x4e2acce4 // fmla v4.4s, v7.4s, v10.4s
+	WORD $0x4e31cee4 // fmla v4.4s, v23.4s, v17.4s
+	WORD $0x4e23cde4 // fmla v4.4s, v15.4s, v3.4s
+	FMOVQ F24, 448(RSP)
+	MOVD 176(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F24
+	WORD $0x4e38ce64 // fmla v4.4s, v19.4s, v24.4s
+	FMOVS 32(R3), F24
+	WORD $0x4f989084 // fmul v4.4s, v4.4s, v24.s[0]
+	WORD $0x6e35dc00 // fmul v0.4s, v0.4s, v21.4s
+	WORD $0x4e2bcf20 // fmla v0.4s, v25.4s, v11.4s
+	WORD $0x4e2ace80 // fmla v0.4s, v20.4s, v10.4s
+	MOVD 272(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F20
+	WORD $0x4e34cce0 // fmla v0.4s, v7.4s, v20.4s
+	WORD $0x4e23cee0 // fmla v0.4s, v23.4s, v3.4s
+	WORD $0x4e2ecde0 // fmla v0.4s, v15.4s, v14.4s
+	MOVD 208(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F7
+	WORD $0x4e27ce60 // fmla v0.4s, v19.4s, v7.4s
+	FMOVS 32(R3), F15
+	WORD $0x4f8f9000 // fmul v0.4s, v0.4s, v15.s[0]
+	FMOVQ 192(RSP), F15
+	FMOVS 36(R3), F19
+	WORD $0x4f9391ef // fmul v15.4s, v15.4s, v19.s[0]
+	FMOVQ 176(RSP), F19
+	FMOVS 36(R3), F23
+	WORD $0x4f979278 // fmul v24.4s, v19.4s, v23.s[0]
+	FMOVQ 400(RSP), F23
+	FMOVS 36(R3), F25
+	WORD $0x4f9992f7 // fmul v23.4s, v23.4s, v25.s[0]
+	FMOVQ 368(RSP), F25
+	FMOVS 36(R3), F19
+	WORD $0x4f939327 // fmul v7.4s, v25.4s, v19.s[0]
+	FMOVQ 160(RSP), F19
+	FMOVS 40(R3), F25
+	WORD $0x4f99126f // fmla v15.4s, v19.4s, v25.s[0]
+	FMOVQ 144(RSP), F19
+	FMOVS 40(R3), F25
+	WORD $0x4f991278 // fmla v24.4s, v19.4s, v25.s[0]
+	FMOVS 40(R3), F25
+	WORD $0x4f999252 // fmul v18.4s, v18.4s, v25.s[0]
+	FMOVS 40(R3), F25
+	WORD $0x4f999053 // fmul v19.4s, v2.4s, v25.s[0]
+	WORD $0x6e28ddf9 // fmul v25.4s, v15.4s, v8.4s
+	WORD $0x4e25cf19 // fmla v25.4s, v24.4s, v5.4s
+	WORD $0x4e30cef9 // fmla v25.4s, v23.4s, v16.4s
+	WORD $0x4e35ccf9 // fmla v25.4s, v7.4s, v21.4s
+	WORD $0x4e26ce59 // fmla v25.4s, v18.4s, v6.4s
+	WORD $0x4e2cce79 // fmla v25.4s, v19.4s, v12.4s
+	FMOVS 32(R3), F8
+	WORD $0x4f889322 // fmul v2.4s, v25.4s, v8.s[0]
+	FMOVS 24(R3), F8
+	WORD $0x4f889339 // fmul v25.4s, v25.4s, v8.s[0]
+	WORD $0x6e25dde8 // fmul v8.4s, v15.4s, v5.4s
+	WORD $0x4e21cf08 // fmla v8.4s, v24.4s, v1.4s
+	WORD $0x4e35cee8 // fmla v8.4s, v23.4s, v21.4s
+	WORD $0x4e2bcce8 // fmla v8.4s, v7.4s, v11.4s
+	WORD $0x4e2cce48 // fmla v8.4s, v18.4s, v12.4s
+	WORD $0x4e36ce68 // fmla v8.4s, v19.4s, v22.4s
+	FMOVQ F25, 304(RSP)
+	FMOVS 32(R3), F25
+	FMOVQ F2, 192(RSP)
+	WORD $0x4f999102 // fmul v2.4s, v8.4s, v25.s[0]
+	FMOVS 24(R3), F25
+	WORD $0x4f999108 // fmul v8.4s, v8.4s, v25.s[0]
+	WORD $0x6e30ddf9 // fmul v25.4s, v15.4s, v16.4s
+	WORD $0x4e35cf19 // fmla v25.4s, v24.4s, v21.4s
+	WORD $0x4e29cef9 // fmla v25.4s, v23.4s, v9.4s
+	WORD $0x4e2accf9 // fmla v25.4s, v7.4s, v10.4s
+	WORD $0x4e31ce59 // fmla v25.4s, v18.4s, v17.4s
+	WORD $0x4e23ce79 // fmla v25.4s, v19.4s, v3.4s
+	FMOVQ F2, 400(RSP)
+	FMOVS 32(R3), F2
+	WORD $0x4f82132d // fmla v13.4s, v25.4s, v2.s[0]
+	WORD $0x6e35dde2 // fmul v2.4s, v15.4s, v21.4s
+	WORD $0x4e2bcf02 // fmla v2.4s, v24.4s, v11.4s
+	WORD $0x4e2acee2 // fmla v2.4s, v23.4s, v10.4s
+	WORD $0x4e34cce2 // fmla v2.4s, v7.4s, v20.4s
+	WORD $0x4e23ce42 // fmla v2.4s, v18.4s, v3.4s
+	WORD $0x4e2ece62 // fmla v2.4s, v19.4s, v14.4s
+	FMOVS 32(R3), F25
+	FMOVQ F13, 160(RSP)
+	FMOVQ 448(RSP), F13
+	WORD $0x4f99104d // fmla v13.4s, v2.4s, v25.s[0]
+	WORD $0x6e26dde2 // fmul v2.4s, v15.4s, v6.4s
+	WORD $0x4e2ccf02 // fmla v2.4s, v24.4s, v12.4s
+	WORD $0x4e31cee2 // fmla v2.4s, v23.4s, v17.4s
+	WORD $0x4e23cce2 // fmla v2.4s, v7.4s, v3.4s
+	MOVD 184(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F25
+	WORD $0x4e39ce42 // fmla v2.4s, v18.4s, v25.4s
+	FMOVQ F13, 224(RSP)
+	MOVD 192(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F13
+	WORD $0x4e2dce62 // fmla v2.4s, v19.4s, v13.4s
+	FMOVS 24(R3), F25
+	WORD $0x4f991044 // fmla v4.4s, v2.4s, v25.s[0]
+	WORD $0x6e2cddef // fmul v15.4s, v15.4s, v12.4s
+	WORD $0x4e36cf0f // fmla v15.4s, v24.4s, v22.4s
+	WORD $0x4e23ceef // fmla v15.4s, v23.4s, v3.4s
+	WORD $0x4e2eccef // fmla v15.4s, v7.4s, v14.4s
+	WORD $0x4e2dce4f // fmla v15.4s, v18.4s, v13.4s
+	MOVD 264(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	WORD $0x4e22ce6f // fmla v15.4s, v19.4s, v2.4s
+	FMOVS 24(R3), F7
+	WORD $0x4f8711e0 // fmla v0.4s, v15.4s, v7.s[0]
+	FMOVQ 128(RSP), F7
+	FMOVS 36(R3), F14
+	WORD $0x4f8e90e7 // fmul v7.4s, v7.4s, v14.s[0]
+	FMOVQ 96(RSP), F14
+	FMOVS 36(R3), F15
+	WORD $0x4f8f91ce // fmul v14.4s, v14.4s, v15.s[0]
+	FMOVQ 64(RSP), F15
+	FMOVS 36(R3), F18
+	WORD $0x4f9291f3 // fmul v19.4s, v15.4s, v18.s[0]
+	FMOVQ 112(RSP), F18
+	FMOVS 36(R3), F23
+	WORD $0x4f979258 // fmul v24.4s, v18.4s, v23.s[0]
+	FMOVQ 48(RSP), F23
+	FMOVS 44(R3), F25
+	WORD $0x4f9912e7 // fmla v7.4s, v23.4s, v25.s[0]
+	FMOVQ 144(RSP), F23
+	FMOVS 44(R3), F25
+	WORD $0x4f9912f3 // fmla v19.4s, v23.4s, v25.s[0]
+	FMOVQ 256(RSP), F23
+	FMOVS 44(R3), F25
+	WORD $0x4f9992f7 // fmul v23.4s, v23.4s, v25.s[0]
+	FMOVQ 208(RSP), F25
+	FMOVQ F4, 448(RSP)
+	FMOVS 44(R3), F4
+	WORD $0x4f849339 // fmul v25.4s, v25.4s, v4.s[0]
+	MOVD 96(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F4
+	WORD $0x6e24dce2 // fmul v2.4s, v7.4s, v4.4s
+	WORD $0x4e25cdc2 // fmla v2.4s, v14.4s, v5.4s
+	WORD $0x4e30ce62 // fmla v2.4s, v19.4s, v16.4s
+	WORD $0x4e35cf02 // fmla v2.4s, v24.4s, v21.4s
+	WORD $0x4e26cee2 // fmla v2.4s, v23.4s, v6.4s
+	WORD $0x4e31cf22 // fmla v2.4s, v25.4s, v17.4s
+	FMOVS 32(R3), F13
+	WORD $0x4f8d9056 // fmul v22.4s, v2.4s, v13.s[0]
+	FMOVS 16(R3), F13
+	WORD $0x4f8d9042 // fmul v2.4s, v2.4s, v13.s[0]
+	WORD $0x6e25dced // fmul v13.4s, v7.4s, v5.4s
+	WORD $0x4e21cdcd // fmla v13.4s, v14.4s, v1.4s
+	WORD $0x4e35ce6d // fmla v13.4s, v19.4s, v21.4s
+	WORD $0x4e2bcf0d // fmla v13.4s, v24.4s, v11.4s
+	WORD $0x4e2cceed // fmla v13.4s, v23.4s, v12.4s
+	WORD $0x4e23cf2d // fmla v13.4s, v25.4s, v3.4s
+	FMOVQ F2, 128(RSP)
+	FMOVS 32(R3), F2
+	FMOVQ F22, 96(RSP)
+	FMOVQ 352(RSP), F22
+	WORD $0x4f8211b6 // fmla v22.4s, v13.4s, v2.s[0]
+	WORD $0x6e30dce2 // fmul v2.4s, v7.4s, v16.4s
+	WORD $0x4e35cdc2 // fmla v2.4s, v14.4s, v21.4s
+	WORD $0x4e29ce62 // fmla v2.4s, v19.4s, v9.4s
+	WORD $0x4e2acf02 // fmla v2.4s, v24.4s, v10.4s
+	WORD $0x4e31cee2 // fmla v2.4s, v23.4s, v17.4s
+	MOVD 176(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F13
+	WORD $0x4e2dcf22 // fmla v2.4s, v25.4s, v13.4s
+	FMOVQ F22, 48(RSP)
+	FMOVS 32(R3), F22
+	WORD $0x4f969049 // fmul v9.4s, v2.4s, v22.s[0]
+	FMOVS 16(R3), F22
+	WORD $0x4f961048 // fmla v8.4s, v2.4s, v22.s[0]
+	WORD $0x6e35dce2 // fmul v2.4s, v7.4s, v21.4s
+	WORD $0x4e2bcdc2 // fmla v2.4s, v14.4s, v11.4s
+	WORD $0x4e2ace62 // fmla v2.4s, v19.4s, v10.4s
+	WORD $0x4e34cf02 // fmla v2.4s, v24.4s, v20.4s
+	WORD $0x4e23cee2 // fmla v2.4s, v23.4s, v3.4s
+	MOVD 208(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F10
+	WORD $0x4e2acf22 // fmla v2.4s, v25.4s, v10.4s
+	FMOVS 32(R3), F11
+	FMOVQ 336(RSP), F20
+	WORD $0x4f8b1054 // fmla v20.4s, v2.4s, v11.s[0]
+	WORD $0x6e26dce2 // fmul v2.4s, v7.4s, v6.4s
+	WORD $0x4e2ccdc2 // fmla v2.4s, v14.4s, v12.4s
+	WORD $0x4e31ce62 // fmla v2.4s, v19.4s, v17.4s
+	WORD $0x4e23cf02 // fmla v2.4s, v24.4s, v3.4s
+	MOVD 184(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F11
+	WORD $0x4e2bcee2 // fmla v2.4s, v23.4s, v11.4s
+	MOVD 200(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F22
+	WORD $0x4e36cf22 // fmla v2.4s, v25.4s, v22.4s
+	FMOVQ F8, 144(RSP)
+	FMOVS 16(R3), F8
+	FMOVQ F20, 256(RSP)
+	FMOVQ 432(RSP), F20
+	WORD $0x4f881054 // fmla v20.4s, v2.4s, v8.s[0]
+	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
+	WORD $0x4e23cdc7 // fmla v7.4s, v14.4s, v3.4s
+	WORD $0x4e2dce67 // fmla v7.4s, v19.4s, v13.4s
+	WORD $0x4e2acf07 // fmla v7.4s, v24.4s, v10.4s
+	WORD $0x4e36cee7 // fmla v7.4s, v23.4s, v22.4s
+	MOVD 224(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	WORD $0x4e22cf27 // fmla v7.4s, v25.4s, v2.4s
+	FMOVS 16(R3), F8
+	WORD $0x4f8810e0 // fmla v0.4s, v7.4s, v8.s[0]
+	FMOVQ 32(RSP), F7
+	FMOVS 40(R3), F8
+	WORD $0x4f8890e7 // fmul v7.4s, v7.4s, v8.s[0]
+	FMOVQ 80(RSP), F8
+	FMOVS 40(R3), F10
+	WORD $0x4f8a9108 // fmul v8.4s, v8.4s, v10.s[0]
+	FMOVS 40(R3), F10
+	WORD $0x4f8a91ef // fmul v15.4s, v15.4s, v10.s[0]
+	FMOVS 40(R3), F10
+	WORD $0x4f8a9252 // fmul v18.4s, v18.4s, v10.s[0]
+	FMOVQ 16(RSP), F10
+	FMOVS 44(R3), F14
+	WORD $0x4f8e1147 // fmla v7.4s, v10.4s, v14.s[0]
+	FMOVQ 320(RSP), F10
+	FMOVS 44(R3), F14
+	WORD $0x4f8e914a // fmul v10.4s, v10.4s, v14.s[0]
+	FMOVQ 176(RSP), F14
+	FMOVS 44(R3), F19
+	WORD $0x4f9311cf // fmla v15.4s, v14.4s, v19.s[0]
+	FMOVQ 368(RSP), F14
+	FMOVS 44(R3), F19
+	WORD $0x4f9391ce // fmul v14.4s, v14.4s, v19.s[0]
+	WORD $0x6e24dce4 // fmul v4.4s, v7.4s, v4.4s
+	WORD $0x4e25cd04 // fmla v4.4s, v8.4s, v5.4s
+	WORD $0x4e30cd44 // fmla v4.4s, v10.4s, v16.4s
+	WORD $0x4e26cde4 // fmla v4.4s, v15.4s, v6.4s
+	WORD $0x4e2cce44 // fmla v4.4s, v18.4s, v12.4s
+	WORD $0x4e31cdc4 // fmla v4.4s, v14.4s, v17.4s
+	FMOVS 24(R3), F19
+	WORD $0x4f939097 // fmul v23.4s, v4.4s, v19.s[0]
+	FMOVS 16(R3), F19
+	WORD $0x4f939084 // fmul v4.4s, v4.4s, v19.s[0]
+	WORD $0x6e25dce5 // fmul v5.4s, v7.4s, v5.4s
+	WORD $0x4e21cd05 // fmla v5.4s, v8.4s, v1.4s
+	WORD $0x4e35cd45 // fmla v5.4s, v10.4s, v21.4s
+	WORD $0x4e2ccde5 // fmla v5.4s, v15.4s, v12.4s
+	MOVD 248(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4e21ce45 // fmla v5.4s, v18.4s, v1.4s
+	WORD $0x4e23cdc5 // fmla v5.4s, v14.4s, v3.4s
+	FMOVS 24(R3), F19
+	FMOVQ 288(RSP), F24
+	WORD $0x4f9310b8 // fmla v24.4s, v5.4s, v19.s[0]
+	WORD $0x6e30dcf0 // fmul v16.4s, v7.4s, v16.4s
+	WORD $0x4e35cd10 // fmla v16.4s, v8.4s, v21.4s
+	MOVD 152(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F5
+	WORD $0x4e25cd50 // fmla v16.4s, v10.4s, v5.4s
+	WORD $0x4e31cdf0 // fmla v16.4s, v15.4s, v17.4s
+	WORD $0x4e23ce50 // fmla v16.4s, v18.4s, v3.4s
+	WORD $0x4e2dcdd0 // fmla v16.4s, v14.4s, v13.4s
+	FMOVS 16(R3), F5
+	FMOVQ 416(RSP), F19
+	WORD $0x4f851213 // fmla v19.4s, v16.4s, v5.s[0]
+	WORD $0x6e26dce6 // fmul v6.4s, v7.4s, v6.4s
+	WORD $0x4e2ccd06 // fmla v6.4s, v8.4s, v12.4s
+	WORD $0x4e31cd46 // fmla v6.4s, v10.4s, v17.4s
+	WORD $0x4e2bcde6 // fmla v6.4s, v15.4s, v11.4s
+	MOVD 192(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F5
+	WORD $0x4e25ce46 // fmla v6.4s, v18.4s, v5.4s
+	WORD $0x4e36cdc6 // fmla v6.4s, v14.4s, v22.4s
+	FMOVS 24(R3), F11
+	WORD $0x4f8b10c9 // fmla v9.4s, v6.4s, v11.s[0]
+	FMOVS 16(R3), F11
+	FMOVQ 400(RSP), F16
+	WORD $0x4f8b10d0 // fmla v16.4s, v6.4s, v11.s[0]
+	WORD $0x6e2cdcec // fmul v12.4s, v7.4s, v12.4s
+	WORD $0x4e21cd0c // fmla v12.4s, v8.4s, v1.4s
+	WORD $0x4e23cd4c // fmla v12.4s, v10.4s, v3.4s
+	WORD $0x4e25cdec // fmla v12.4s, v15.4s, v5.4s
+	MOVD 264(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4e21ce4c // fmla v12.4s, v18.4s, v1.4s
+	MOVD 216(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4e21cdcc // fmla v12.4s, v14.4s, v1.4s
+	FMOVS 24(R3), F5
+	FMOVQ 256(RSP), F6
+	WORD $0x4f851186 // fmla v6.4s, v12.4s, v5.s[0]
+	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
+	WORD $0x4e23cd07 // fmla v7.4s, v8.4s, v3.4s
+	WORD $0x4e2dcd47 // fmla v7.4s, v10.4s, v13.4s
+	WORD $0x4e36cde7 // fmla v7.4s, v15.4s, v22.4s
+	WORD $0x4e21ce47 // fmla v7.4s, v18.4s, v1.4s
+	WORD $0x4e22cdc7 // fmla v7.4s, v14.4s, v2.4s
+	FMOVS 16(R3), F1
+	FMOVQ 224(RSP), F2
+	WORD $0x4f8110e2 // fmla v2.4s, v7.4s, v1.s[0]
+	FMOVQ 0(R5), F1
+	FMOVQ 96(RSP), F3
+	FMOVQ F3, 0(R5)
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ 240(RSP), F3
+	FMOVQ 48(RSP), F5
+	WORD $0x4e25d467 // fadd v7.4s, v3.4s, v5.4s
+	FMOVQ 16(R5), F8
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	FMOVQ F7, 16(R5)
+	WORD $0x4ea5d508 // fsub v8.4s, v8.4s, v5.4s
+	WORD $0x4e29d6e3 // fadd v3.4s, v23.4s, v9.4s
+	FMOVQ 32(R5), F5
+	WORD $0x4e37d4a5 // fadd v5.4s, v5.4s, v23.4s
+	FMOVQ F3, 32(R5)
+	WORD $0x4ea9d4a5 // fsub v5.4s, v5.4s, v9.4s
+	WORD $0x4e26d703 // fadd v3.4s, v24.4s, v6.4s
+	FMOVQ 48(R5), F7
+	WORD $0x4e38d4e7 // fadd v7.4s, v7.4s, v24.4s
+	FMOVQ F3, 48(R5)
+	WORD $0x4ea6d4e7 // fsub v7.4s, v7.4s, v6.4s
+	WORD $0x4e25d423 // fadd v3.4s, v1.4s, v5.4s
+	FMOVQ 0(R21), F6
+	FMOVS 48(R3), F9
+	VDUP V9.S[0], V9.S4
+	FMOVQ F9, 0(R21)
+	MOVD 296(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F3, 0(R4)
+	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
+	WORD $0x4e21d4c6 // fadd v6.4s, v6.4s, v1.4s
+	WORD $0x4e27d501 // fadd v1.4s, v8.4s, v7.4s
+	FMOVQ 0(R22), F3
+	FMOVQ F9, 0(R22)
+	MOVD 312(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ea7d508 // fsub v8.4s, v8.4s, v7.4s
+	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
+	WORD $0x4ea3d4c1 // fsub v1.4s, v6.4s, v3.4s
+	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
+	VEXT $12, V6.B16, V31.B16, V3.B16
+	VMOV V6.B16, V31.B16
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	MOVD 320(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F3
+	FMOVQ 0(R6), F5
+	WORD $0x4e25cc61 // fmla v1.4s, v3.4s, v5.4s
+	FMOVS 56(R3), F3
+	VDUP V3.S[0], V3.S4
+	MOVD 328(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F6
+	WORD $0x4ea0c8c7 // fcmgt v7.4s, v6.4s, #0.0
+	VAND V3.B16, V7.B16, V7.B16
+	FMOVS 52(R3), F8
+	WORD $0x4f8810c7 // fmla v7.4s, v6.4s, v8.s[0]
+	MOVD 336(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F6
+	WORD $0x4ea1d4c6 // fsub v6.4s, v6.4s, v1.4s
+	FMOVS 60(R3), F1
+	WORD $0x4f8190a5 // fmul v5.4s, v5.4s, v1.s[0]
+	WORD $0x4e26cce5 // fmla v5.4s, v7.4s, v6.4s
+	MOVD 344(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F5, 0(R4)
+	FMOVQ 64(R5), F1
+	FMOVQ 192(RSP), F5
+	FMOVQ F5, 64(R5)
+	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
+	WORD $0x4e30d485 // fadd v5.4s, v4.4s, v16.4s
+	FMOVQ 80(R5), F6
+	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
+	FMOVQ F5, 80(R5)
+	WORD $0x4eb0d4c6 // fsub v6.4s, v6.4s, v16.4s
+	FMOVQ 384(RSP), F4
+	FMOVQ 160(RSP), F5
+	WORD $0x4e25d487 // fadd v7.4s, v4.4s, v5.4s
+	FMOVQ 96(R5), F8
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	FMOVQ F7, 96(R5)
+	WORD $0x4ea5d508 // fsub v8.4s, v8.4s, v5.4s
+	WORD $0x4e22d664 // fadd v4.4s, v19.4s, v2.4s
+	FMOVQ 112(R5), F5
+	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
+	FMOVQ F4, 112(R5)
+	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
+	WORD $0x4e28d422 // fadd v2.4s, v1.4s, v8.4s
+	FMOVQ 0(R23), F4
+	FMOVQ F9, 0(R23)
+	MOVD 360(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F2, 0(R4)
+	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
+	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
+	WORD $0x4e25d4c1 // fadd v1.4s, v6.4s, v5.4s
+	FMOVQ 0(R24), F2
+	FMOVQ F9, 0(R24)
+	MOVD 376(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ea5d4c6 // fsub v6.4s, v6.4s, v5.4s
+	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
+	WORD $0x4ea2d481 // fsub v1.4s, v4.4s, v2.4s
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	VEXT $12, V4.B16, V30.B16, V2.B16
+	VMOV V4.B16, V30.B16
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	MOVD 384(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	FMOVQ 0(R7), F4
+	WORD $0x4e24cc41 // fmla v1.4s, v2.4s, v4.4s
+	MOVD 392(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	WORD $0x4ea0c845 // fcmgt v5.4s, v2.4s, #0.0
+	VAND V3.B16, V5.B16, V5.B16
+	FMOVS 64(R3), F6
+	WORD $0x4f861045 // fmla v5.4s, v2.4s, v6.s[0]
+	MOVD 400(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	WORD $0x4ea1d442 // fsub v2.4s, v2.4s, v1.4s
+	FMOVS 60(R3), F1
+	WORD $0x4f819084 // fmul v4.4s, v4.4s, v1.s[0]
+	WORD $0x4e22cca4 // fmla v4.4s, v5.4s, v2.4s
+	MOVD 408(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F4, 0(R4)
+	FMOVQ 128(R5), F1
+	FMOVQ 272(RSP), F2
+	FMOVQ F2, 128(R5)
+	WORD $0x4ea2d421 // fsub v1.4s, v1.4s, v2.4s
+	FMOVQ 128(RSP), F2
+	WORD $0x4e34d444 // fadd v4.4s, v2.4s, v20.4s
+	FMOVQ 144(R5), F5
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	FMOVQ F4, 144(R5)
+	WORD $0x4eb4d4a5 // fsub v5.4s, v5.4s, v20.4s
+	FMOVQ 304(RSP), F2
+	FMOVQ 448(RSP), F4
+	WORD $0x4e24d446 // fadd v6.4s, v2.4s, v4.4s
+	FMOVQ 160(R5), F7
+	WORD $0x4e22d4e7 // fadd v7.4s, v7.4s, v2.4s
+	FMOVQ F6, 160(R5)
+	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
+	FMOVQ 144(RSP), F2
+	WORD $0x4e20d444 // fadd v4.4s, v2.4s, v0.4s
+	FMOVQ 176(R5), F6
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	FMOVQ F4, 176(R5)
+	WORD $0x4ea0d4c6 // fsub v6.4s, v6.4s, v0.4s
+	WORD $0x4e27d420 // fadd v0.4s, v1.4s, v7.4s
+	FMOVQ 0(R25), F2
+	FMOVQ F9, 0(R25)
+	MOVD 424(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4ea7d421 // fsub v1.4s, v1.4s, v7.4s
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	WORD $0x4e26d4a0 // fadd v0.4s, v5.4s, v6.4s
+	FMOVQ 0(R26), F1
+	FMOVQ F9, 0(R26)
+	MOVD 440(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	WORD $0x4ea1d440 // fsub v0.4s, v2.4s, v1.4s
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	VEXT $12, V2.B16, V29.B16, V1.B16
+	VMOV V2.B16, V29.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	MOVD 448(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	FMOVQ 0(R8), F2
+	WORD $0x4e22cc20 // fmla v0.4s, v1.4s, v2.4s
+	MOVD 456(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0c824 // fcmgt v4.4s, v1.4s, #0.0
+	VAND V3.B16, V4.B16, V4.B16
+	FMOVS 68(R3), F3
+	WORD $0x4f831024 // fmla v4.4s, v1.4s, v3.s[0]
+	MOVD 464(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVS 60(R3), F0
+	WORD $0x4f809042 // fmul v2.4s, v2.4s, v0.s[0]
+	WORD $0x4e21cc82 // fmla v2.4s, v4.4s, v1.4s
+	MOVD 472(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F2, 0(R4)
+	ADD $16, R6
+	ADD $16, R9
+	ADD $16, R10
+	ADD $16, R11
+	ADD $16, R7
+	ADD $16, R12
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R8
+	ADD $16, R15
+	ADD $16, R19
+	ADD $16, R20
+	ADD $192, R5
+	ADD $16, R21
+	ADD $16, R22
+	ADD $16, R23
+	ADD $16, R24
+	ADD $16, R25
+	ADD $16, R26
+	ADD $4, R2
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorElasticRelaxTop32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R12
+	MOVD 24(R0), R7
+	MOVD 32(R0), R13
+	MOVD 40(R0), R14
+	MOVD 48(R0), R15
+	MOVD 56(R0), R19
+	MOVD 64(R0), R20
+	MOVD 72(R0), R21
+	MOVD 80(R0), R8
+	MOVD 88(R0), R22
+	MOVD 96(R0), R9
+	MOVD 104(R0), R23
+	MOVD 112(R0), R24
+	MOVD 120(R0), R25
+	MOVD 128(R0), R26
+	MOVD 152(R0), R10
+	MOVD 168(R0), R11
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	VMOV V0.B16, V29.B16
+	FMOVS 0(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 4(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 8(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	WORD $0x4e22d404 // fadd v4.4s, v0.4s, v2.4s
+	FMOVQ 0(R6), F5
+	FMOVQ F28, 0(R6)
+	FMOVQ F4, 0(R12)
+	WORD $0x4ea2d400 // fsub v0.4s, v0.4s, v2.4s
+	WORD $0x4e20d4a5 // fadd v5.4s, v5.4s, v0.4s
+	WORD $0x4e23d420 // fadd v0.4s, v1.4s, v3.4s
+	FMOVQ 0(R7), F2
+	FMOVQ F28, 0(R7)
+	FMOVQ F0, 0(R13)
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	WORD $0x4ea2d4a0 // fsub v0.4s, v5.4s, v2.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	VEXT $12, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R15), F1
+	FMOVQ 0(R14), F2
+	WORD $0x4e22cc20 // fmla v0.4s, v1.4s, v2.4s
+	FMOVQ 0(R19), F1
+	WORD $0x4ea0c823 // fcmgt v3.4s, v1.4s, #0.0
+	VAND V26.B16, V3.B16, V3.B16
+	WORD $0x4e3bcc23 // fmla v3.4s, v1.4s, v27.4s
+	FMOVQ 0(R20), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVS 12(R3), F0
+	WORD $0x4f809042 // fmul v2.4s, v2.4s, v0.s[0]
+	WORD $0x4e21cc62 // fmla v2.4s, v3.4s, v1.4s
+	FMOVQ F2, 0(R21)
+	FMOVQ 64(R5), F0
+	FMOVQ 80(R5), F1
+	FMOVQ 96(R5), F2
+	FMOVQ 112(R5), F3
+	WORD $0x4e22d404 // fadd v4.4s, v0.4s, v2.4s
+	FMOVQ 0(R8), F5
+	FMOVQ F28, 0(R8)
+	FMOVQ F4, 0(R22)
+	WORD $0x4ea2d400 // fsub v0.4s, v0.4s, v2.4s
+	WORD $0x4e20d4a5 // fadd v5.4s, v5.4s, v0.4s
+	WORD $0x4e23d420 // fadd v0.4s, v1.4s, v3.4s
+	FMOVQ 0(R9), F2
+	FMOVQ F28, 0(R9)
+	FMOVQ F0, 0(R23)
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	WORD $0x4ea2d4a0 // fsub v0.4s, v5.4s, v2.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	VEXT $12, V5.B16, V30.B16, V1.B16
+	VMOV V5.B16, V30.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R24), F2
+	WORD $0x4e22cc20 // fmla v0.4s, v1.4s, v2.4s
+	FMOVQ 0(R26), F1
+	WORD $0x4ea0c823 // fcmgt v3.4s, v1.4s, #0.0
+	VAND V26.B16, V3.B16, V3.B16
+	FMOVS 16(R3), F4
+	WORD $0x4f841023 // fmla v3.4s, v1.4s, v4.s[0]
+	MOVD 136(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVS 12(R3), F0
+	WORD $0x4f809042 // fmul v2.4s, v2.4s, v0.s[0]
+	WORD $0x4e21cc62 // fmla v2.4s, v3.4s, v1.4s
+	MOVD 144(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F2, 0(R4)
+	FMOVQ 128(R5), F0
+	FMOVQ 144(R5), F1
+	FMOVQ 160(R5), F2
+	FMOVQ 176(R5), F3
+	WORD $0x4e22d404 // fadd v4.4s, v0.4s, v2.4s
+	FMOVQ 0(R10), F5
+	FMOVQ F28, 0(R10)
+	MOVD 160(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F4, 0(R4)
+	WORD $0x4ea2d400 // fsub v0.4s, v0.4s, v2.4s
+	WORD $0x4e20d4a5 // fadd v5.4s, v5.4s, v0.4s
+	WORD $0x4e23d420 // fadd v0.4s, v1.4s, v3.4s
+	FMOVQ 0(R11), F2
+	FMOVQ F28, 0(R11)
+	MOVD 176(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	WORD $0x4ea2d4a0 // fsub v0.4s, v5.4s, v2.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	VEXT $12, V5.B16, V29.B16, V1.B16
+	VMOV V5.B16, V29.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	MOVD 192(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	MOVD 184(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	WORD $0x4e22cc20 // fmla v0.4s, v1.4s, v2.4s
+	MOVD 200(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0c823 // fcmgt v3.4s, v1.4s, #0.0
+	VAND V26.B16, V3.B16, V3.B16
+	FMOVS 20(R3), F4
+	WORD $0x4f841023 // fmla v3.4s, v1.4s, v4.s[0]
+	MOVD 208(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVS 12(R3), F0
+	WORD $0x4f809042 // fmul v2.4s, v2.4s, v0.s[0]
+	WORD $0x4e21cc62 // fmla v2.4s, v3.4s, v1.4s
+	MOVD 216(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F2, 0(R4)
+	ADD $192, R5
+	ADD $16, R6
+	ADD $16, R12
+	ADD $16, R7
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R15
+	ADD $16, R19
+	ADD $16, R20
+	ADD $16, R21
+	ADD $16, R8
+	ADD $16, R22
+	ADD $16, R9
+	ADD $16, R23
+	ADD $16, R24
+	ADD $16, R25
+	ADD $16, R26
+	ADD $16, R10
+	ADD $16, R11
+	ADD $4, R2
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorElasticExact64(SB), $0-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1
@@ -928,13 +2856,13 @@ TEXT ·vectorElasticUniform64(SB), $0-32
 	MOVD 72(R0), R15
 	MOVD 80(R0), R19
 	MOVD 88(R0), R20
-	MOVD 96(R0), R21
-	MOVD 104(R0), R5
-	MOVD 112(R0), R22
-	MOVD 120(R0), R23
-	MOVD 128(R0), R24
-	MOVD 136(R0), R25
-	MOVD 144(R0), R26
+	MOVD 112(R0), R5
+	MOVD 120(R0), R21
+	MOVD 136(R0), R22
+	MOVD 160(R0), R23
+	MOVD 176(R0), R24
+	MOVD 200(R0), R25
+	MOVD 216(R0), R26
 	VEOR V0.B16, V0.B16, V0.B16
 	VMOV V0.B16, V31.B16
 	VMOV V0.B16, V30.B16
@@ -1040,149 +2968,167 @@ loop:
 	WORD $0x4e71d6b5 // fadd v21.2d, v21.2d, v17.2d
 	WORD $0x4ee0d611 // fsub v17.2d, v16.2d, v0.2d
 	WORD $0x4e60d610 // fadd v16.2d, v16.2d, v0.2d
-	WORD $0x6e7cdd00 // fmul v0.2d, v8.2d, v28.2d
-	WORD $0x4e7bcdc0 // fmla v0.2d, v14.2d, v27.2d
-	WORD $0x4e7ace60 // fmla v0.2d, v19.2d, v26.2d
-	FMOVQ 0(R21), F20
-	WORD $0x6e74dc00 // fmul v0.2d, v0.2d, v20.2d
+	MOVD 96(R0), R4
+	ADD R2<<2, R4
+	FMOVD 0(R4), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	MOVD 104(R0), R4
+	ADD R2<<2, R4
+	FMOVD 0(R4), F20
+	WORD $0x0e617a94 // fcvtl v20.2d, v20.2s
+	WORD $0x4e74d400 // fadd v0.2d, v0.2d, v20.2d
+	WORD $0x6e7cdd14 // fmul v20.2d, v8.2d, v28.2d
+	WORD $0x4e7bcdd4 // fmla v20.2d, v14.2d, v27.2d
+	WORD $0x4e7ace74 // fmla v20.2d, v19.2d, v26.2d
+	WORD $0x6e60de94 // fmul v20.2d, v20.2d, v0.2d
 	FMOVD 24(R3), F23
 	WORD $0x4fd79118 // fmul v24.2d, v8.2d, v23.d[0]
 	FMOVD 32(R3), F23
 	WORD $0x4fd711d8 // fmla v24.2d, v14.2d, v23.d[0]
 	FMOVD 40(R3), F23
 	WORD $0x4fd71278 // fmla v24.2d, v19.2d, v23.d[0]
-	WORD $0x6e74df18 // fmul v24.2d, v24.2d, v20.2d
+	WORD $0x6e60df18 // fmul v24.2d, v24.2d, v0.2d
 	FMOVD 48(R3), F23
 	WORD $0x4fd79108 // fmul v8.2d, v8.2d, v23.d[0]
 	FMOVD 56(R3), F23
 	WORD $0x4fd711c8 // fmla v8.2d, v14.2d, v23.d[0]
 	FMOVD 64(R3), F14
 	WORD $0x4fce1268 // fmla v8.2d, v19.2d, v14.d[0]
-	WORD $0x6e74dd08 // fmul v8.2d, v8.2d, v20.2d
+	WORD $0x6e60dd08 // fmul v8.2d, v8.2d, v0.2d
 	FMOVD 72(R3), F14
 	WORD $0x4fce9133 // fmul v19.2d, v9.2d, v14.d[0]
 	FMOVD 80(R3), F14
 	WORD $0x4fce11b3 // fmla v19.2d, v13.2d, v14.d[0]
-	WORD $0x6e74de73 // fmul v19.2d, v19.2d, v20.2d
+	WORD $0x6e60de73 // fmul v19.2d, v19.2d, v0.2d
 	FMOVD 88(R3), F14
 	WORD $0x4fce9129 // fmul v9.2d, v9.2d, v14.d[0]
 	FMOVD 96(R3), F14
 	WORD $0x4fce11a9 // fmla v9.2d, v13.2d, v14.d[0]
-	WORD $0x6e74dd29 // fmul v9.2d, v9.2d, v20.2d
+	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
 	FMOVD 104(R3), F13
 	WORD $0x4fcd904e // fmul v14.2d, v2.2d, v13.d[0]
 	FMOVD 112(R3), F13
 	WORD $0x4fcd124e // fmla v14.2d, v18.2d, v13.d[0]
-	WORD $0x6e74ddce // fmul v14.2d, v14.2d, v20.2d
+	WORD $0x6e60ddce // fmul v14.2d, v14.2d, v0.2d
 	FMOVD 120(R3), F13
 	WORD $0x4fcd9042 // fmul v2.2d, v2.2d, v13.d[0]
 	FMOVD 128(R3), F13
 	WORD $0x4fcd1242 // fmla v2.2d, v18.2d, v13.d[0]
-	WORD $0x6e74dc42 // fmul v2.2d, v2.2d, v20.2d
+	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
 	FMOVD 136(R3), F13
 	WORD $0x4fcd90f2 // fmul v18.2d, v7.2d, v13.d[0]
 	FMOVD 144(R3), F13
 	WORD $0x4fcd11f2 // fmla v18.2d, v15.2d, v13.d[0]
-	WORD $0x6e74de52 // fmul v18.2d, v18.2d, v20.2d
+	WORD $0x6e60de52 // fmul v18.2d, v18.2d, v0.2d
 	FMOVD 152(R3), F13
 	WORD $0x4fcd90e7 // fmul v7.2d, v7.2d, v13.d[0]
 	FMOVD 160(R3), F13
 	WORD $0x4fcd11e7 // fmla v7.2d, v15.2d, v13.d[0]
-	WORD $0x6e74dce7 // fmul v7.2d, v7.2d, v20.2d
+	WORD $0x6e60dce7 // fmul v7.2d, v7.2d, v0.2d
 	FMOVD 168(R3), F13
 	WORD $0x4fcd9231 // fmul v17.2d, v17.2d, v13.d[0]
-	WORD $0x6e74de31 // fmul v17.2d, v17.2d, v20.2d
+	WORD $0x6e60de31 // fmul v17.2d, v17.2d, v0.2d
 	FMOVD 176(R3), F13
 	WORD $0x4fcd902f // fmul v15.2d, v1.2d, v13.d[0]
 	FMOVD 184(R3), F13
 	WORD $0x4fcd116f // fmla v15.2d, v11.2d, v13.d[0]
-	WORD $0x6e74ddef // fmul v15.2d, v15.2d, v20.2d
+	WORD $0x6e60ddef // fmul v15.2d, v15.2d, v0.2d
 	FMOVD 192(R3), F13
 	WORD $0x4fcd9021 // fmul v1.2d, v1.2d, v13.d[0]
 	FMOVD 200(R3), F13
 	WORD $0x4fcd1161 // fmla v1.2d, v11.2d, v13.d[0]
-	WORD $0x6e74dc21 // fmul v1.2d, v1.2d, v20.2d
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
 	FMOVD 208(R3), F11
 	WORD $0x4fcb90ad // fmul v13.2d, v5.2d, v11.d[0]
 	FMOVD 216(R3), F11
 	WORD $0x4fcb12cd // fmla v13.2d, v22.2d, v11.d[0]
-	WORD $0x6e74ddad // fmul v13.2d, v13.2d, v20.2d
+	WORD $0x6e60ddad // fmul v13.2d, v13.2d, v0.2d
 	FMOVD 224(R3), F11
 	WORD $0x4fcb914a // fmul v10.2d, v10.2d, v11.d[0]
-	WORD $0x6e74dd4a // fmul v10.2d, v10.2d, v20.2d
+	WORD $0x6e60dd4a // fmul v10.2d, v10.2d, v0.2d
 	FMOVD 232(R3), F11
 	WORD $0x4fcb90a5 // fmul v5.2d, v5.2d, v11.d[0]
 	FMOVD 240(R3), F11
 	WORD $0x4fcb12c5 // fmla v5.2d, v22.2d, v11.d[0]
-	WORD $0x6e74dca5 // fmul v5.2d, v5.2d, v20.2d
+	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
 	FMOVD 248(R3), F11
 	WORD $0x4fcb9063 // fmul v3.2d, v3.2d, v11.d[0]
-	WORD $0x6e74dc63 // fmul v3.2d, v3.2d, v20.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
 	FMOVD 256(R3), F11
 	WORD $0x4fcb9196 // fmul v22.2d, v12.2d, v11.d[0]
 	FMOVD 264(R3), F11
 	WORD $0x4fcb12b6 // fmla v22.2d, v21.2d, v11.d[0]
-	WORD $0x6e74ded6 // fmul v22.2d, v22.2d, v20.2d
+	WORD $0x6e60ded6 // fmul v22.2d, v22.2d, v0.2d
 	FMOVD 272(R3), F11
 	WORD $0x4fcb918c // fmul v12.2d, v12.2d, v11.d[0]
 	FMOVD 280(R3), F11
 	WORD $0x4fcb12ac // fmla v12.2d, v21.2d, v11.d[0]
-	WORD $0x6e74dd8c // fmul v12.2d, v12.2d, v20.2d
+	WORD $0x6e60dd8c // fmul v12.2d, v12.2d, v0.2d
 	FMOVD 288(R3), F11
 	WORD $0x4fcb9095 // fmul v21.2d, v4.2d, v11.d[0]
 	FMOVD 296(R3), F11
 	WORD $0x4fcb10d5 // fmla v21.2d, v6.2d, v11.d[0]
 	FMOVD 304(R3), F11
 	WORD $0x4fcb1215 // fmla v21.2d, v16.2d, v11.d[0]
-	WORD $0x6e74deb5 // fmul v21.2d, v21.2d, v20.2d
+	WORD $0x6e60deb5 // fmul v21.2d, v21.2d, v0.2d
 	FMOVD 312(R3), F11
 	WORD $0x4fcb9097 // fmul v23.2d, v4.2d, v11.d[0]
 	FMOVD 320(R3), F11
 	WORD $0x4fcb10d7 // fmla v23.2d, v6.2d, v11.d[0]
 	FMOVD 328(R3), F11
 	WORD $0x4fcb1217 // fmla v23.2d, v16.2d, v11.d[0]
-	WORD $0x6e74def7 // fmul v23.2d, v23.2d, v20.2d
+	WORD $0x6e60def7 // fmul v23.2d, v23.2d, v0.2d
 	FMOVD 336(R3), F11
 	WORD $0x4fcb9084 // fmul v4.2d, v4.2d, v11.d[0]
 	FMOVD 344(R3), F11
 	WORD $0x4fcb10c4 // fmla v4.2d, v6.2d, v11.d[0]
 	FMOVD 352(R3), F6
 	WORD $0x4fc61204 // fmla v4.2d, v16.2d, v6.d[0]
-	WORD $0x6e74dc84 // fmul v4.2d, v4.2d, v20.2d
-	FMOVQ 0(R5), F6
+	WORD $0x6e60dc84 // fmul v4.2d, v4.2d, v0.2d
+	FMOVQ 0(R5), F0
 	FMOVQ F13, 0(R5)
-	WORD $0x4eedd4c6 // fsub v6.2d, v6.2d, v13.2d
-	WORD $0x4e6fd40b // fadd v11.2d, v0.2d, v15.2d
-	FMOVQ 16(R5), F13
-	WORD $0x4e60d5ad // fadd v13.2d, v13.2d, v0.2d
-	FMOVQ F11, 16(R5)
-	WORD $0x4eefd5ad // fsub v13.2d, v13.2d, v15.2d
-	WORD $0x4e75d640 // fadd v0.2d, v18.2d, v21.2d
-	FMOVQ 32(R5), F11
-	WORD $0x4e72d56b // fadd v11.2d, v11.2d, v18.2d
-	FMOVQ F0, 32(R5)
-	WORD $0x4ef5d56b // fsub v11.2d, v11.2d, v21.2d
-	WORD $0x4e63d5c0 // fadd v0.2d, v14.2d, v3.2d
+	WORD $0x4eedd400 // fsub v0.2d, v0.2d, v13.2d
+	WORD $0x4e6fd686 // fadd v6.2d, v20.2d, v15.2d
+	FMOVQ 16(R5), F11
+	WORD $0x4e74d56b // fadd v11.2d, v11.2d, v20.2d
+	FMOVQ F6, 16(R5)
+	WORD $0x4eefd56b // fsub v11.2d, v11.2d, v15.2d
+	WORD $0x4e75d646 // fadd v6.2d, v18.2d, v21.2d
+	FMOVQ 32(R5), F13
+	WORD $0x4e72d5ad // fadd v13.2d, v13.2d, v18.2d
+	FMOVQ F6, 32(R5)
+	WORD $0x4ef5d5ad // fsub v13.2d, v13.2d, v21.2d
+	WORD $0x4e63d5c6 // fadd v6.2d, v14.2d, v3.2d
 	FMOVQ 48(R5), F15
 	WORD $0x4e6ed5ef // fadd v15.2d, v15.2d, v14.2d
-	FMOVQ F0, 48(R5)
+	FMOVQ F6, 48(R5)
 	WORD $0x4ee3d5ef // fsub v15.2d, v15.2d, v3.2d
-	WORD $0x4eebd4c0 // fsub v0.2d, v6.2d, v11.2d
-	FMOVQ 0(R22), F3
-	WORD $0x4e60d463 // fadd v3.2d, v3.2d, v0.2d
-	WORD $0x4e6bd4c6 // fadd v6.2d, v6.2d, v11.2d
-	FMOVQ F6, 0(R23)
-	WORD $0x4eefd5a0 // fsub v0.2d, v13.2d, v15.2d
-	FMOVQ 0(R24), F6
+	WORD $0x4e6dd403 // fadd v3.2d, v0.2d, v13.2d
+	FMOVQ 0(R21), F6
+	FMOVD 360(R3), F14
+	VDUP V14.D[0], V14.D2
+	FMOVQ F14, 0(R21)
+	MOVD 128(R0), R4
+	ADD R2<<3, R4
+	FMOVQ F3, 0(R4)
+	WORD $0x4eedd400 // fsub v0.2d, v0.2d, v13.2d
 	WORD $0x4e60d4c6 // fadd v6.2d, v6.2d, v0.2d
-	WORD $0x4e6fd5ad // fadd v13.2d, v13.2d, v15.2d
-	FMOVQ F13, 0(R25)
-	WORD $0x4ee6d460 // fsub v0.2d, v3.2d, v6.2d
-	WORD $0x4e66d463 // fadd v3.2d, v3.2d, v6.2d
-	VEXT $8, V3.B16, V31.B16, V6.B16
-	VMOV V3.B16, V31.B16
-	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
-	FMOVQ F0, 0(R26)
+	WORD $0x4e6fd560 // fadd v0.2d, v11.2d, v15.2d
+	FMOVQ 0(R22), F3
+	FMOVQ F14, 0(R22)
+	MOVD 144(R0), R4
+	ADD R2<<3, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4eefd56b // fsub v11.2d, v11.2d, v15.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4ee3d4c0 // fsub v0.2d, v6.2d, v3.2d
+	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
+	VEXT $8, V6.B16, V31.B16, V3.B16
+	VMOV V6.B16, V31.B16
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	MOVD 152(R0), R4
+	ADD R2<<3, R4
+	FMOVQ F0, 0(R4)
 	FMOVQ 64(R5), F0
 	FMOVQ F22, 64(R5)
 	WORD $0x4ef6d400 // fsub v0.2d, v0.2d, v22.2d
@@ -1201,30 +3147,28 @@ loop:
 	WORD $0x4e73d463 // fadd v3.2d, v3.2d, v19.2d
 	FMOVQ F1, 112(R5)
 	WORD $0x4eead463 // fsub v3.2d, v3.2d, v10.2d
-	WORD $0x4ee7d401 // fsub v1.2d, v0.2d, v7.2d
-	MOVD 152(R0), R4
-	ADD R2<<3, R4
-	FMOVQ 0(R4), F10
-	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	MOVD 160(R0), R4
-	ADD R2<<3, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ee3d4c0 // fsub v0.2d, v6.2d, v3.2d
+	WORD $0x4e67d401 // fadd v1.2d, v0.2d, v7.2d
+	FMOVQ 0(R23), F10
+	FMOVQ F14, 0(R23)
 	MOVD 168(R0), R4
 	ADD R2<<3, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
-	MOVD 176(R0), R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ee7d400 // fsub v0.2d, v0.2d, v7.2d
+	WORD $0x4e60d54a // fadd v10.2d, v10.2d, v0.2d
+	WORD $0x4e63d4c0 // fadd v0.2d, v6.2d, v3.2d
+	FMOVQ 0(R24), F1
+	FMOVQ F14, 0(R24)
+	MOVD 184(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F6, 0(R4)
+	FMOVQ F0, 0(R4)
+	WORD $0x4ee3d4c6 // fsub v6.2d, v6.2d, v3.2d
+	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
 	WORD $0x4ee1d540 // fsub v0.2d, v10.2d, v1.2d
 	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
 	VEXT $8, V10.B16, V30.B16, V1.B16
 	VMOV V10.B16, V30.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	MOVD 184(R0), R4
+	MOVD 192(R0), R4
 	ADD R2<<3, R4
 	FMOVQ F0, 0(R4)
 	FMOVQ 128(R5), F0
@@ -1245,30 +3189,28 @@ loop:
 	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
 	FMOVQ F1, 176(R5)
 	WORD $0x4ef1d442 // fsub v2.2d, v2.2d, v17.2d
-	WORD $0x4ee5d401 // fsub v1.2d, v0.2d, v5.2d
-	MOVD 192(R0), R4
-	ADD R2<<3, R4
-	FMOVQ 0(R4), F4
-	WORD $0x4e61d484 // fadd v4.2d, v4.2d, v1.2d
-	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
-	MOVD 200(R0), R4
-	ADD R2<<3, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ee2d460 // fsub v0.2d, v3.2d, v2.2d
+	WORD $0x4e65d401 // fadd v1.2d, v0.2d, v5.2d
+	FMOVQ 0(R25), F4
+	FMOVQ F14, 0(R25)
 	MOVD 208(R0), R4
 	ADD R2<<3, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	MOVD 216(R0), R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
+	WORD $0x4e60d484 // fadd v4.2d, v4.2d, v0.2d
+	WORD $0x4e62d460 // fadd v0.2d, v3.2d, v2.2d
+	FMOVQ 0(R26), F1
+	FMOVQ F14, 0(R26)
+	MOVD 224(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F3, 0(R4)
+	FMOVQ F0, 0(R4)
+	WORD $0x4ee2d463 // fsub v3.2d, v3.2d, v2.2d
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x4ee1d480 // fsub v0.2d, v4.2d, v1.2d
 	WORD $0x4e61d484 // fadd v4.2d, v4.2d, v1.2d
 	VEXT $8, V4.B16, V29.B16, V1.B16
 	VMOV V4.B16, V29.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	MOVD 224(R0), R4
+	MOVD 232(R0), R4
 	ADD R2<<3, R4
 	FMOVQ F0, 0(R4)
 	ADD $16, R6
@@ -1283,8 +3225,8 @@ loop:
 	ADD $16, R15
 	ADD $16, R19
 	ADD $16, R20
-	ADD $16, R21
 	ADD $192, R5
+	ADD $16, R21
 	ADD $16, R22
 	ADD $16, R23
 	ADD $16, R24
@@ -1295,7 +3237,188 @@ loop:
 	BGT loop
 	RET
 
-TEXT ·vectorElasticUniformMixed64(SB), $0-32
+TEXT ·vectorElasticExactTop64(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R12
+	MOVD 24(R0), R7
+	MOVD 32(R0), R13
+	MOVD 40(R0), R14
+	MOVD 48(R0), R8
+	MOVD 56(R0), R15
+	MOVD 64(R0), R9
+	MOVD 72(R0), R19
+	MOVD 80(R0), R20
+	MOVD 88(R0), R10
+	MOVD 96(R0), R21
+	MOVD 104(R0), R11
+	MOVD 112(R0), R22
+	MOVD 120(R0), R23
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	VMOV V0.B16, V29.B16
+	FMOVD 0(R3), F28
+	VDUP V28.D[0], V28.D2
+
+loop:
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 0(R6), F5
+	FMOVQ F28, 0(R6)
+	FMOVQ F4, 0(R12)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R7), F2
+	FMOVQ F28, 0(R7)
+	FMOVQ F0, 0(R13)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 0(R14)
+	FMOVQ 64(R5), F0
+	FMOVQ 80(R5), F1
+	FMOVQ 96(R5), F2
+	FMOVQ 112(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 0(R8), F5
+	FMOVQ F28, 0(R8)
+	FMOVQ F4, 0(R15)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R9), F2
+	FMOVQ F28, 0(R9)
+	FMOVQ F0, 0(R19)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V30.B16, V1.B16
+	VMOV V5.B16, V30.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 0(R20)
+	FMOVQ 128(R5), F0
+	FMOVQ 144(R5), F1
+	FMOVQ 160(R5), F2
+	FMOVQ 176(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 0(R10), F5
+	FMOVQ F28, 0(R10)
+	FMOVQ F4, 0(R21)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R11), F2
+	FMOVQ F28, 0(R11)
+	FMOVQ F0, 0(R22)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V29.B16, V1.B16
+	VMOV V5.B16, V29.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 0(R23)
+	FMOVQ 192(R5), F0
+	FMOVQ 208(R5), F1
+	FMOVQ 224(R5), F2
+	FMOVQ 240(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 16(R6), F5
+	FMOVQ F28, 16(R6)
+	FMOVQ F4, 16(R12)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 16(R7), F2
+	FMOVQ F28, 16(R7)
+	FMOVQ F0, 16(R13)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R14)
+	FMOVQ 256(R5), F0
+	FMOVQ 272(R5), F1
+	FMOVQ 288(R5), F2
+	FMOVQ 304(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 16(R8), F5
+	FMOVQ F28, 16(R8)
+	FMOVQ F4, 16(R15)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 16(R9), F2
+	FMOVQ F28, 16(R9)
+	FMOVQ F0, 16(R19)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V30.B16, V1.B16
+	VMOV V5.B16, V30.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R20)
+	FMOVQ 320(R5), F0
+	FMOVQ 336(R5), F1
+	FMOVQ 352(R5), F2
+	FMOVQ 368(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 16(R10), F5
+	FMOVQ F28, 16(R10)
+	FMOVQ F4, 16(R21)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 16(R11), F2
+	FMOVQ F28, 16(R11)
+	FMOVQ F0, 16(R22)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V29.B16, V1.B16
+	VMOV V5.B16, V29.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R23)
+	ADD $384, R5
+	ADD $32, R6
+	ADD $32, R12
+	ADD $32, R7
+	ADD $32, R13
+	ADD $32, R14
+	ADD $32, R8
+	ADD $32, R15
+	ADD $32, R9
+	ADD $32, R19
+	ADD $32, R20
+	ADD $32, R10
+	ADD $32, R21
+	ADD $32, R11
+	ADD $32, R22
+	ADD $32, R23
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorElasticMixed64(SB), $0-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1
@@ -1312,13 +3435,13 @@ TEXT ·vectorElasticUniformMixed64(SB), $0-32
 	MOVD 72(R0), R15
 	MOVD 80(R0), R19
 	MOVD 88(R0), R20
-	MOVD 96(R0), R21
-	MOVD 104(R0), R5
-	MOVD 112(R0), R22
-	MOVD 120(R0), R23
-	MOVD 128(R0), R24
-	MOVD 136(R0), R25
-	MOVD 144(R0), R26
+	MOVD 112(R0), R5
+	MOVD 120(R0), R21
+	MOVD 136(R0), R22
+	MOVD 160(R0), R23
+	MOVD 176(R0), R24
+	MOVD 200(R0), R25
+	MOVD 216(R0), R26
 	VEOR V0.B16, V0.B16, V0.B16
 	VMOV V0.B16, V31.B16
 	VMOV V0.B16, V30.B16
@@ -1448,150 +3571,168 @@ loop:
 	WORD $0x4e71d6b5 // fadd v21.2d, v21.2d, v17.2d
 	WORD $0x4ee0d611 // fsub v17.2d, v16.2d, v0.2d
 	WORD $0x4e60d610 // fadd v16.2d, v16.2d, v0.2d
-	WORD $0x6e7cdd00 // fmul v0.2d, v8.2d, v28.2d
-	WORD $0x4e7bcdc0 // fmla v0.2d, v14.2d, v27.2d
-	WORD $0x4e7ace60 // fmla v0.2d, v19.2d, v26.2d
-	FMOVQ 0(R21), F20
-	WORD $0x6e74dc00 // fmul v0.2d, v0.2d, v20.2d
+	MOVD 96(R0), R4
+	ADD R2<<2, R4
+	FMOVD 0(R4), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	MOVD 104(R0), R4
+	ADD R2<<2, R4
+	FMOVD 0(R4), F20
+	WORD $0x0e617a94 // fcvtl v20.2d, v20.2s
+	WORD $0x4e74d400 // fadd v0.2d, v0.2d, v20.2d
+	WORD $0x6e7cdd14 // fmul v20.2d, v8.2d, v28.2d
+	WORD $0x4e7bcdd4 // fmla v20.2d, v14.2d, v27.2d
+	WORD $0x4e7ace74 // fmla v20.2d, v19.2d, v26.2d
+	WORD $0x6e60de94 // fmul v20.2d, v20.2d, v0.2d
 	FMOVD 24(R3), F23
 	WORD $0x4fd79118 // fmul v24.2d, v8.2d, v23.d[0]
 	FMOVD 32(R3), F23
 	WORD $0x4fd711d8 // fmla v24.2d, v14.2d, v23.d[0]
 	FMOVD 40(R3), F23
 	WORD $0x4fd71278 // fmla v24.2d, v19.2d, v23.d[0]
-	WORD $0x6e74df18 // fmul v24.2d, v24.2d, v20.2d
+	WORD $0x6e60df18 // fmul v24.2d, v24.2d, v0.2d
 	FMOVD 48(R3), F23
 	WORD $0x4fd79108 // fmul v8.2d, v8.2d, v23.d[0]
 	FMOVD 56(R3), F23
 	WORD $0x4fd711c8 // fmla v8.2d, v14.2d, v23.d[0]
 	FMOVD 64(R3), F14
 	WORD $0x4fce1268 // fmla v8.2d, v19.2d, v14.d[0]
-	WORD $0x6e74dd08 // fmul v8.2d, v8.2d, v20.2d
+	WORD $0x6e60dd08 // fmul v8.2d, v8.2d, v0.2d
 	FMOVD 72(R3), F14
 	WORD $0x4fce9133 // fmul v19.2d, v9.2d, v14.d[0]
 	FMOVD 80(R3), F14
 	WORD $0x4fce11b3 // fmla v19.2d, v13.2d, v14.d[0]
-	WORD $0x6e74de73 // fmul v19.2d, v19.2d, v20.2d
+	WORD $0x6e60de73 // fmul v19.2d, v19.2d, v0.2d
 	FMOVD 88(R3), F14
 	WORD $0x4fce9129 // fmul v9.2d, v9.2d, v14.d[0]
 	FMOVD 96(R3), F14
 	WORD $0x4fce11a9 // fmla v9.2d, v13.2d, v14.d[0]
-	WORD $0x6e74dd29 // fmul v9.2d, v9.2d, v20.2d
+	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
 	FMOVD 104(R3), F13
 	WORD $0x4fcd904e // fmul v14.2d, v2.2d, v13.d[0]
 	FMOVD 112(R3), F13
 	WORD $0x4fcd124e // fmla v14.2d, v18.2d, v13.d[0]
-	WORD $0x6e74ddce // fmul v14.2d, v14.2d, v20.2d
+	WORD $0x6e60ddce // fmul v14.2d, v14.2d, v0.2d
 	FMOVD 120(R3), F13
 	WORD $0x4fcd9042 // fmul v2.2d, v2.2d, v13.d[0]
 	FMOVD 128(R3), F13
 	WORD $0x4fcd1242 // fmla v2.2d, v18.2d, v13.d[0]
-	WORD $0x6e74dc42 // fmul v2.2d, v2.2d, v20.2d
+	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
 	FMOVD 136(R3), F13
 	WORD $0x4fcd90f2 // fmul v18.2d, v7.2d, v13.d[0]
 	FMOVD 144(R3), F13
 	WORD $0x4fcd11f2 // fmla v18.2d, v15.2d, v13.d[0]
-	WORD $0x6e74de52 // fmul v18.2d, v18.2d, v20.2d
+	WORD $0x6e60de52 // fmul v18.2d, v18.2d, v0.2d
 	FMOVD 152(R3), F13
 	WORD $0x4fcd90e7 // fmul v7.2d, v7.2d, v13.d[0]
 	FMOVD 160(R3), F13
 	WORD $0x4fcd11e7 // fmla v7.2d, v15.2d, v13.d[0]
-	WORD $0x6e74dce7 // fmul v7.2d, v7.2d, v20.2d
+	WORD $0x6e60dce7 // fmul v7.2d, v7.2d, v0.2d
 	FMOVD 168(R3), F13
 	WORD $0x4fcd9231 // fmul v17.2d, v17.2d, v13.d[0]
-	WORD $0x6e74de31 // fmul v17.2d, v17.2d, v20.2d
+	WORD $0x6e60de31 // fmul v17.2d, v17.2d, v0.2d
 	FMOVD 176(R3), F13
 	WORD $0x4fcd902f // fmul v15.2d, v1.2d, v13.d[0]
 	FMOVD 184(R3), F13
 	WORD $0x4fcd116f // fmla v15.2d, v11.2d, v13.d[0]
-	WORD $0x6e74ddef // fmul v15.2d, v15.2d, v20.2d
+	WORD $0x6e60ddef // fmul v15.2d, v15.2d, v0.2d
 	FMOVD 192(R3), F13
 	WORD $0x4fcd9021 // fmul v1.2d, v1.2d, v13.d[0]
 	FMOVD 200(R3), F13
 	WORD $0x4fcd1161 // fmla v1.2d, v11.2d, v13.d[0]
-	WORD $0x6e74dc21 // fmul v1.2d, v1.2d, v20.2d
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
 	FMOVD 208(R3), F11
 	WORD $0x4fcb90ad // fmul v13.2d, v5.2d, v11.d[0]
 	FMOVD 216(R3), F11
 	WORD $0x4fcb12cd // fmla v13.2d, v22.2d, v11.d[0]
-	WORD $0x6e74ddad // fmul v13.2d, v13.2d, v20.2d
+	WORD $0x6e60ddad // fmul v13.2d, v13.2d, v0.2d
 	FMOVD 224(R3), F11
 	WORD $0x4fcb914a // fmul v10.2d, v10.2d, v11.d[0]
-	WORD $0x6e74dd4a // fmul v10.2d, v10.2d, v20.2d
+	WORD $0x6e60dd4a // fmul v10.2d, v10.2d, v0.2d
 	FMOVD 232(R3), F11
 	WORD $0x4fcb90a5 // fmul v5.2d, v5.2d, v11.d[0]
 	FMOVD 240(R3), F11
 	WORD $0x4fcb12c5 // fmla v5.2d, v22.2d, v11.d[0]
-	WORD $0x6e74dca5 // fmul v5.2d, v5.2d, v20.2d
+	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
 	FMOVD 248(R3), F11
 	WORD $0x4fcb9063 // fmul v3.2d, v3.2d, v11.d[0]
-	WORD $0x6e74dc63 // fmul v3.2d, v3.2d, v20.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
 	FMOVD 256(R3), F11
 	WORD $0x4fcb9196 // fmul v22.2d, v12.2d, v11.d[0]
 	FMOVD 264(R3), F11
 	WORD $0x4fcb12b6 // fmla v22.2d, v21.2d, v11.d[0]
-	WORD $0x6e74ded6 // fmul v22.2d, v22.2d, v20.2d
+	WORD $0x6e60ded6 // fmul v22.2d, v22.2d, v0.2d
 	FMOVD 272(R3), F11
 	WORD $0x4fcb918c // fmul v12.2d, v12.2d, v11.d[0]
 	FMOVD 280(R3), F11
 	WORD $0x4fcb12ac // fmla v12.2d, v21.2d, v11.d[0]
-	WORD $0x6e74dd8c // fmul v12.2d, v12.2d, v20.2d
+	WORD $0x6e60dd8c // fmul v12.2d, v12.2d, v0.2d
 	FMOVD 288(R3), F11
 	WORD $0x4fcb9095 // fmul v21.2d, v4.2d, v11.d[0]
 	FMOVD 296(R3), F11
 	WORD $0x4fcb10d5 // fmla v21.2d, v6.2d, v11.d[0]
 	FMOVD 304(R3), F11
 	WORD $0x4fcb1215 // fmla v21.2d, v16.2d, v11.d[0]
-	WORD $0x6e74deb5 // fmul v21.2d, v21.2d, v20.2d
+	WORD $0x6e60deb5 // fmul v21.2d, v21.2d, v0.2d
 	FMOVD 312(R3), F11
 	WORD $0x4fcb9097 // fmul v23.2d, v4.2d, v11.d[0]
 	FMOVD 320(R3), F11
 	WORD $0x4fcb10d7 // fmla v23.2d, v6.2d, v11.d[0]
 	FMOVD 328(R3), F11
 	WORD $0x4fcb1217 // fmla v23.2d, v16.2d, v11.d[0]
-	WORD $0x6e74def7 // fmul v23.2d, v23.2d, v20.2d
+	WORD $0x6e60def7 // fmul v23.2d, v23.2d, v0.2d
 	FMOVD 336(R3), F11
 	WORD $0x4fcb9084 // fmul v4.2d, v4.2d, v11.d[0]
 	FMOVD 344(R3), F11
 	WORD $0x4fcb10c4 // fmla v4.2d, v6.2d, v11.d[0]
 	FMOVD 352(R3), F6
 	WORD $0x4fc61204 // fmla v4.2d, v16.2d, v6.d[0]
-	WORD $0x6e74dc84 // fmul v4.2d, v4.2d, v20.2d
-	FMOVQ 0(R5), F6
+	WORD $0x6e60dc84 // fmul v4.2d, v4.2d, v0.2d
+	FMOVQ 0(R5), F0
 	FMOVQ F13, 0(R5)
-	WORD $0x4eedd4c6 // fsub v6.2d, v6.2d, v13.2d
-	WORD $0x4e6fd40b // fadd v11.2d, v0.2d, v15.2d
-	FMOVQ 16(R5), F13
-	WORD $0x4e60d5ad // fadd v13.2d, v13.2d, v0.2d
-	FMOVQ F11, 16(R5)
-	WORD $0x4eefd5ad // fsub v13.2d, v13.2d, v15.2d
-	WORD $0x4e75d640 // fadd v0.2d, v18.2d, v21.2d
-	FMOVQ 32(R5), F11
-	WORD $0x4e72d56b // fadd v11.2d, v11.2d, v18.2d
-	FMOVQ F0, 32(R5)
-	WORD $0x4ef5d56b // fsub v11.2d, v11.2d, v21.2d
-	WORD $0x4e63d5c0 // fadd v0.2d, v14.2d, v3.2d
+	WORD $0x4eedd400 // fsub v0.2d, v0.2d, v13.2d
+	WORD $0x4e6fd686 // fadd v6.2d, v20.2d, v15.2d
+	FMOVQ 16(R5), F11
+	WORD $0x4e74d56b // fadd v11.2d, v11.2d, v20.2d
+	FMOVQ F6, 16(R5)
+	WORD $0x4eefd56b // fsub v11.2d, v11.2d, v15.2d
+	WORD $0x4e75d646 // fadd v6.2d, v18.2d, v21.2d
+	FMOVQ 32(R5), F13
+	WORD $0x4e72d5ad // fadd v13.2d, v13.2d, v18.2d
+	FMOVQ F6, 32(R5)
+	WORD $0x4ef5d5ad // fsub v13.2d, v13.2d, v21.2d
+	WORD $0x4e63d5c6 // fadd v6.2d, v14.2d, v3.2d
 	FMOVQ 48(R5), F15
 	WORD $0x4e6ed5ef // fadd v15.2d, v15.2d, v14.2d
-	FMOVQ F0, 48(R5)
+	FMOVQ F6, 48(R5)
 	WORD $0x4ee3d5ef // fsub v15.2d, v15.2d, v3.2d
-	WORD $0x4eebd4c0 // fsub v0.2d, v6.2d, v11.2d
-	FMOVQ 0(R22), F3
-	WORD $0x4e60d463 // fadd v3.2d, v3.2d, v0.2d
-	WORD $0x4e6bd4c6 // fadd v6.2d, v6.2d, v11.2d
-	FMOVQ F6, 0(R23)
-	WORD $0x4eefd5a0 // fsub v0.2d, v13.2d, v15.2d
-	FMOVQ 0(R24), F6
+	WORD $0x4e6dd403 // fadd v3.2d, v0.2d, v13.2d
+	FMOVQ 0(R21), F6
+	FMOVD 360(R3), F14
+	VDUP V14.D[0], V14.D2
+	FMOVQ F14, 0(R21)
+	MOVD 128(R0), R4
+	ADD R2<<3, R4
+	FMOVQ F3, 0(R4)
+	WORD $0x4eedd400 // fsub v0.2d, v0.2d, v13.2d
 	WORD $0x4e60d4c6 // fadd v6.2d, v6.2d, v0.2d
-	WORD $0x4e6fd5ad // fadd v13.2d, v13.2d, v15.2d
-	FMOVQ F13, 0(R25)
-	WORD $0x4ee6d460 // fsub v0.2d, v3.2d, v6.2d
-	WORD $0x4e66d463 // fadd v3.2d, v3.2d, v6.2d
-	VEXT $8, V3.B16, V31.B16, V6.B16
-	VMOV V3.B16, V31.B16
-	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	WORD $0x4e6fd560 // fadd v0.2d, v11.2d, v15.2d
+	FMOVQ 0(R22), F3
+	FMOVQ F14, 0(R22)
+	MOVD 144(R0), R4
+	ADD R2<<3, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4eefd56b // fsub v11.2d, v11.2d, v15.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4ee3d4c0 // fsub v0.2d, v6.2d, v3.2d
+	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
+	VEXT $8, V6.B16, V31.B16, V3.B16
+	VMOV V6.B16, V31.B16
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
 	WORD $0x0e616803 // fcvtn v3.2s, v0.2d
-	FMOVD F3, 0(R26)
+	MOVD 152(R0), R4
+	ADD R2<<2, R4
+	FMOVD F3, 0(R4)
 	FMOVQ 64(R5), F0
 	FMOVQ F22, 64(R5)
 	WORD $0x4ef6d400 // fsub v0.2d, v0.2d, v22.2d
@@ -1610,31 +3751,29 @@ loop:
 	WORD $0x4e73d463 // fadd v3.2d, v3.2d, v19.2d
 	FMOVQ F1, 112(R5)
 	WORD $0x4eead463 // fsub v3.2d, v3.2d, v10.2d
-	WORD $0x4ee7d401 // fsub v1.2d, v0.2d, v7.2d
-	MOVD 152(R0), R4
-	ADD R2<<3, R4
-	FMOVQ 0(R4), F10
-	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	MOVD 160(R0), R4
-	ADD R2<<3, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ee3d4c0 // fsub v0.2d, v6.2d, v3.2d
+	WORD $0x4e67d401 // fadd v1.2d, v0.2d, v7.2d
+	FMOVQ 0(R23), F10
+	FMOVQ F14, 0(R23)
 	MOVD 168(R0), R4
 	ADD R2<<3, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
-	MOVD 176(R0), R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ee7d400 // fsub v0.2d, v0.2d, v7.2d
+	WORD $0x4e60d54a // fadd v10.2d, v10.2d, v0.2d
+	WORD $0x4e63d4c0 // fadd v0.2d, v6.2d, v3.2d
+	FMOVQ 0(R24), F1
+	FMOVQ F14, 0(R24)
+	MOVD 184(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F6, 0(R4)
+	FMOVQ F0, 0(R4)
+	WORD $0x4ee3d4c6 // fsub v6.2d, v6.2d, v3.2d
+	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
 	WORD $0x4ee1d540 // fsub v0.2d, v10.2d, v1.2d
 	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
 	VEXT $8, V10.B16, V30.B16, V1.B16
 	VMOV V10.B16, V30.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	MOVD 184(R0), R4
+	MOVD 192(R0), R4
 	ADD R2<<2, R4
 	FMOVD F1, 0(R4)
 	FMOVQ 128(R5), F0
@@ -1655,31 +3794,29 @@ loop:
 	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
 	FMOVQ F1, 176(R5)
 	WORD $0x4ef1d442 // fsub v2.2d, v2.2d, v17.2d
-	WORD $0x4ee5d401 // fsub v1.2d, v0.2d, v5.2d
-	MOVD 192(R0), R4
-	ADD R2<<3, R4
-	FMOVQ 0(R4), F4
-	WORD $0x4e61d484 // fadd v4.2d, v4.2d, v1.2d
-	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
-	MOVD 200(R0), R4
-	ADD R2<<3, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ee2d460 // fsub v0.2d, v3.2d, v2.2d
+	WORD $0x4e65d401 // fadd v1.2d, v0.2d, v5.2d
+	FMOVQ 0(R25), F4
+	FMOVQ F14, 0(R25)
 	MOVD 208(R0), R4
 	ADD R2<<3, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	MOVD 216(R0), R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
+	WORD $0x4e60d484 // fadd v4.2d, v4.2d, v0.2d
+	WORD $0x4e62d460 // fadd v0.2d, v3.2d, v2.2d
+	FMOVQ 0(R26), F1
+	FMOVQ F14, 0(R26)
+	MOVD 224(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F3, 0(R4)
+	FMOVQ F0, 0(R4)
+	WORD $0x4ee2d463 // fsub v3.2d, v3.2d, v2.2d
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x4ee1d480 // fsub v0.2d, v4.2d, v1.2d
 	WORD $0x4e61d484 // fadd v4.2d, v4.2d, v1.2d
 	VEXT $8, V4.B16, V29.B16, V1.B16
 	VMOV V4.B16, V29.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	MOVD 224(R0), R4
+	MOVD 232(R0), R4
 	ADD R2<<2, R4
 	FMOVD F1, 0(R4)
 	ADD $8, R6
@@ -1694,42 +3831,349 @@ loop:
 	ADD $8, R15
 	ADD $8, R19
 	ADD $8, R20
-	ADD $16, R21
 	ADD $192, R5
+	ADD $16, R21
 	ADD $16, R22
 	ADD $16, R23
 	ADD $16, R24
 	ADD $16, R25
-	ADD $8, R26
+	ADD $16, R26
 	ADD $2, R2
 	SUBS $2, R1
 	BGT loop
 	RET
 
-TEXT ·vectorElasticMoments32(SB), $456-32
+TEXT ·vectorElasticMixedTop64(SB), $0-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1
 	MOVD ZR, R2
-	MOVD 0(R0), R6
-	MOVD 8(R0), R7
-	MOVD 16(R0), R8
-	MOVD 24(R0), R9
-	MOVD 32(R0), R10
-	MOVD 40(R0), R11
-	MOVD 48(R0), R12
-	MOVD 56(R0), R13
-	MOVD 64(R0), R14
-	MOVD 72(R0), R15
-	MOVD 80(R0), R19
-	MOVD 88(R0), R20
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R12
+	MOVD 24(R0), R7
+	MOVD 32(R0), R13
+	MOVD 40(R0), R14
+	MOVD 48(R0), R8
+	MOVD 56(R0), R15
+	MOVD 64(R0), R9
+	MOVD 72(R0), R19
+	MOVD 80(R0), R20
+	MOVD 88(R0), R10
 	MOVD 96(R0), R21
-	MOVD 104(R0), R22
-	MOVD 112(R0), R23
-	MOVD 120(R0), R24
-	MOVD 128(R0), R25
-	MOVD 136(R0), R26
-	MOVD 280(R0), R5
+	MOVD 104(R0), R11
+	MOVD 112(R0), R22
+	MOVD 120(R0), R23
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	VMOV V0.B16, V29.B16
+	FMOVD 0(R3), F28
+	VDUP V28.D[0], V28.D2
+
+loop:
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 0(R6), F5
+	FMOVQ F28, 0(R6)
+	FMOVQ F4, 0(R12)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R7), F2
+	FMOVQ F28, 0(R7)
+	FMOVQ F0, 0(R13)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
+	FMOVD F1, 0(R14)
+	FMOVQ 64(R5), F0
+	FMOVQ 80(R5), F1
+	FMOVQ 96(R5), F2
+	FMOVQ 112(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 0(R8), F5
+	FMOVQ F28, 0(R8)
+	FMOVQ F4, 0(R15)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R9), F2
+	FMOVQ F28, 0(R9)
+	FMOVQ F0, 0(R19)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V30.B16, V1.B16
+	VMOV V5.B16, V30.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
+	FMOVD F1, 0(R20)
+	FMOVQ 128(R5), F0
+	FMOVQ 144(R5), F1
+	FMOVQ 160(R5), F2
+	FMOVQ 176(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 0(R10), F5
+	FMOVQ F28, 0(R10)
+	FMOVQ F4, 0(R21)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R11), F2
+	FMOVQ F28, 0(R11)
+	FMOVQ F0, 0(R22)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V29.B16, V1.B16
+	VMOV V5.B16, V29.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
+	FMOVD F1, 0(R23)
+	FMOVQ 192(R5), F0
+	FMOVQ 208(R5), F1
+	FMOVQ 224(R5), F2
+	FMOVQ 240(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 16(R6), F5
+	FMOVQ F28, 16(R6)
+	FMOVQ F4, 16(R12)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 16(R7), F2
+	FMOVQ F28, 16(R7)
+	FMOVQ F0, 16(R13)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
+	FMOVD F1, 8(R14)
+	FMOVQ 256(R5), F0
+	FMOVQ 272(R5), F1
+	FMOVQ 288(R5), F2
+	FMOVQ 304(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 16(R8), F5
+	FMOVQ F28, 16(R8)
+	FMOVQ F4, 16(R15)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 16(R9), F2
+	FMOVQ F28, 16(R9)
+	FMOVQ F0, 16(R19)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V30.B16, V1.B16
+	VMOV V5.B16, V30.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
+	FMOVD F1, 8(R20)
+	FMOVQ 320(R5), F0
+	FMOVQ 336(R5), F1
+	FMOVQ 352(R5), F2
+	FMOVQ 368(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 16(R10), F5
+	FMOVQ F28, 16(R10)
+	FMOVQ F4, 16(R21)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 16(R11), F2
+	FMOVQ F28, 16(R11)
+	FMOVQ F0, 16(R22)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V29.B16, V1.B16
+	VMOV V5.B16, V29.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
+	FMOVD F1, 8(R23)
+	ADD $384, R5
+	ADD $32, R6
+	ADD $32, R12
+	ADD $32, R7
+	ADD $32, R13
+	ADD $16, R14
+	ADD $32, R8
+	ADD $32, R15
+	ADD $32, R9
+	ADD $32, R19
+	ADD $16, R20
+	ADD $32, R10
+	ADD $32, R21
+	ADD $32, R11
+	ADD $32, R22
+	ADD $16, R23
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorElasticJumpBound32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R8
+	MOVD 16(R0), R6
+	MOVD 24(R0), R9
+	MOVD 32(R0), R7
+	MOVD 40(R0), R10
+	MOVD 48(R0), R11
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	VMOV V0.B16, V29.B16
+	VMOV V0.B16, V28.B16
+	FMOVS 0(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 4(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 0(R8), F0
+	FMOVQ 0(R5), F1
+	FMOVQ F0, 0(R5)
+	FMOVQ 0(R6), F2
+	FMOVQ F27, 0(R6)
+	FMOVQ F0, 0(R9)
+	FMOVQ 0(R7), F3
+	FMOVQ F27, 0(R7)
+	FMOVQ F1, 0(R10)
+	VEXT $12, V0.B16, V31.B16, V4.B16
+	VMOV V0.B16, V31.B16
+	VEXT $12, V2.B16, V30.B16, V5.B16
+	VMOV V2.B16, V30.B16
+	VEXT $12, V1.B16, V29.B16, V6.B16
+	VMOV V1.B16, V29.B16
+	VEXT $12, V3.B16, V28.B16, V7.B16
+	VMOV V3.B16, V28.B16
+	WORD $0x6e3adc08 // fmul v8.4s, v0.4s, v26.4s
+	WORD $0x4ea4d409 // fsub v9.4s, v0.4s, v4.4s
+	WORD $0x4ea0d48a // fsub v10.4s, v4.4s, v0.4s
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	FMOVS 8(R3), F10
+	WORD $0x4f8a1128 // fmla v8.4s, v9.4s, v10.s[0]
+	WORD $0x4ea2d409 // fsub v9.4s, v0.4s, v2.4s
+	WORD $0x4ea0d44a // fsub v10.4s, v2.4s, v0.4s
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	FMOVS 12(R3), F10
+	WORD $0x4f8a1128 // fmla v8.4s, v9.4s, v10.s[0]
+	WORD $0x4ea1d409 // fsub v9.4s, v0.4s, v1.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20f529 // fmax v9.4s, v9.4s, v0.4s
+	FMOVS 16(R3), F0
+	WORD $0x4f801128 // fmla v8.4s, v9.4s, v0.s[0]
+	WORD $0x4e3acc88 // fmla v8.4s, v4.4s, v26.4s
+	WORD $0x4ea5d480 // fsub v0.4s, v4.4s, v5.4s
+	WORD $0x4ea4d4a9 // fsub v9.4s, v5.4s, v4.4s
+	WORD $0x4e29f400 // fmax v0.4s, v0.4s, v9.4s
+	FMOVS 12(R3), F9
+	WORD $0x4f891008 // fmla v8.4s, v0.4s, v9.s[0]
+	WORD $0x4ea6d480 // fsub v0.4s, v4.4s, v6.4s
+	WORD $0x4ea4d4c4 // fsub v4.4s, v6.4s, v4.4s
+	WORD $0x4e24f400 // fmax v0.4s, v0.4s, v4.4s
+	FMOVS 16(R3), F4
+	WORD $0x4f841008 // fmla v8.4s, v0.4s, v4.s[0]
+	WORD $0x4e3acc48 // fmla v8.4s, v2.4s, v26.4s
+	WORD $0x4ea5d440 // fsub v0.4s, v2.4s, v5.4s
+	WORD $0x4ea2d4a4 // fsub v4.4s, v5.4s, v2.4s
+	WORD $0x4e24f400 // fmax v0.4s, v0.4s, v4.4s
+	FMOVS 8(R3), F4
+	WORD $0x4f841008 // fmla v8.4s, v0.4s, v4.s[0]
+	WORD $0x4ea3d440 // fsub v0.4s, v2.4s, v3.4s
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4e22f400 // fmax v0.4s, v0.4s, v2.4s
+	FMOVS 16(R3), F2
+	WORD $0x4f821008 // fmla v8.4s, v0.4s, v2.s[0]
+	WORD $0x4e3acca8 // fmla v8.4s, v5.4s, v26.4s
+	WORD $0x4ea7d4a0 // fsub v0.4s, v5.4s, v7.4s
+	WORD $0x4ea5d4e5 // fsub v5.4s, v7.4s, v5.4s
+	WORD $0x4e25f400 // fmax v0.4s, v0.4s, v5.4s
+	FMOVS 16(R3), F2
+	WORD $0x4f821008 // fmla v8.4s, v0.4s, v2.s[0]
+	WORD $0x4e3acc28 // fmla v8.4s, v1.4s, v26.4s
+	WORD $0x4ea6d420 // fsub v0.4s, v1.4s, v6.4s
+	WORD $0x4ea1d4c2 // fsub v2.4s, v6.4s, v1.4s
+	WORD $0x4e22f400 // fmax v0.4s, v0.4s, v2.4s
+	FMOVS 8(R3), F2
+	WORD $0x4f821008 // fmla v8.4s, v0.4s, v2.s[0]
+	WORD $0x4ea3d420 // fsub v0.4s, v1.4s, v3.4s
+	WORD $0x4ea1d461 // fsub v1.4s, v3.4s, v1.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	FMOVS 12(R3), F1
+	WORD $0x4f811008 // fmla v8.4s, v0.4s, v1.s[0]
+	WORD $0x4e3accc8 // fmla v8.4s, v6.4s, v26.4s
+	WORD $0x4ea7d4c0 // fsub v0.4s, v6.4s, v7.4s
+	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
+	WORD $0x4e26f400 // fmax v0.4s, v0.4s, v6.4s
+	FMOVS 12(R3), F1
+	WORD $0x4f811008 // fmla v8.4s, v0.4s, v1.s[0]
+	WORD $0x4e3acc68 // fmla v8.4s, v3.4s, v26.4s
+	WORD $0x4ea7d460 // fsub v0.4s, v3.4s, v7.4s
+	WORD $0x4ea3d4e3 // fsub v3.4s, v7.4s, v3.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	FMOVS 8(R3), F1
+	WORD $0x4f811008 // fmla v8.4s, v0.4s, v1.s[0]
+	WORD $0x4e3acce8 // fmla v8.4s, v7.4s, v26.4s
+	FMOVQ F8, 0(R11)
+	ADD $192, R5
+	ADD $16, R8
+	ADD $16, R6
+	ADD $16, R9
+	ADD $16, R7
+	ADD $16, R10
+	ADD $16, R11
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorElasticMomentBound32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R12
+	MOVD 8(R0), R13
+	MOVD 16(R0), R14
+	MOVD 24(R0), R15
+	MOVD 32(R0), R19
+	MOVD 40(R0), R20
+	MOVD 48(R0), R21
+	MOVD 56(R0), R22
+	MOVD 64(R0), R5
+	MOVD 72(R0), R6
+	MOVD 80(R0), R23
+	MOVD 88(R0), R7
+	MOVD 96(R0), R24
+	MOVD 104(R0), R25
+	MOVD 112(R0), R8
+	MOVD 120(R0), R26
+	MOVD 128(R0), R9
+	MOVD 152(R0), R10
+	MOVD 168(R0), R11
 	VEOR V0.B16, V0.B16, V0.B16
 	VMOV V0.B16, V31.B16
 	VMOV V0.B16, V30.B16
@@ -1742,787 +4186,444 @@ TEXT ·vectorElasticMoments32(SB), $456-32
 	VDUP V26.S[0], V26.S4
 
 loop:
-	FMOVQ 4(R6), F0
-	FMOVQ 0(R6), F1
-	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ 4(R7), F1
-	FMOVQ 0(R7), F3
-	WORD $0x4ea3d424 // fsub v4.4s, v1.4s, v3.4s
-	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
-	WORD $0x4ea0d423 // fsub v3.4s, v1.4s, v0.4s
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	WORD $0x4ea2d480 // fsub v0.4s, v4.4s, v2.4s
-	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
-	FMOVQ 4(R8), F2
-	FMOVQ 0(R8), F5
-	WORD $0x4ea5d446 // fsub v6.4s, v2.4s, v5.4s
-	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
-	FMOVQ 4(R9), F5
-	FMOVQ 0(R9), F7
-	WORD $0x4ea7d4a8 // fsub v8.4s, v5.4s, v7.4s
-	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
-	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
+	FMOVQ 0(R12), F0
+	WORD $0x6e3cdc01 // fmul v1.4s, v0.4s, v28.4s
+	WORD $0x6e3bdc02 // fmul v2.4s, v0.4s, v27.4s
+	WORD $0x6e3adc00 // fmul v0.4s, v0.4s, v26.4s
+	FMOVQ 0(R13), F3
+	FMOVS 12(R3), F4
+	WORD $0x4f849065 // fmul v5.4s, v3.4s, v4.s[0]
+	FMOVS 16(R3), F4
+	WORD $0x4f849066 // fmul v6.4s, v3.4s, v4.s[0]
+	FMOVS 20(R3), F4
+	WORD $0x4f849063 // fmul v3.4s, v3.4s, v4.s[0]
+	FMOVQ 0(R14), F4
+	FMOVS 24(R3), F7
+	WORD $0x4f879088 // fmul v8.4s, v4.4s, v7.s[0]
+	FMOVS 28(R3), F7
+	WORD $0x4f879089 // fmul v9.4s, v4.4s, v7.s[0]
+	FMOVS 32(R3), F7
+	WORD $0x4f879084 // fmul v4.4s, v4.4s, v7.s[0]
+	FMOVQ 0(R15), F7
+	FMOVS 36(R3), F10
+	WORD $0x4f8a90eb // fmul v11.4s, v7.4s, v10.s[0]
+	FMOVS 40(R3), F10
+	WORD $0x4f8a90ec // fmul v12.4s, v7.4s, v10.s[0]
+	FMOVS 44(R3), F10
+	WORD $0x4f8a90e7 // fmul v7.4s, v7.4s, v10.s[0]
+	FMOVQ 0(R19), F10
+	FMOVS 48(R3), F13
+	WORD $0x4f8d914e // fmul v14.4s, v10.4s, v13.s[0]
+	FMOVS 52(R3), F13
+	WORD $0x4f8d914f // fmul v15.4s, v10.4s, v13.s[0]
+	FMOVS 56(R3), F13
+	WORD $0x4f8d914a // fmul v10.4s, v10.4s, v13.s[0]
+	FMOVQ 0(R20), F13
+	FMOVS 60(R3), F16
+	WORD $0x4f9091b1 // fmul v17.4s, v13.4s, v16.s[0]
+	FMOVS 64(R3), F16
+	WORD $0x4f9091b2 // fmul v18.4s, v13.4s, v16.s[0]
+	FMOVS 68(R3), F16
+	WORD $0x4f9091ad // fmul v13.4s, v13.4s, v16.s[0]
+	FMOVQ 0(R21), F16
+	FMOVS 72(R3), F19
+	WORD $0x4f939214 // fmul v20.4s, v16.4s, v19.s[0]
+	FMOVS 76(R3), F19
+	WORD $0x4f939215 // fmul v21.4s, v16.4s, v19.s[0]
+	FMOVS 80(R3), F19
+	WORD $0x4f939210 // fmul v16.4s, v16.4s, v19.s[0]
+	FMOVQ 0(R22), F19
+	FMOVS 84(R3), F22
+	WORD $0x4f969277 // fmul v23.4s, v19.4s, v22.s[0]
+	FMOVS 88(R3), F22
+	WORD $0x4f969278 // fmul v24.4s, v19.4s, v22.s[0]
+	FMOVS 92(R3), F22
+	WORD $0x4f969273 // fmul v19.4s, v19.4s, v22.s[0]
+	WORD $0x4e2ed436 // fadd v22.4s, v1.4s, v14.4s
+	FMOVQ 0(R5), F25
+	WORD $0x4e21d739 // fadd v25.4s, v25.4s, v1.4s
+	FMOVQ F22, 0(R5)
+	WORD $0x4eaed739 // fsub v25.4s, v25.4s, v14.4s
+	WORD $0x4e31d4a1 // fadd v1.4s, v5.4s, v17.4s
+	FMOVQ 16(R5), F14
+	WORD $0x4e25d5ce // fadd v14.4s, v14.4s, v5.4s
+	FMOVQ F1, 16(R5)
+	WORD $0x4eb1d5ce // fsub v14.4s, v14.4s, v17.4s
+	WORD $0x4e34d501 // fadd v1.4s, v8.4s, v20.4s
+	FMOVQ 32(R5), F5
+	WORD $0x4e28d4a5 // fadd v5.4s, v5.4s, v8.4s
+	FMOVQ F1, 32(R5)
+	WORD $0x4eb4d4a5 // fsub v5.4s, v5.4s, v20.4s
+	WORD $0x4e37d561 // fadd v1.4s, v11.4s, v23.4s
+	FMOVQ 48(R5), F8
+	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
+	FMOVQ F1, 48(R5)
+	WORD $0x4eb7d508 // fsub v8.4s, v8.4s, v23.4s
+	WORD $0x4e25d721 // fadd v1.4s, v25.4s, v5.4s
+	FMOVQ 0(R6), F11
+	FMOVS 96(R3), F17
+	VDUP V17.S[0], V17.S4
+	FMOVQ F17, 0(R6)
+	FMOVQ F1, 0(R23)
+	WORD $0x4ea5d739 // fsub v25.4s, v25.4s, v5.4s
+	WORD $0x4e39d56b // fadd v11.4s, v11.4s, v25.4s
+	WORD $0x4e28d5c1 // fadd v1.4s, v14.4s, v8.4s
+	FMOVQ 0(R7), F5
+	FMOVQ F17, 0(R7)
+	FMOVQ F1, 0(R24)
+	WORD $0x4ea8d5ce // fsub v14.4s, v14.4s, v8.4s
+	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
+	WORD $0x4ea5d561 // fsub v1.4s, v11.4s, v5.4s
+	WORD $0x4e25d56b // fadd v11.4s, v11.4s, v5.4s
+	VEXT $12, V11.B16, V31.B16, V5.B16
+	VMOV V11.B16, V31.B16
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	FMOVQ F1, 0(R25)
+	WORD $0x4e2fd441 // fadd v1.4s, v2.4s, v15.4s
+	FMOVQ 64(R5), F5
 	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
-	WORD $0x4ea6d502 // fsub v2.4s, v8.4s, v6.4s
-	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
-	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
-	WORD $0x4ea4d501 // fsub v1.4s, v8.4s, v4.4s
-	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
-	WORD $0x4ea3d4e4 // fsub v4.4s, v7.4s, v3.4s
-	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
-	WORD $0x4ea0d443 // fsub v3.4s, v2.4s, v0.4s
-	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
-	FMOVQ 4(R10), F0
-	FMOVQ 0(R10), F6
-	WORD $0x4ea6d409 // fsub v9.4s, v0.4s, v6.4s
-	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
-	FMOVQ 4(R11), F6
-	FMOVQ 0(R11), F10
-	WORD $0x4eaad4cb // fsub v11.4s, v6.4s, v10.4s
-	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
-	WORD $0x4ea0d4ca // fsub v10.4s, v6.4s, v0.4s
-	WORD $0x4e20d4c6 // fadd v6.4s, v6.4s, v0.4s
-	WORD $0x4ea9d560 // fsub v0.4s, v11.4s, v9.4s
-	WORD $0x4e29d56b // fadd v11.4s, v11.4s, v9.4s
-	FMOVQ 4(R12), F9
-	FMOVQ 0(R12), F12
-	WORD $0x4eacd52d // fsub v13.4s, v9.4s, v12.4s
-	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
-	FMOVQ 4(R13), F12
-	FMOVQ 0(R13), F14
-	WORD $0x4eaed58f // fsub v15.4s, v12.4s, v14.4s
-	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
-	WORD $0x4ea9d58e // fsub v14.4s, v12.4s, v9.4s
-	WORD $0x4e29d58c // fadd v12.4s, v12.4s, v9.4s
-	WORD $0x4eadd5e9 // fsub v9.4s, v15.4s, v13.4s
-	WORD $0x4e2dd5ef // fadd v15.4s, v15.4s, v13.4s
-	WORD $0x4ea6d58c // fsub v12.4s, v12.4s, v6.4s
-	WORD $0x4eabd5e6 // fsub v6.4s, v15.4s, v11.4s
-	WORD $0x4e2bd5ef // fadd v15.4s, v15.4s, v11.4s
-	WORD $0x4eaad5cb // fsub v11.4s, v14.4s, v10.4s
-	WORD $0x4e2ad5ce // fadd v14.4s, v14.4s, v10.4s
-	WORD $0x4ea0d52a // fsub v10.4s, v9.4s, v0.4s
-	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
-	FMOVQ 4(R14), F0
-	FMOVQ 0(R14), F13
-	WORD $0x4eadd410 // fsub v16.4s, v0.4s, v13.4s
-	WORD $0x4e2dd400 // fadd v0.4s, v0.4s, v13.4s
-	FMOVQ 4(R15), F13
-	FMOVQ 0(R15), F17
-	WORD $0x4eb1d5b2 // fsub v18.4s, v13.4s, v17.4s
-	WORD $0x4e31d5ad // fadd v13.4s, v13.4s, v17.4s
-	WORD $0x4ea0d5b1 // fsub v17.4s, v13.4s, v0.4s
-	WORD $0x4e20d5ad // fadd v13.4s, v13.4s, v0.4s
-	WORD $0x4eb0d640 // fsub v0.4s, v18.4s, v16.4s
-	WORD $0x4e30d652 // fadd v18.4s, v18.4s, v16.4s
-	FMOVQ 4(R19), F16
-	FMOVQ 0(R19), F19
-	WORD $0x4eb3d614 // fsub v20.4s, v16.4s, v19.4s
-	WORD $0x4e33d610 // fadd v16.4s, v16.4s, v19.4s
-	FMOVQ 4(R20), F19
-	FMOVQ 0(R20), F21
-	WORD $0x4eb5d676 // fsub v22.4s, v19.4s, v21.4s
-	WORD $0x4e35d673 // fadd v19.4s, v19.4s, v21.4s
-	WORD $0x4eb0d675 // fsub v21.4s, v19.4s, v16.4s
-	WORD $0x4e30d673 // fadd v19.4s, v19.4s, v16.4s
-	WORD $0x4eb4d6d0 // fsub v16.4s, v22.4s, v20.4s
-	WORD $0x4e34d6d6 // fadd v22.4s, v22.4s, v20.4s
-	WORD $0x4eadd673 // fsub v19.4s, v19.4s, v13.4s
-	WORD $0x4eb2d6cd // fsub v13.4s, v22.4s, v18.4s
-	WORD $0x4e32d6d6 // fadd v22.4s, v22.4s, v18.4s
-	WORD $0x4eb1d6b2 // fsub v18.4s, v21.4s, v17.4s
-	WORD $0x4e31d6b5 // fadd v21.4s, v21.4s, v17.4s
-	WORD $0x4ea0d611 // fsub v17.4s, v16.4s, v0.4s
-	WORD $0x4e20d610 // fadd v16.4s, v16.4s, v0.4s
-	WORD $0x6e3cdd00 // fmul v0.4s, v8.4s, v28.4s
-	WORD $0x6e3cdc54 // fmul v20.4s, v2.4s, v28.4s
-	WORD $0x6e3cdc37 // fmul v23.4s, v1.4s, v28.4s
-	WORD $0x6e3cdc78 // fmul v24.4s, v3.4s, v28.4s
-	WORD $0x4e3bcdc0 // fmla v0.4s, v14.4s, v27.4s
-	WORD $0x6e3bdd39 // fmul v25.4s, v9.4s, v27.4s
-	WORD $0x4e3bcd77 // fmla v23.4s, v11.4s, v27.4s
-	FMOVQ F15, 16(RSP)
-	WORD $0x6e3bdd4f // fmul v15.4s, v10.4s, v27.4s
-	WORD $0x4e3ace60 // fmla v0.4s, v19.4s, v26.4s
-	WORD $0x4e3acdb9 // fmla v25.4s, v13.4s, v26.4s
-	WORD $0x4e3ace54 // fmla v20.4s, v18.4s, v26.4s
-	FMOVQ F7, 32(RSP)
-	WORD $0x6e3ade27 // fmul v7.4s, v17.4s, v26.4s
-	FMOVQ F22, 48(RSP)
-	FMOVS 12(R3), F22
-	FMOVQ F4, 64(RSP)
-	VMOV V0.B16, V4.B16
-	WORD $0x4f961104 // fmla v4.4s, v8.4s, v22.s[0]
-	FMOVS 12(R3), F8
-	VMOV V20.B16, V22.B16
-	WORD $0x4f881056 // fmla v22.4s, v2.4s, v8.s[0]
-	FMOVS 12(R3), F8
-	FMOVQ F2, 80(RSP)
-	VMOV V23.B16, V2.B16
-	WORD $0x4f881022 // fmla v2.4s, v1.4s, v8.s[0]
-	FMOVS 12(R3), F8
-	FMOVQ F1, 96(RSP)
-	VMOV V24.B16, V1.B16
-	WORD $0x4f881061 // fmla v1.4s, v3.4s, v8.s[0]
-	FMOVQ 0(R21), F8
-	FMOVQ F3, 112(RSP)
-	WORD $0x6e28dc83 // fmul v3.4s, v4.4s, v8.4s
-	FMOVQ F5, 128(RSP)
-	FMOVQ 0(R22), F5
-	WORD $0x4e25cf23 // fmla v3.4s, v25.4s, v5.4s
-	FMOVQ F16, 144(RSP)
-	FMOVQ 0(R23), F16
-	WORD $0x4e30cec3 // fmla v3.4s, v22.4s, v16.4s
-	FMOVQ F21, 160(RSP)
-	FMOVQ 0(R24), F21
-	WORD $0x4e35cce3 // fmla v3.4s, v7.4s, v21.4s
-	FMOVQ F6, 176(RSP)
-	FMOVQ 0(R25), F6
-	WORD $0x4e26cc43 // fmla v3.4s, v2.4s, v6.4s
-	FMOVQ F12, 192(RSP)
-	FMOVQ 0(R26), F12
-	WORD $0x4e2ccde3 // fmla v3.4s, v15.4s, v12.4s
-	FMOVQ F17, 208(RSP)
+	FMOVQ F1, 64(R5)
+	WORD $0x4eafd4a5 // fsub v5.4s, v5.4s, v15.4s
+	WORD $0x4e32d4c1 // fadd v1.4s, v6.4s, v18.4s
+	FMOVQ 80(R5), F2
+	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
+	FMOVQ F1, 80(R5)
+	WORD $0x4eb2d442 // fsub v2.4s, v2.4s, v18.4s
+	WORD $0x4e35d521 // fadd v1.4s, v9.4s, v21.4s
+	FMOVQ 96(R5), F6
+	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
+	FMOVQ F1, 96(R5)
+	WORD $0x4eb5d4c6 // fsub v6.4s, v6.4s, v21.4s
+	WORD $0x4e38d581 // fadd v1.4s, v12.4s, v24.4s
+	FMOVQ 112(R5), F8
+	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
+	FMOVQ F1, 112(R5)
+	WORD $0x4eb8d508 // fsub v8.4s, v8.4s, v24.4s
+	WORD $0x4e26d4a1 // fadd v1.4s, v5.4s, v6.4s
+	FMOVQ 0(R8), F9
+	FMOVQ F17, 0(R8)
+	FMOVQ F1, 0(R26)
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x4e28d441 // fadd v1.4s, v2.4s, v8.4s
+	FMOVQ 0(R9), F5
+	FMOVQ F17, 0(R9)
+	MOVD 136(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ea8d442 // fsub v2.4s, v2.4s, v8.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	WORD $0x4ea5d521 // fsub v1.4s, v9.4s, v5.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	VEXT $12, V9.B16, V30.B16, V2.B16
+	VMOV V9.B16, V30.B16
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
 	MOVD 144(R0), R4
 	ADD R2<<2, R4
-	FMOVQ 0(R4), F17
-	WORD $0x4e31cc23 // fmla v3.4s, v1.4s, v17.4s
-	FMOVQ F18, 224(RSP)
-	FMOVS 16(R3), F18
-	WORD $0x4f929063 // fmul v3.4s, v3.4s, v18.s[0]
-	WORD $0x6e30dc92 // fmul v18.4s, v4.4s, v16.4s
-	WORD $0x4e35cf32 // fmla v18.4s, v25.4s, v21.4s
-	FMOVQ F3, 240(RSP)
-	MOVD 184(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F3
-	WORD $0x4e23ced2 // fmla v18.4s, v22.4s, v3.4s
-	MOVD 192(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F3
-	WORD $0x4e23ccf2 // fmla v18.4s, v7.4s, v3.4s
-	WORD $0x4e31cc52 // fmla v18.4s, v2.4s, v17.4s
-	MOVD 176(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F3
-	WORD $0x4e23cdf2 // fmla v18.4s, v15.4s, v3.4s
-	FMOVQ F13, 256(RSP)
-	MOVD 200(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F13
-	WORD $0x4e2dcc32 // fmla v18.4s, v1.4s, v13.4s
-	FMOVQ F19, 272(RSP)
-	FMOVS 16(R3), F19
-	WORD $0x4f939252 // fmul v18.4s, v18.4s, v19.s[0]
-	WORD $0x6e26dc93 // fmul v19.4s, v4.4s, v6.4s
-	WORD $0x4e2ccf33 // fmla v19.4s, v25.4s, v12.4s
-	WORD $0x4e31ced3 // fmla v19.4s, v22.4s, v17.4s
-	WORD $0x4e23ccf3 // fmla v19.4s, v7.4s, v3.4s
-	FMOVQ F18, 288(RSP)
-	MOVD 232(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F18
-	WORD $0x4e32cc53 // fmla v19.4s, v2.4s, v18.4s
-	MOVD 240(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F18
-	WORD $0x4e32cdf3 // fmla v19.4s, v15.4s, v18.4s
-	MOVD 248(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F18
-	WORD $0x4e32cc33 // fmla v19.4s, v1.4s, v18.4s
-	FMOVQ F24, 304(RSP)
-	FMOVS 16(R3), F24
-	WORD $0x4f989273 // fmul v19.4s, v19.4s, v24.s[0]
-	WORD $0x6e31dc84 // fmul v4.4s, v4.4s, v17.4s
-	WORD $0x4e23cf24 // fmla v4.4s, v25.4s, v3.4s
-	WORD $0x4e2dcec4 // fmla v4.4s, v22.4s, v13.4s
-	MOVD 224(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F22
-	WORD $0x4e36cce4 // fmla v4.4s, v7.4s, v22.4s
-	WORD $0x4e32cc44 // fmla v4.4s, v2.4s, v18.4s
-	MOVD 264(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F2
-	WORD $0x4e22cde4 // fmla v4.4s, v15.4s, v2.4s
-	MOVD 272(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F24
-	WORD $0x4e38cc24 // fmla v4.4s, v1.4s, v24.4s
-	FMOVS 16(R3), F1
-	WORD $0x4f819084 // fmul v4.4s, v4.4s, v1.s[0]
-	FMOVS 20(R3), F1
-	VMOV V0.B16, V24.B16
-	WORD $0x4f8111d8 // fmla v24.4s, v14.4s, v1.s[0]
-	FMOVS 20(R3), F1
-	VMOV V25.B16, V14.B16
-	WORD $0x4f81112e // fmla v14.4s, v9.4s, v1.s[0]
-	FMOVS 20(R3), F1
-	FMOVQ F9, 320(RSP)
-	VMOV V23.B16, V9.B16
-	WORD $0x4f811169 // fmla v9.4s, v11.4s, v1.s[0]
-	FMOVS 20(R3), F1
-	FMOVQ F4, 336(RSP)
-	VMOV V15.B16, V4.B16
-	WORD $0x4f811144 // fmla v4.4s, v10.4s, v1.s[0]
-	WORD $0x6e28df01 // fmul v1.4s, v24.4s, v8.4s
-	WORD $0x4e25cdc1 // fmla v1.4s, v14.4s, v5.4s
-	WORD $0x4e30ce81 // fmla v1.4s, v20.4s, v16.4s
-	WORD $0x4e35cce1 // fmla v1.4s, v7.4s, v21.4s
-	WORD $0x4e26cd21 // fmla v1.4s, v9.4s, v6.4s
-	WORD $0x4e2ccc81 // fmla v1.4s, v4.4s, v12.4s
-	FMOVQ F19, 352(RSP)
-	FMOVQ 304(RSP), F19
-	WORD $0x4e31ce61 // fmla v1.4s, v19.4s, v17.4s
-	FMOVQ F10, 368(RSP)
-	FMOVS 24(R3), F10
-	WORD $0x4f8a9021 // fmul v1.4s, v1.4s, v10.s[0]
-	WORD $0x6e25df0a // fmul v10.4s, v24.4s, v5.4s
-	FMOVQ F1, 384(RSP)
-	MOVD 152(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e21cdca // fmla v10.4s, v14.4s, v1.4s
-	WORD $0x4e35ce8a // fmla v10.4s, v20.4s, v21.4s
-	FMOVQ F11, 400(RSP)
+	FMOVQ F1, 0(R4)
+	WORD $0x4e2ad401 // fadd v1.4s, v0.4s, v10.4s
+	FMOVQ 128(R5), F2
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	FMOVQ F1, 128(R5)
+	WORD $0x4eaad442 // fsub v2.4s, v2.4s, v10.4s
+	WORD $0x4e2dd460 // fadd v0.4s, v3.4s, v13.4s
+	FMOVQ 144(R5), F1
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	FMOVQ F0, 144(R5)
+	WORD $0x4eadd421 // fsub v1.4s, v1.4s, v13.4s
+	WORD $0x4e30d480 // fadd v0.4s, v4.4s, v16.4s
+	FMOVQ 160(R5), F3
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	FMOVQ F0, 160(R5)
+	WORD $0x4eb0d463 // fsub v3.4s, v3.4s, v16.4s
+	WORD $0x4e33d4e0 // fadd v0.4s, v7.4s, v19.4s
+	FMOVQ 176(R5), F4
+	WORD $0x4e27d484 // fadd v4.4s, v4.4s, v7.4s
+	FMOVQ F0, 176(R5)
+	WORD $0x4eb3d484 // fsub v4.4s, v4.4s, v19.4s
+	WORD $0x4e23d440 // fadd v0.4s, v2.4s, v3.4s
+	FMOVQ 0(R10), F5
+	FMOVQ F17, 0(R10)
 	MOVD 160(R0), R4
 	ADD R2<<2, R4
-	FMOVQ 0(R4), F11
-	WORD $0x4e2bccea // fmla v10.4s, v7.4s, v11.4s
-	WORD $0x4e2ccd2a // fmla v10.4s, v9.4s, v12.4s
-	MOVD 168(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F22
-	WORD $0x4e36cc8a // fmla v10.4s, v4.4s, v22.4s
-	WORD $0x4e23ce6a // fmla v10.4s, v19.4s, v3.4s
-	FMOVS 24(R3), F13
-	WORD $0x4f8d914a // fmul v10.4s, v10.4s, v13.s[0]
-	WORD $0x6e26df0d // fmul v13.4s, v24.4s, v6.4s
-	WORD $0x4e2ccdcd // fmla v13.4s, v14.4s, v12.4s
-	WORD $0x4e31ce8d // fmla v13.4s, v20.4s, v17.4s
-	WORD $0x4e23cced // fmla v13.4s, v7.4s, v3.4s
-	FMOVQ F10, 416(RSP)
-	MOVD 232(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F10
-	WORD $0x4e2acd2d // fmla v13.4s, v9.4s, v10.4s
-	MOVD 240(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F10
-	WORD $0x4e2acc8d // fmla v13.4s, v4.4s, v10.4s
-	WORD $0x4e32ce6d // fmla v13.4s, v19.4s, v18.4s
-	FMOVS 24(R3), F18
-	WORD $0x4f9291ad // fmul v13.4s, v13.4s, v18.s[0]
-	WORD $0x6e2cdf18 // fmul v24.4s, v24.4s, v12.4s
-	WORD $0x4e36cdd8 // fmla v24.4s, v14.4s, v22.4s
-	WORD $0x4e23ce98 // fmla v24.4s, v20.4s, v3.4s
-	MOVD 216(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F14
-	WORD $0x4e2eccf8 // fmla v24.4s, v7.4s, v14.4s
-	WORD $0x4e2acd38 // fmla v24.4s, v9.4s, v10.4s
-	MOVD 256(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F9
-	WORD $0x4e29cc98 // fmla v24.4s, v4.4s, v9.4s
-	WORD $0x4e22ce78 // fmla v24.4s, v19.4s, v2.4s
-	FMOVS 24(R3), F4
-	WORD $0x4f849318 // fmul v24.4s, v24.4s, v4.s[0]
-	FMOVQ 272(RSP), F4
-	FMOVS 28(R3), F18
-	WORD $0x4f921080 // fmla v0.4s, v4.4s, v18.s[0]
-	FMOVQ 256(RSP), F4
-	FMOVS 28(R3), F18
-	WORD $0x4f921099 // fmla v25.4s, v4.4s, v18.s[0]
-	FMOVQ 224(RSP), F18
-	FMOVS 28(R3), F2
-	WORD $0x4f821254 // fmla v20.4s, v18.4s, v2.s[0]
-	FMOVQ 208(RSP), F2
-	FMOVS 28(R3), F4
-	WORD $0x4f841047 // fmla v7.4s, v2.4s, v4.s[0]
-	WORD $0x6e28dc04 // fmul v4.4s, v0.4s, v8.4s
-	WORD $0x4e25cf24 // fmla v4.4s, v25.4s, v5.4s
-	WORD $0x4e30ce84 // fmla v4.4s, v20.4s, v16.4s
-	WORD $0x4e35cce4 // fmla v4.4s, v7.4s, v21.4s
-	WORD $0x4e26cee4 // fmla v4.4s, v23.4s, v6.4s
-	WORD $0x4e2ccde4 // fmla v4.4s, v15.4s, v12.4s
-	WORD $0x4e31ce64 // fmla v4.4s, v19.4s, v17.4s
-	FMOVS 32(R3), F9
-	WORD $0x4f899084 // fmul v4.4s, v4.4s, v9.s[0]
-	WORD $0x6e25dc09 // fmul v9.4s, v0.4s, v5.4s
-	WORD $0x4e21cf29 // fmla v9.4s, v25.4s, v1.4s
-	WORD $0x4e35ce89 // fmla v9.4s, v20.4s, v21.4s
-	WORD $0x4e2bcce9 // fmla v9.4s, v7.4s, v11.4s
-	WORD $0x4e2ccee9 // fmla v9.4s, v23.4s, v12.4s
-	WORD $0x4e36cde9 // fmla v9.4s, v15.4s, v22.4s
-	WORD $0x4e23ce69 // fmla v9.4s, v19.4s, v3.4s
-	FMOVQ F4, 272(RSP)
-	FMOVS 32(R3), F4
-	WORD $0x4f849129 // fmul v9.4s, v9.4s, v4.s[0]
-	WORD $0x6e30dc04 // fmul v4.4s, v0.4s, v16.4s
-	WORD $0x4e35cf24 // fmla v4.4s, v25.4s, v21.4s
-	FMOVQ F9, 432(RSP)
-	MOVD 184(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F9
-	WORD $0x4e29ce84 // fmla v4.4s, v20.4s, v9.4s
-	MOVD 192(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F10
-	WORD $0x4e2acce4 // fmla v4.4s, v7.4s, v10.4s
-	WORD $0x4e31cee4 // fmla v4.4s, v23.4s, v17.4s
-	WORD $0x4e23cde4 // fmla v4.4s, v15.4s, v3.4s
-	FMOVQ F24, 448(RSP)
-	MOVD 200(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F24
-	WORD $0x4e38ce64 // fmla v4.4s, v19.4s, v24.4s
-	FMOVS 32(R3), F24
-	WORD $0x4f989084 // fmul v4.4s, v4.4s, v24.s[0]
-	WORD $0x6e35dc00 // fmul v0.4s, v0.4s, v21.4s
-	WORD $0x4e2bcf20 // fmla v0.4s, v25.4s, v11.4s
-	WORD $0x4e2ace80 // fmla v0.4s, v20.4s, v10.4s
-	MOVD 208(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F20
-	WORD $0x4e34cce0 // fmla v0.4s, v7.4s, v20.4s
-	WORD $0x4e23cee0 // fmla v0.4s, v23.4s, v3.4s
-	WORD $0x4e2ecde0 // fmla v0.4s, v15.4s, v14.4s
-	MOVD 224(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F7
-	WORD $0x4e27ce60 // fmla v0.4s, v19.4s, v7.4s
-	FMOVS 32(R3), F15
-	WORD $0x4f8f9000 // fmul v0.4s, v0.4s, v15.s[0]
-	FMOVQ 192(RSP), F15
-	FMOVS 36(R3), F19
-	WORD $0x4f9391ef // fmul v15.4s, v15.4s, v19.s[0]
-	FMOVQ 176(RSP), F19
-	FMOVS 36(R3), F23
-	WORD $0x4f979278 // fmul v24.4s, v19.4s, v23.s[0]
-	FMOVQ 400(RSP), F23
-	FMOVS 36(R3), F25
-	WORD $0x4f9992f7 // fmul v23.4s, v23.4s, v25.s[0]
-	FMOVQ 368(RSP), F25
-	FMOVS 36(R3), F19
-	WORD $0x4f939327 // fmul v7.4s, v25.4s, v19.s[0]
-	FMOVQ 160(RSP), F19
-	FMOVS 40(R3), F25
-	WORD $0x4f99126f // fmla v15.4s, v19.4s, v25.s[0]
-	FMOVQ 144(RSP), F19
-	FMOVS 40(R3), F25
-	WORD $0x4f991278 // fmla v24.4s, v19.4s, v25.s[0]
-	FMOVS 40(R3), F25
-	WORD $0x4f999252 // fmul v18.4s, v18.4s, v25.s[0]
-	FMOVS 40(R3), F25
-	WORD $0x4f999053 // fmul v19.4s, v2.4s, v25.s[0]
-	WORD $0x6e28ddf9 // fmul v25.4s, v15.4s, v8.4s
-	WORD $0x4e25cf19 // fmla v25.4s, v24.4s, v5.4s
-	WORD $0x4e30cef9 // fmla v25.4s, v23.4s, v16.4s
-	WORD $0x4e35ccf9 // fmla v25.4s, v7.4s, v21.4s
-	WORD $0x4e26ce59 // fmla v25.4s, v18.4s, v6.4s
-	WORD $0x4e2cce79 // fmla v25.4s, v19.4s, v12.4s
-	FMOVS 32(R3), F8
-	WORD $0x4f889322 // fmul v2.4s, v25.4s, v8.s[0]
-	FMOVS 24(R3), F8
-	WORD $0x4f889339 // fmul v25.4s, v25.4s, v8.s[0]
-	WORD $0x6e25dde8 // fmul v8.4s, v15.4s, v5.4s
-	WORD $0x4e21cf08 // fmla v8.4s, v24.4s, v1.4s
-	WORD $0x4e35cee8 // fmla v8.4s, v23.4s, v21.4s
-	WORD $0x4e2bcce8 // fmla v8.4s, v7.4s, v11.4s
-	WORD $0x4e2cce48 // fmla v8.4s, v18.4s, v12.4s
-	WORD $0x4e36ce68 // fmla v8.4s, v19.4s, v22.4s
-	FMOVQ F25, 304(RSP)
-	FMOVS 32(R3), F25
-	FMOVQ F2, 192(RSP)
-	WORD $0x4f999102 // fmul v2.4s, v8.4s, v25.s[0]
-	FMOVS 24(R3), F25
-	WORD $0x4f999108 // fmul v8.4s, v8.4s, v25.s[0]
-	WORD $0x6e30ddf9 // fmul v25.4s, v15.4s, v16.4s
-	WORD $0x4e35cf19 // fmla v25.4s, v24.4s, v21.4s
-	WORD $0x4e29cef9 // fmla v25.4s, v23.4s, v9.4s
-	WORD $0x4e2accf9 // fmla v25.4s, v7.4s, v10.4s
-	WORD $0x4e31ce59 // fmla v25.4s, v18.4s, v17.4s
-	WORD $0x4e23ce79 // fmla v25.4s, v19.4s, v3.4s
-	FMOVQ F2, 400(RSP)
-	FMOVS 32(R3), F2
-	WORD $0x4f82132d // fmla v13.4s, v25.4s, v2.s[0]
-	WORD $0x6e35dde2 // fmul v2.4s, v15.4s, v21.4s
-	WORD $0x4e2bcf02 // fmla v2.4s, v24.4s, v11.4s
-	WORD $0x4e2acee2 // fmla v2.4s, v23.4s, v10.4s
-	WORD $0x4e34cce2 // fmla v2.4s, v7.4s, v20.4s
-	WORD $0x4e23ce42 // fmla v2.4s, v18.4s, v3.4s
-	WORD $0x4e2ece62 // fmla v2.4s, v19.4s, v14.4s
-	FMOVS 32(R3), F25
-	FMOVQ F13, 160(RSP)
-	FMOVQ 448(RSP), F13
-	WORD $0x4f99104d // fmla v13.4s, v2.4s, v25.s[0]
-	WORD $0x6e26dde2 // fmul v2.4s, v15.4s, v6.4s
-	WORD $0x4e2ccf02 // fmla v2.4s, v24.4s, v12.4s
-	WORD $0x4e31cee2 // fmla v2.4s, v23.4s, v17.4s
-	WORD $0x4e23cce2 // fmla v2.4s, v7.4s, v3.4s
-	MOVD 232(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F25
-	WORD $0x4e39ce42 // fmla v2.4s, v18.4s, v25.4s
-	FMOVQ F13, 224(RSP)
-	MOVD 240(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F13
-	WORD $0x4e2dce62 // fmla v2.4s, v19.4s, v13.4s
-	FMOVS 24(R3), F25
-	WORD $0x4f991044 // fmla v4.4s, v2.4s, v25.s[0]
-	WORD $0x6e2cddef // fmul v15.4s, v15.4s, v12.4s
-	WORD $0x4e36cf0f // fmla v15.4s, v24.4s, v22.4s
-	WORD $0x4e23ceef // fmla v15.4s, v23.4s, v3.4s
-	WORD $0x4e2eccef // fmla v15.4s, v7.4s, v14.4s
-	WORD $0x4e2dce4f // fmla v15.4s, v18.4s, v13.4s
-	MOVD 256(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F2
-	WORD $0x4e22ce6f // fmla v15.4s, v19.4s, v2.4s
-	FMOVS 24(R3), F7
-	WORD $0x4f8711e0 // fmla v0.4s, v15.4s, v7.s[0]
-	FMOVQ 128(RSP), F7
-	FMOVS 36(R3), F14
-	WORD $0x4f8e90e7 // fmul v7.4s, v7.4s, v14.s[0]
-	FMOVQ 96(RSP), F14
-	FMOVS 36(R3), F15
-	WORD $0x4f8f91ce // fmul v14.4s, v14.4s, v15.s[0]
-	FMOVQ 64(RSP), F15
-	FMOVS 36(R3), F18
-	WORD $0x4f9291f3 // fmul v19.4s, v15.4s, v18.s[0]
-	FMOVQ 112(RSP), F18
-	FMOVS 36(R3), F23
-	WORD $0x4f979258 // fmul v24.4s, v18.4s, v23.s[0]
-	FMOVQ 48(RSP), F23
-	FMOVS 44(R3), F25
-	WORD $0x4f9912e7 // fmla v7.4s, v23.4s, v25.s[0]
-	FMOVQ 144(RSP), F23
-	FMOVS 44(R3), F25
-	WORD $0x4f9912f3 // fmla v19.4s, v23.4s, v25.s[0]
-	FMOVQ 256(RSP), F23
-	FMOVS 44(R3), F25
-	WORD $0x4f9992f7 // fmul v23.4s, v23.4s, v25.s[0]
-	FMOVQ 208(RSP), F25
-	FMOVQ F4, 448(RSP)
-	FMOVS 44(R3), F4
-	WORD $0x4f849339 // fmul v25.4s, v25.4s, v4.s[0]
-	FMOVQ 0(R21), F4
-	WORD $0x6e24dce2 // fmul v2.4s, v7.4s, v4.4s
-	WORD $0x4e25cdc2 // fmla v2.4s, v14.4s, v5.4s
-	WORD $0x4e30ce62 // fmla v2.4s, v19.4s, v16.4s
-	WORD $0x4e35cf02 // fmla v2.4s, v24.4s, v21.4s
-	WORD $0x4e26cee2 // fmla v2.4s, v23.4s, v6.4s
-	WORD $0x4e31cf22 // fmla v2.4s, v25.4s, v17.4s
-	FMOVS 32(R3), F13
-	WORD $0x4f8d9056 // fmul v22.4s, v2.4s, v13.s[0]
-	FMOVS 16(R3), F13
-	WORD $0x4f8d9042 // fmul v2.4s, v2.4s, v13.s[0]
-	WORD $0x6e25dced // fmul v13.4s, v7.4s, v5.4s
-	WORD $0x4e21cdcd // fmla v13.4s, v14.4s, v1.4s
-	WORD $0x4e35ce6d // fmla v13.4s, v19.4s, v21.4s
-	WORD $0x4e2bcf0d // fmla v13.4s, v24.4s, v11.4s
-	WORD $0x4e2cceed // fmla v13.4s, v23.4s, v12.4s
-	WORD $0x4e23cf2d // fmla v13.4s, v25.4s, v3.4s
-	FMOVQ F2, 128(RSP)
-	FMOVS 32(R3), F2
-	FMOVQ F22, 96(RSP)
-	FMOVQ 352(RSP), F22
-	WORD $0x4f8211b6 // fmla v22.4s, v13.4s, v2.s[0]
-	WORD $0x6e30dce2 // fmul v2.4s, v7.4s, v16.4s
-	WORD $0x4e35cdc2 // fmla v2.4s, v14.4s, v21.4s
-	WORD $0x4e29ce62 // fmla v2.4s, v19.4s, v9.4s
-	WORD $0x4e2acf02 // fmla v2.4s, v24.4s, v10.4s
-	WORD $0x4e31cee2 // fmla v2.4s, v23.4s, v17.4s
-	MOVD 200(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F13
-	WORD $0x4e2dcf22 // fmla v2.4s, v25.4s, v13.4s
-	FMOVQ F22, 48(RSP)
-	FMOVS 32(R3), F22
-	WORD $0x4f969049 // fmul v9.4s, v2.4s, v22.s[0]
-	FMOVS 16(R3), F22
-	WORD $0x4f961048 // fmla v8.4s, v2.4s, v22.s[0]
-	WORD $0x6e35dce2 // fmul v2.4s, v7.4s, v21.4s
-	WORD $0x4e2bcdc2 // fmla v2.4s, v14.4s, v11.4s
-	WORD $0x4e2ace62 // fmla v2.4s, v19.4s, v10.4s
-	WORD $0x4e34cf02 // fmla v2.4s, v24.4s, v20.4s
-	WORD $0x4e23cee2 // fmla v2.4s, v23.4s, v3.4s
-	MOVD 224(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F10
-	WORD $0x4e2acf22 // fmla v2.4s, v25.4s, v10.4s
-	FMOVS 32(R3), F11
-	FMOVQ 336(RSP), F20
-	WORD $0x4f8b1054 // fmla v20.4s, v2.4s, v11.s[0]
-	WORD $0x6e26dce2 // fmul v2.4s, v7.4s, v6.4s
-	WORD $0x4e2ccdc2 // fmla v2.4s, v14.4s, v12.4s
-	WORD $0x4e31ce62 // fmla v2.4s, v19.4s, v17.4s
-	WORD $0x4e23cf02 // fmla v2.4s, v24.4s, v3.4s
-	MOVD 232(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F11
-	WORD $0x4e2bcee2 // fmla v2.4s, v23.4s, v11.4s
-	MOVD 248(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F22
-	WORD $0x4e36cf22 // fmla v2.4s, v25.4s, v22.4s
-	FMOVQ F8, 144(RSP)
-	FMOVS 16(R3), F8
-	FMOVQ F20, 256(RSP)
-	FMOVQ 432(RSP), F20
-	WORD $0x4f881054 // fmla v20.4s, v2.4s, v8.s[0]
-	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
-	WORD $0x4e23cdc7 // fmla v7.4s, v14.4s, v3.4s
-	WORD $0x4e2dce67 // fmla v7.4s, v19.4s, v13.4s
-	WORD $0x4e2acf07 // fmla v7.4s, v24.4s, v10.4s
-	WORD $0x4e36cee7 // fmla v7.4s, v23.4s, v22.4s
-	MOVD 272(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F2
-	WORD $0x4e22cf27 // fmla v7.4s, v25.4s, v2.4s
-	FMOVS 16(R3), F8
-	WORD $0x4f8810e0 // fmla v0.4s, v7.4s, v8.s[0]
-	FMOVQ 32(RSP), F7
-	FMOVS 40(R3), F8
-	WORD $0x4f8890e7 // fmul v7.4s, v7.4s, v8.s[0]
-	FMOVQ 80(RSP), F8
-	FMOVS 40(R3), F10
-	WORD $0x4f8a9108 // fmul v8.4s, v8.4s, v10.s[0]
-	FMOVS 40(R3), F10
-	WORD $0x4f8a91ef // fmul v15.4s, v15.4s, v10.s[0]
-	FMOVS 40(R3), F10
-	WORD $0x4f8a9252 // fmul v18.4s, v18.4s, v10.s[0]
-	FMOVQ 16(RSP), F10
-	FMOVS 44(R3), F14
-	WORD $0x4f8e1147 // fmla v7.4s, v10.4s, v14.s[0]
-	FMOVQ 320(RSP), F10
-	FMOVS 44(R3), F14
-	WORD $0x4f8e914a // fmul v10.4s, v10.4s, v14.s[0]
-	FMOVQ 176(RSP), F14
-	FMOVS 44(R3), F19
-	WORD $0x4f9311cf // fmla v15.4s, v14.4s, v19.s[0]
-	FMOVQ 368(RSP), F14
-	FMOVS 44(R3), F19
-	WORD $0x4f9391ce // fmul v14.4s, v14.4s, v19.s[0]
-	WORD $0x6e24dce4 // fmul v4.4s, v7.4s, v4.4s
-	WORD $0x4e25cd04 // fmla v4.4s, v8.4s, v5.4s
-	WORD $0x4e30cd44 // fmla v4.4s, v10.4s, v16.4s
-	WORD $0x4e26cde4 // fmla v4.4s, v15.4s, v6.4s
-	WORD $0x4e2cce44 // fmla v4.4s, v18.4s, v12.4s
-	WORD $0x4e31cdc4 // fmla v4.4s, v14.4s, v17.4s
-	FMOVS 24(R3), F19
-	WORD $0x4f939097 // fmul v23.4s, v4.4s, v19.s[0]
-	FMOVS 16(R3), F19
-	WORD $0x4f939084 // fmul v4.4s, v4.4s, v19.s[0]
-	WORD $0x6e25dce5 // fmul v5.4s, v7.4s, v5.4s
-	WORD $0x4e21cd05 // fmla v5.4s, v8.4s, v1.4s
-	WORD $0x4e35cd45 // fmla v5.4s, v10.4s, v21.4s
-	WORD $0x4e2ccde5 // fmla v5.4s, v15.4s, v12.4s
-	MOVD 168(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e21ce45 // fmla v5.4s, v18.4s, v1.4s
-	WORD $0x4e23cdc5 // fmla v5.4s, v14.4s, v3.4s
-	FMOVS 24(R3), F19
-	FMOVQ 288(RSP), F24
-	WORD $0x4f9310b8 // fmla v24.4s, v5.4s, v19.s[0]
-	WORD $0x6e30dcf0 // fmul v16.4s, v7.4s, v16.4s
-	WORD $0x4e35cd10 // fmla v16.4s, v8.4s, v21.4s
-	MOVD 184(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F5
-	WORD $0x4e25cd50 // fmla v16.4s, v10.4s, v5.4s
-	WORD $0x4e31cdf0 // fmla v16.4s, v15.4s, v17.4s
-	WORD $0x4e23ce50 // fmla v16.4s, v18.4s, v3.4s
-	WORD $0x4e2dcdd0 // fmla v16.4s, v14.4s, v13.4s
-	FMOVS 16(R3), F5
-	FMOVQ 416(RSP), F19
-	WORD $0x4f851213 // fmla v19.4s, v16.4s, v5.s[0]
-	WORD $0x6e26dce6 // fmul v6.4s, v7.4s, v6.4s
-	WORD $0x4e2ccd06 // fmla v6.4s, v8.4s, v12.4s
-	WORD $0x4e31cd46 // fmla v6.4s, v10.4s, v17.4s
-	WORD $0x4e2bcde6 // fmla v6.4s, v15.4s, v11.4s
-	MOVD 240(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F5
-	WORD $0x4e25ce46 // fmla v6.4s, v18.4s, v5.4s
-	WORD $0x4e36cdc6 // fmla v6.4s, v14.4s, v22.4s
-	FMOVS 24(R3), F11
-	WORD $0x4f8b10c9 // fmla v9.4s, v6.4s, v11.s[0]
-	FMOVS 16(R3), F11
-	FMOVQ 400(RSP), F16
-	WORD $0x4f8b10d0 // fmla v16.4s, v6.4s, v11.s[0]
-	WORD $0x6e2cdcec // fmul v12.4s, v7.4s, v12.4s
-	WORD $0x4e21cd0c // fmla v12.4s, v8.4s, v1.4s
-	WORD $0x4e23cd4c // fmla v12.4s, v10.4s, v3.4s
-	WORD $0x4e25cdec // fmla v12.4s, v15.4s, v5.4s
-	MOVD 256(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e21ce4c // fmla v12.4s, v18.4s, v1.4s
-	MOVD 264(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e21cdcc // fmla v12.4s, v14.4s, v1.4s
-	FMOVS 24(R3), F5
-	FMOVQ 256(RSP), F6
-	WORD $0x4f851186 // fmla v6.4s, v12.4s, v5.s[0]
-	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
-	WORD $0x4e23cd07 // fmla v7.4s, v8.4s, v3.4s
-	WORD $0x4e2dcd47 // fmla v7.4s, v10.4s, v13.4s
-	WORD $0x4e36cde7 // fmla v7.4s, v15.4s, v22.4s
-	WORD $0x4e21ce47 // fmla v7.4s, v18.4s, v1.4s
-	WORD $0x4e22cdc7 // fmla v7.4s, v14.4s, v2.4s
-	FMOVS 16(R3), F1
-	FMOVQ 224(RSP), F2
-	WORD $0x4f8110e2 // fmla v2.4s, v7.4s, v1.s[0]
-	FMOVQ 0(R5), F1
-	FMOVQ 96(RSP), F3
-	FMOVQ F3, 0(R5)
-	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
-	FMOVQ 240(RSP), F3
-	FMOVQ 48(RSP), F5
-	WORD $0x4e25d467 // fadd v7.4s, v3.4s, v5.4s
-	FMOVQ 16(R5), F8
-	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
-	FMOVQ F7, 16(R5)
-	WORD $0x4ea5d508 // fsub v8.4s, v8.4s, v5.4s
-	WORD $0x4e29d6e3 // fadd v3.4s, v23.4s, v9.4s
-	FMOVQ 32(R5), F5
-	WORD $0x4e37d4a5 // fadd v5.4s, v5.4s, v23.4s
-	FMOVQ F3, 32(R5)
-	WORD $0x4ea9d4a5 // fsub v5.4s, v5.4s, v9.4s
-	WORD $0x4e26d703 // fadd v3.4s, v24.4s, v6.4s
-	FMOVQ 48(R5), F7
-	WORD $0x4e38d4e7 // fadd v7.4s, v7.4s, v24.4s
-	FMOVQ F3, 48(R5)
-	WORD $0x4ea6d4e7 // fsub v7.4s, v7.4s, v6.4s
-	WORD $0x4ea5d423 // fsub v3.4s, v1.4s, v5.4s
-	MOVD 288(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F6
-	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
-	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
-	MOVD 296(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F1, 0(R4)
-	WORD $0x4ea7d501 // fsub v1.4s, v8.4s, v7.4s
-	MOVD 304(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F3
-	WORD $0x4e21d463 // fadd v3.4s, v3.4s, v1.4s
-	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	MOVD 312(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F8, 0(R4)
-	WORD $0x4ea3d4c1 // fsub v1.4s, v6.4s, v3.4s
-	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
-	VEXT $12, V6.B16, V31.B16, V3.B16
-	VMOV V6.B16, V31.B16
-	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
-	MOVD 320(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F1, 0(R4)
-	FMOVQ 64(R5), F1
-	FMOVQ 192(RSP), F3
-	FMOVQ F3, 64(R5)
-	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
-	WORD $0x4e30d483 // fadd v3.4s, v4.4s, v16.4s
-	FMOVQ 80(R5), F5
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
-	FMOVQ F3, 80(R5)
-	WORD $0x4eb0d4a5 // fsub v5.4s, v5.4s, v16.4s
-	FMOVQ 384(RSP), F3
-	FMOVQ 160(RSP), F4
-	WORD $0x4e24d466 // fadd v6.4s, v3.4s, v4.4s
-	FMOVQ 96(R5), F7
-	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
-	FMOVQ F6, 96(R5)
-	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
-	WORD $0x4e22d663 // fadd v3.4s, v19.4s, v2.4s
-	FMOVQ 112(R5), F4
-	WORD $0x4e33d484 // fadd v4.4s, v4.4s, v19.4s
-	FMOVQ F3, 112(R5)
-	WORD $0x4ea2d484 // fsub v4.4s, v4.4s, v2.4s
-	WORD $0x4ea7d422 // fsub v2.4s, v1.4s, v7.4s
-	MOVD 328(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
-	MOVD 336(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F1, 0(R4)
-	WORD $0x4ea4d4a1 // fsub v1.4s, v5.4s, v4.4s
-	MOVD 344(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F2
-	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
-	MOVD 352(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F5, 0(R4)
-	WORD $0x4ea2d461 // fsub v1.4s, v3.4s, v2.4s
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	VEXT $12, V3.B16, V30.B16, V2.B16
-	VMOV V3.B16, V30.B16
-	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
-	MOVD 360(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F1, 0(R4)
-	FMOVQ 128(R5), F1
-	FMOVQ 272(RSP), F2
-	FMOVQ F2, 128(R5)
-	WORD $0x4ea2d421 // fsub v1.4s, v1.4s, v2.4s
-	FMOVQ 128(RSP), F2
-	WORD $0x4e34d443 // fadd v3.4s, v2.4s, v20.4s
-	FMOVQ 144(R5), F4
-	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
-	FMOVQ F3, 144(R5)
-	WORD $0x4eb4d484 // fsub v4.4s, v4.4s, v20.4s
-	FMOVQ 304(RSP), F2
-	FMOVQ 448(RSP), F3
-	WORD $0x4e23d445 // fadd v5.4s, v2.4s, v3.4s
-	FMOVQ 160(R5), F6
-	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
-	FMOVQ F5, 160(R5)
-	WORD $0x4ea3d4c6 // fsub v6.4s, v6.4s, v3.4s
-	FMOVQ 144(RSP), F2
-	WORD $0x4e20d443 // fadd v3.4s, v2.4s, v0.4s
-	FMOVQ 176(R5), F5
+	FMOVQ F0, 0(R4)
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
 	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
-	FMOVQ F3, 176(R5)
-	WORD $0x4ea0d4a5 // fsub v5.4s, v5.4s, v0.4s
-	WORD $0x4ea6d420 // fsub v0.4s, v1.4s, v6.4s
-	MOVD 368(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F2
-	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
-	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
-	MOVD 376(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F1, 0(R4)
-	WORD $0x4ea5d480 // fsub v0.4s, v4.4s, v5.4s
-	MOVD 384(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
-	MOVD 392(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F4, 0(R4)
-	WORD $0x4ea1d440 // fsub v0.4s, v2.4s, v1.4s
-	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
-	VEXT $12, V2.B16, V29.B16, V1.B16
-	VMOV V2.B16, V29.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	MOVD 400(R0), R4
+	WORD $0x4e24d420 // fadd v0.4s, v1.4s, v4.4s
+	FMOVQ 0(R11), F2
+	FMOVQ F17, 0(R11)
+	MOVD 176(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	WORD $0x4ea2d4a0 // fsub v0.4s, v5.4s, v2.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	VEXT $12, V5.B16, V29.B16, V1.B16
+	VMOV V5.B16, V29.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	MOVD 184(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F0, 0(R4)
+	ADD $16, R12
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R15
+	ADD $16, R19
+	ADD $16, R20
+	ADD $16, R21
+	ADD $16, R22
+	ADD $192, R5
+	ADD $16, R6
+	ADD $16, R23
+	ADD $16, R7
+	ADD $16, R24
+	ADD $16, R25
+	ADD $16, R8
+	ADD $16, R26
+	ADD $16, R9
+	ADD $16, R10
+	ADD $16, R11
+	ADD $4, R2
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorElasticEnergy64(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R7
+	MOVD 24(R0), R8
+	MOVD 32(R0), R9
+	MOVD 40(R0), R10
+	MOVD 48(R0), R11
+	MOVD 56(R0), R12
+	MOVD 64(R0), R13
+	MOVD 72(R0), R14
+	MOVD 80(R0), R15
+	MOVD 88(R0), R19
+	MOVD 96(R0), R20
+	FMOVD 0(R3), F31
+	VDUP V31.D[0], V31.D2
+	FMOVD 8(R3), F30
+	VDUP V30.D[0], V30.D2
+	FMOVD 16(R3), F29
+	VDUP V29.D[0], V29.D2
+	FMOVD 24(R3), F28
+	VDUP V28.D[0], V28.D2
+	FMOVD 32(R3), F27
+	VDUP V27.D[0], V27.D2
+	FMOVD 40(R3), F26
+	VDUP V26.D[0], V26.D2
+
+loop:
+	FMOVQ 8(R5), F0
+	FMOVQ 0(R5), F1
+	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ 8(R6), F1
+	FMOVQ 0(R6), F3
+	WORD $0x4ee3d424 // fsub v4.2d, v1.2d, v3.2d
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
+	WORD $0x4ee0d423 // fsub v3.2d, v1.2d, v0.2d
+	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
+	WORD $0x4ee2d480 // fsub v0.2d, v4.2d, v2.2d
+	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
+	FMOVQ 8(R7), F2
+	FMOVQ 0(R7), F5
+	WORD $0x4ee5d446 // fsub v6.2d, v2.2d, v5.2d
+	WORD $0x4e65d442 // fadd v2.2d, v2.2d, v5.2d
+	FMOVQ 8(R8), F5
+	FMOVQ 0(R8), F7
+	WORD $0x4ee7d4a8 // fsub v8.2d, v5.2d, v7.2d
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	WORD $0x4ee2d4a7 // fsub v7.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	WORD $0x4ee6d502 // fsub v2.2d, v8.2d, v6.2d
+	WORD $0x4e66d508 // fadd v8.2d, v8.2d, v6.2d
+	WORD $0x4ee1d4a5 // fsub v5.2d, v5.2d, v1.2d
+	WORD $0x4ee4d501 // fsub v1.2d, v8.2d, v4.2d
+	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
+	WORD $0x4ee3d4e4 // fsub v4.2d, v7.2d, v3.2d
+	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
+	WORD $0x4ee0d443 // fsub v3.2d, v2.2d, v0.2d
+	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	FMOVQ 8(R9), F0
+	FMOVQ 0(R9), F6
+	WORD $0x4ee6d409 // fsub v9.2d, v0.2d, v6.2d
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ 8(R10), F6
+	FMOVQ 0(R10), F10
+	WORD $0x4eead4cb // fsub v11.2d, v6.2d, v10.2d
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	WORD $0x4ee0d4ca // fsub v10.2d, v6.2d, v0.2d
+	WORD $0x4e60d4c6 // fadd v6.2d, v6.2d, v0.2d
+	WORD $0x4ee9d560 // fsub v0.2d, v11.2d, v9.2d
+	WORD $0x4e69d56b // fadd v11.2d, v11.2d, v9.2d
+	FMOVQ 8(R11), F9
+	FMOVQ 0(R11), F12
+	WORD $0x4eecd52d // fsub v13.2d, v9.2d, v12.2d
+	WORD $0x4e6cd529 // fadd v9.2d, v9.2d, v12.2d
+	FMOVQ 8(R12), F12
+	FMOVQ 0(R12), F14
+	WORD $0x4eeed58f // fsub v15.2d, v12.2d, v14.2d
+	WORD $0x4e6ed58c // fadd v12.2d, v12.2d, v14.2d
+	WORD $0x4ee9d58e // fsub v14.2d, v12.2d, v9.2d
+	WORD $0x4e69d58c // fadd v12.2d, v12.2d, v9.2d
+	WORD $0x4eedd5e9 // fsub v9.2d, v15.2d, v13.2d
+	WORD $0x4e6dd5ef // fadd v15.2d, v15.2d, v13.2d
+	WORD $0x4ee6d58c // fsub v12.2d, v12.2d, v6.2d
+	WORD $0x4eebd5e6 // fsub v6.2d, v15.2d, v11.2d
+	WORD $0x4e6bd5ef // fadd v15.2d, v15.2d, v11.2d
+	WORD $0x4eead5cb // fsub v11.2d, v14.2d, v10.2d
+	WORD $0x4e6ad5ce // fadd v14.2d, v14.2d, v10.2d
+	WORD $0x4ee0d52a // fsub v10.2d, v9.2d, v0.2d
+	WORD $0x4e60d529 // fadd v9.2d, v9.2d, v0.2d
+	FMOVQ 8(R13), F0
+	FMOVQ 0(R13), F13
+	WORD $0x4eedd410 // fsub v16.2d, v0.2d, v13.2d
+	WORD $0x4e6dd400 // fadd v0.2d, v0.2d, v13.2d
+	FMOVQ 8(R14), F13
+	FMOVQ 0(R14), F17
+	WORD $0x4ef1d5b2 // fsub v18.2d, v13.2d, v17.2d
+	WORD $0x4e71d5ad // fadd v13.2d, v13.2d, v17.2d
+	WORD $0x4ee0d5b1 // fsub v17.2d, v13.2d, v0.2d
+	WORD $0x4e60d5ad // fadd v13.2d, v13.2d, v0.2d
+	WORD $0x4ef0d640 // fsub v0.2d, v18.2d, v16.2d
+	WORD $0x4e70d652 // fadd v18.2d, v18.2d, v16.2d
+	FMOVQ 8(R15), F16
+	FMOVQ 0(R15), F19
+	WORD $0x4ef3d614 // fsub v20.2d, v16.2d, v19.2d
+	WORD $0x4e73d610 // fadd v16.2d, v16.2d, v19.2d
+	FMOVQ 8(R19), F19
+	FMOVQ 0(R19), F21
+	WORD $0x4ef5d676 // fsub v22.2d, v19.2d, v21.2d
+	WORD $0x4e75d673 // fadd v19.2d, v19.2d, v21.2d
+	WORD $0x4ef0d675 // fsub v21.2d, v19.2d, v16.2d
+	WORD $0x4e70d673 // fadd v19.2d, v19.2d, v16.2d
+	WORD $0x4ef4d6d0 // fsub v16.2d, v22.2d, v20.2d
+	WORD $0x4e74d6d6 // fadd v22.2d, v22.2d, v20.2d
+	WORD $0x4eedd673 // fsub v19.2d, v19.2d, v13.2d
+	WORD $0x4ef2d6cd // fsub v13.2d, v22.2d, v18.2d
+	WORD $0x4e72d6d6 // fadd v22.2d, v22.2d, v18.2d
+	WORD $0x4ef1d6b2 // fsub v18.2d, v21.2d, v17.2d
+	WORD $0x4e71d6b5 // fadd v21.2d, v21.2d, v17.2d
+	WORD $0x4ee0d611 // fsub v17.2d, v16.2d, v0.2d
+	WORD $0x4e60d610 // fadd v16.2d, v16.2d, v0.2d
+	WORD $0x6e7fdd00 // fmul v0.2d, v8.2d, v31.2d
+	WORD $0x4e7ecdc0 // fmla v0.2d, v14.2d, v30.2d
+	WORD $0x4e7dce60 // fmla v0.2d, v19.2d, v29.2d
+	WORD $0x6e68dc00 // fmul v0.2d, v0.2d, v8.2d
+	WORD $0x6e7cdd14 // fmul v20.2d, v8.2d, v28.2d
+	WORD $0x4e7bcdd4 // fmla v20.2d, v14.2d, v27.2d
+	WORD $0x4e7ace74 // fmla v20.2d, v19.2d, v26.2d
+	WORD $0x4e6ece80 // fmla v0.2d, v20.2d, v14.2d
+	FMOVD 48(R3), F20
+	WORD $0x4fd49108 // fmul v8.2d, v8.2d, v20.d[0]
+	FMOVD 56(R3), F20
+	WORD $0x4fd411c8 // fmla v8.2d, v14.2d, v20.d[0]
+	FMOVD 64(R3), F14
+	WORD $0x4fce1268 // fmla v8.2d, v19.2d, v14.d[0]
+	WORD $0x4e73cd00 // fmla v0.2d, v8.2d, v19.2d
+	FMOVD 72(R3), F8
+	WORD $0x4fc8912e // fmul v14.2d, v9.2d, v8.d[0]
+	FMOVD 80(R3), F8
+	WORD $0x4fc811ae // fmla v14.2d, v13.2d, v8.d[0]
+	WORD $0x4e69cdc0 // fmla v0.2d, v14.2d, v9.2d
+	FMOVD 88(R3), F8
+	WORD $0x4fc89129 // fmul v9.2d, v9.2d, v8.d[0]
+	FMOVD 96(R3), F8
+	WORD $0x4fc811a9 // fmla v9.2d, v13.2d, v8.d[0]
+	WORD $0x4e6dcd20 // fmla v0.2d, v9.2d, v13.2d
+	FMOVD 104(R3), F8
+	WORD $0x4fc89049 // fmul v9.2d, v2.2d, v8.d[0]
+	FMOVD 112(R3), F8
+	WORD $0x4fc81249 // fmla v9.2d, v18.2d, v8.d[0]
+	WORD $0x4e62cd20 // fmla v0.2d, v9.2d, v2.2d
+	FMOVD 120(R3), F8
+	WORD $0x4fc89042 // fmul v2.2d, v2.2d, v8.d[0]
+	FMOVD 128(R3), F8
+	WORD $0x4fc81242 // fmla v2.2d, v18.2d, v8.d[0]
+	WORD $0x4e72cc40 // fmla v0.2d, v2.2d, v18.2d
+	FMOVD 136(R3), F2
+	WORD $0x4fc290e8 // fmul v8.2d, v7.2d, v2.d[0]
+	FMOVD 144(R3), F2
+	WORD $0x4fc211e8 // fmla v8.2d, v15.2d, v2.d[0]
+	WORD $0x4e67cd00 // fmla v0.2d, v8.2d, v7.2d
+	FMOVD 152(R3), F2
+	WORD $0x4fc290e7 // fmul v7.2d, v7.2d, v2.d[0]
+	FMOVD 160(R3), F2
+	WORD $0x4fc211e7 // fmla v7.2d, v15.2d, v2.d[0]
+	WORD $0x4e6fcce0 // fmla v0.2d, v7.2d, v15.2d
+	FMOVD 168(R3), F2
+	WORD $0x4fc29227 // fmul v7.2d, v17.2d, v2.d[0]
+	WORD $0x4e71cce0 // fmla v0.2d, v7.2d, v17.2d
+	FMOVD 176(R3), F2
+	WORD $0x4fc29027 // fmul v7.2d, v1.2d, v2.d[0]
+	FMOVD 184(R3), F2
+	WORD $0x4fc21167 // fmla v7.2d, v11.2d, v2.d[0]
+	WORD $0x4e61cce0 // fmla v0.2d, v7.2d, v1.2d
+	FMOVD 192(R3), F2
+	WORD $0x4fc29021 // fmul v1.2d, v1.2d, v2.d[0]
+	FMOVD 200(R3), F2
+	WORD $0x4fc21161 // fmla v1.2d, v11.2d, v2.d[0]
+	WORD $0x4e6bcc20 // fmla v0.2d, v1.2d, v11.2d
+	FMOVD 208(R3), F1
+	WORD $0x4fc190a2 // fmul v2.2d, v5.2d, v1.d[0]
+	FMOVD 216(R3), F1
+	WORD $0x4fc112c2 // fmla v2.2d, v22.2d, v1.d[0]
+	WORD $0x4e65cc40 // fmla v0.2d, v2.2d, v5.2d
+	FMOVD 224(R3), F1
+	WORD $0x4fc19142 // fmul v2.2d, v10.2d, v1.d[0]
+	WORD $0x4e6acc40 // fmla v0.2d, v2.2d, v10.2d
+	FMOVD 232(R3), F1
+	WORD $0x4fc190a5 // fmul v5.2d, v5.2d, v1.d[0]
+	FMOVD 240(R3), F1
+	WORD $0x4fc112c5 // fmla v5.2d, v22.2d, v1.d[0]
+	WORD $0x4e76cca0 // fmla v0.2d, v5.2d, v22.2d
+	FMOVD 248(R3), F1
+	WORD $0x4fc19062 // fmul v2.2d, v3.2d, v1.d[0]
+	WORD $0x4e63cc40 // fmla v0.2d, v2.2d, v3.2d
+	FMOVD 256(R3), F1
+	WORD $0x4fc19182 // fmul v2.2d, v12.2d, v1.d[0]
+	FMOVD 264(R3), F1
+	WORD $0x4fc112a2 // fmla v2.2d, v21.2d, v1.d[0]
+	WORD $0x4e6ccc40 // fmla v0.2d, v2.2d, v12.2d
+	FMOVD 272(R3), F1
+	WORD $0x4fc1918c // fmul v12.2d, v12.2d, v1.d[0]
+	FMOVD 280(R3), F1
+	WORD $0x4fc112ac // fmla v12.2d, v21.2d, v1.d[0]
+	WORD $0x4e75cd80 // fmla v0.2d, v12.2d, v21.2d
+	FMOVD 288(R3), F1
+	WORD $0x4fc19082 // fmul v2.2d, v4.2d, v1.d[0]
+	FMOVD 296(R3), F1
+	WORD $0x4fc110c2 // fmla v2.2d, v6.2d, v1.d[0]
+	FMOVD 304(R3), F1
+	WORD $0x4fc11202 // fmla v2.2d, v16.2d, v1.d[0]
+	WORD $0x4e64cc40 // fmla v0.2d, v2.2d, v4.2d
+	FMOVD 312(R3), F1
+	WORD $0x4fc19082 // fmul v2.2d, v4.2d, v1.d[0]
+	FMOVD 320(R3), F1
+	WORD $0x4fc110c2 // fmla v2.2d, v6.2d, v1.d[0]
+	FMOVD 328(R3), F1
+	WORD $0x4fc11202 // fmla v2.2d, v16.2d, v1.d[0]
+	WORD $0x4e66cc40 // fmla v0.2d, v2.2d, v6.2d
+	FMOVD 336(R3), F1
+	WORD $0x4fc19084 // fmul v4.2d, v4.2d, v1.d[0]
+	FMOVD 344(R3), F1
+	WORD $0x4fc110c4 // fmla v4.2d, v6.2d, v1.d[0]
+	FMOVD 352(R3), F1
+	WORD $0x4fc11204 // fmla v4.2d, v16.2d, v1.d[0]
+	WORD $0x4e70cc80 // fmla v0.2d, v4.2d, v16.2d
+	FMOVD 360(R3), F1
+	FMOVQ 0(R20), F2
+	WORD $0x4fc11002 // fmla v2.2d, v0.2d, v1.d[0]
+	FMOVQ F2, 0(R20)
+	ADD $16, R5
 	ADD $16, R6
 	ADD $16, R7
 	ADD $16, R8
@@ -2535,526 +4636,11 @@ loop:
 	ADD $16, R15
 	ADD $16, R19
 	ADD $16, R20
-	ADD $16, R21
-	ADD $16, R22
-	ADD $16, R23
-	ADD $16, R24
-	ADD $16, R25
-	ADD $16, R26
-	ADD $192, R5
-	ADD $4, R2
-	SUBS $4, R1
+	SUBS $2, R1
 	BGT loop
 	RET
 
-TEXT ·vectorElasticLastPlane32(SB), $0-32
-	MOVD streams+0(FP), R0
-	MOVD scalars+8(FP), R3
-	MOVD n+24(FP), R1
-	MOVD ZR, R2
-	MOVD 0(R0), R5
-	MOVD 8(R0), R6
-	MOVD 16(R0), R7
-	MOVD 24(R0), R8
-	MOVD 32(R0), R9
-	MOVD 40(R0), R10
-	MOVD 48(R0), R11
-	MOVD 56(R0), R12
-	MOVD 64(R0), R13
-	MOVD 72(R0), R14
-	MOVD 80(R0), R15
-	MOVD 88(R0), R19
-	MOVD 96(R0), R20
-	MOVD 104(R0), R21
-	MOVD 112(R0), R22
-	MOVD 120(R0), R23
-	VEOR V0.B16, V0.B16, V0.B16
-	VMOV V0.B16, V31.B16
-	VMOV V0.B16, V30.B16
-	VMOV V0.B16, V29.B16
-
-loop:
-	FMOVQ 16(R5), F0
-	FMOVQ 48(R5), F1
-	FMOVQ 0(R5), F2
-	FMOVQ 32(R5), F3
-	WORD $0x4ea3d444 // fsub v4.4s, v2.4s, v3.4s
-	FMOVQ 0(R6), F5
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	FMOVQ F2, 0(R7)
-	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
-	FMOVQ 0(R8), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 0(R9)
-	WORD $0x4ea3d4a0 // fsub v0.4s, v5.4s, v3.4s
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	VEXT $12, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 0(R10)
-	FMOVQ 80(R5), F0
-	FMOVQ 112(R5), F1
-	FMOVQ 64(R5), F2
-	FMOVQ 96(R5), F3
-	WORD $0x4ea3d444 // fsub v4.4s, v2.4s, v3.4s
-	FMOVQ 0(R11), F5
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	FMOVQ F2, 0(R12)
-	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
-	FMOVQ 0(R13), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 0(R14)
-	WORD $0x4ea3d4a0 // fsub v0.4s, v5.4s, v3.4s
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	VEXT $12, V5.B16, V30.B16, V1.B16
-	VMOV V5.B16, V30.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 0(R15)
-	FMOVQ 144(R5), F0
-	FMOVQ 176(R5), F1
-	FMOVQ 128(R5), F2
-	FMOVQ 160(R5), F3
-	WORD $0x4ea3d444 // fsub v4.4s, v2.4s, v3.4s
-	FMOVQ 0(R19), F5
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	FMOVQ F2, 0(R20)
-	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
-	FMOVQ 0(R21), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 0(R22)
-	WORD $0x4ea3d4a0 // fsub v0.4s, v5.4s, v3.4s
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	VEXT $12, V5.B16, V29.B16, V1.B16
-	VMOV V5.B16, V29.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 0(R23)
-	FMOVQ 208(R5), F0
-	FMOVQ 240(R5), F1
-	FMOVQ 192(R5), F2
-	FMOVQ 224(R5), F3
-	WORD $0x4ea3d444 // fsub v4.4s, v2.4s, v3.4s
-	FMOVQ 16(R6), F5
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	FMOVQ F2, 16(R7)
-	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
-	FMOVQ 16(R8), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R9)
-	WORD $0x4ea3d4a0 // fsub v0.4s, v5.4s, v3.4s
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	VEXT $12, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R10)
-	FMOVQ 272(R5), F0
-	FMOVQ 304(R5), F1
-	FMOVQ 256(R5), F2
-	FMOVQ 288(R5), F3
-	WORD $0x4ea3d444 // fsub v4.4s, v2.4s, v3.4s
-	FMOVQ 16(R11), F5
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	FMOVQ F2, 16(R12)
-	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
-	FMOVQ 16(R13), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R14)
-	WORD $0x4ea3d4a0 // fsub v0.4s, v5.4s, v3.4s
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	VEXT $12, V5.B16, V30.B16, V1.B16
-	VMOV V5.B16, V30.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R15)
-	FMOVQ 336(R5), F0
-	FMOVQ 368(R5), F1
-	FMOVQ 320(R5), F2
-	FMOVQ 352(R5), F3
-	WORD $0x4ea3d444 // fsub v4.4s, v2.4s, v3.4s
-	FMOVQ 16(R19), F5
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	FMOVQ F2, 16(R20)
-	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
-	FMOVQ 16(R21), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R22)
-	WORD $0x4ea3d4a0 // fsub v0.4s, v5.4s, v3.4s
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	VEXT $12, V5.B16, V29.B16, V1.B16
-	VMOV V5.B16, V29.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R23)
-	ADD $384, R5
-	ADD $32, R6
-	ADD $32, R7
-	ADD $32, R8
-	ADD $32, R9
-	ADD $32, R10
-	ADD $32, R11
-	ADD $32, R12
-	ADD $32, R13
-	ADD $32, R14
-	ADD $32, R15
-	ADD $32, R19
-	ADD $32, R20
-	ADD $32, R21
-	ADD $32, R22
-	ADD $32, R23
-	SUBS $8, R1
-	BGT loop
-	RET
-
-TEXT ·vectorElasticLastPlane64(SB), $0-32
-	MOVD streams+0(FP), R0
-	MOVD scalars+8(FP), R3
-	MOVD n+24(FP), R1
-	MOVD ZR, R2
-	MOVD 0(R0), R5
-	MOVD 8(R0), R6
-	MOVD 16(R0), R7
-	MOVD 24(R0), R8
-	MOVD 32(R0), R9
-	MOVD 40(R0), R10
-	MOVD 48(R0), R11
-	MOVD 56(R0), R12
-	MOVD 64(R0), R13
-	MOVD 72(R0), R14
-	MOVD 80(R0), R15
-	MOVD 88(R0), R19
-	MOVD 96(R0), R20
-	MOVD 104(R0), R21
-	MOVD 112(R0), R22
-	MOVD 120(R0), R23
-	VEOR V0.B16, V0.B16, V0.B16
-	VMOV V0.B16, V31.B16
-	VMOV V0.B16, V30.B16
-	VMOV V0.B16, V29.B16
-
-loop:
-	FMOVQ 16(R5), F0
-	FMOVQ 48(R5), F1
-	FMOVQ 0(R5), F2
-	FMOVQ 32(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 0(R6), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 0(R7)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 0(R8), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R9)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R10)
-	FMOVQ 80(R5), F0
-	FMOVQ 112(R5), F1
-	FMOVQ 64(R5), F2
-	FMOVQ 96(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 0(R11), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 0(R12)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 0(R13), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R14)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V30.B16, V1.B16
-	VMOV V5.B16, V30.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R15)
-	FMOVQ 144(R5), F0
-	FMOVQ 176(R5), F1
-	FMOVQ 128(R5), F2
-	FMOVQ 160(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 0(R19), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 0(R20)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 0(R21), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R22)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V29.B16, V1.B16
-	VMOV V5.B16, V29.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R23)
-	FMOVQ 208(R5), F0
-	FMOVQ 240(R5), F1
-	FMOVQ 192(R5), F2
-	FMOVQ 224(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 16(R6), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 16(R7)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 16(R8), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R9)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R10)
-	FMOVQ 272(R5), F0
-	FMOVQ 304(R5), F1
-	FMOVQ 256(R5), F2
-	FMOVQ 288(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 16(R11), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 16(R12)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 16(R13), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R14)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V30.B16, V1.B16
-	VMOV V5.B16, V30.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R15)
-	FMOVQ 336(R5), F0
-	FMOVQ 368(R5), F1
-	FMOVQ 320(R5), F2
-	FMOVQ 352(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 16(R19), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 16(R20)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 16(R21), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R22)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V29.B16, V1.B16
-	VMOV V5.B16, V29.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R23)
-	ADD $384, R5
-	ADD $32, R6
-	ADD $32, R7
-	ADD $32, R8
-	ADD $32, R9
-	ADD $32, R10
-	ADD $32, R11
-	ADD $32, R12
-	ADD $32, R13
-	ADD $32, R14
-	ADD $32, R15
-	ADD $32, R19
-	ADD $32, R20
-	ADD $32, R21
-	ADD $32, R22
-	ADD $32, R23
-	SUBS $4, R1
-	BGT loop
-	RET
-
-TEXT ·vectorElasticLastPlaneMixed64(SB), $0-32
-	MOVD streams+0(FP), R0
-	MOVD scalars+8(FP), R3
-	MOVD n+24(FP), R1
-	MOVD ZR, R2
-	MOVD 0(R0), R5
-	MOVD 8(R0), R6
-	MOVD 16(R0), R7
-	MOVD 24(R0), R8
-	MOVD 32(R0), R9
-	MOVD 40(R0), R10
-	MOVD 48(R0), R11
-	MOVD 56(R0), R12
-	MOVD 64(R0), R13
-	MOVD 72(R0), R14
-	MOVD 80(R0), R15
-	MOVD 88(R0), R19
-	MOVD 96(R0), R20
-	MOVD 104(R0), R21
-	MOVD 112(R0), R22
-	MOVD 120(R0), R23
-	VEOR V0.B16, V0.B16, V0.B16
-	VMOV V0.B16, V31.B16
-	VMOV V0.B16, V30.B16
-	VMOV V0.B16, V29.B16
-
-loop:
-	FMOVQ 16(R5), F0
-	FMOVQ 48(R5), F1
-	FMOVQ 0(R5), F2
-	FMOVQ 32(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 0(R6), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 0(R7)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 0(R8), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R9)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	FMOVD F1, 0(R10)
-	FMOVQ 80(R5), F0
-	FMOVQ 112(R5), F1
-	FMOVQ 64(R5), F2
-	FMOVQ 96(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 0(R11), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 0(R12)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 0(R13), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R14)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V30.B16, V1.B16
-	VMOV V5.B16, V30.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	FMOVD F1, 0(R15)
-	FMOVQ 144(R5), F0
-	FMOVQ 176(R5), F1
-	FMOVQ 128(R5), F2
-	FMOVQ 160(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 0(R19), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 0(R20)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 0(R21), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R22)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V29.B16, V1.B16
-	VMOV V5.B16, V29.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	FMOVD F1, 0(R23)
-	FMOVQ 208(R5), F0
-	FMOVQ 240(R5), F1
-	FMOVQ 192(R5), F2
-	FMOVQ 224(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 16(R6), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 16(R7)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 16(R8), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R9)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	FMOVD F1, 8(R10)
-	FMOVQ 272(R5), F0
-	FMOVQ 304(R5), F1
-	FMOVQ 256(R5), F2
-	FMOVQ 288(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 16(R11), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 16(R12)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 16(R13), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R14)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V30.B16, V1.B16
-	VMOV V5.B16, V30.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	FMOVD F1, 8(R15)
-	FMOVQ 336(R5), F0
-	FMOVQ 368(R5), F1
-	FMOVQ 320(R5), F2
-	FMOVQ 352(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 16(R19), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 16(R20)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 16(R21), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R22)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V29.B16, V1.B16
-	VMOV V5.B16, V29.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	FMOVD F1, 8(R23)
-	ADD $384, R5
-	ADD $32, R6
-	ADD $32, R7
-	ADD $32, R8
-	ADD $32, R9
-	ADD $16, R10
-	ADD $32, R11
-	ADD $32, R12
-	ADD $32, R13
-	ADD $32, R14
-	ADD $16, R15
-	ADD $32, R19
-	ADD $32, R20
-	ADD $32, R21
-	ADD $32, R22
-	ADD $16, R23
-	SUBS $4, R1
-	BGT loop
-	RET
-
-TEXT ·vectorElasticEnergy64(SB), $296-32
+TEXT ·vectorElasticMutualEnergy64(SB), $296-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1
@@ -3459,7 +5045,7 @@ loop:
 	BGT loop
 	RET
 
-TEXT ·vectorConductionUniform32(SB), $0-32
+TEXT ·vectorConductionRelaxUniform32(SB), $0-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1
@@ -3468,13 +5054,15 @@ TEXT ·vectorConductionUniform32(SB), $0-32
 	MOVD 8(R0), R7
 	MOVD 16(R0), R8
 	MOVD 24(R0), R9
-	MOVD 32(R0), R10
+	MOVD 32(R0), R12
 	MOVD 40(R0), R5
-	MOVD 48(R0), R11
-	MOVD 56(R0), R12
-	MOVD 64(R0), R13
+	MOVD 48(R0), R10
+	MOVD 56(R0), R13
+	MOVD 64(R0), R11
 	MOVD 72(R0), R14
 	MOVD 80(R0), R15
+	MOVD 88(R0), R19
+	MOVD 96(R0), R20
 	VEOR V0.B16, V0.B16, V0.B16
 	VMOV V0.B16, V31.B16
 	FMOVS 0(R3), F30
@@ -3521,7 +5109,7 @@ loop:
 	WORD $0x4ea0d443 // fsub v3.4s, v2.4s, v0.4s
 	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
 	WORD $0x6e3edd08 // fmul v8.4s, v8.4s, v30.4s
-	FMOVQ 0(R10), F0
+	FMOVQ 0(R12), F0
 	WORD $0x6e20dd08 // fmul v8.4s, v8.4s, v0.4s
 	WORD $0x6e3ddce7 // fmul v7.4s, v7.4s, v29.4s
 	WORD $0x6e20dce7 // fmul v7.4s, v7.4s, v0.4s
@@ -3555,38 +5143,57 @@ loop:
 	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
 	FMOVQ F1, 48(R5)
 	WORD $0x4ea3d484 // fsub v4.4s, v4.4s, v3.4s
-	WORD $0x4ea5d401 // fsub v1.4s, v0.4s, v5.4s
-	FMOVQ 0(R11), F2
-	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
-	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
-	FMOVQ F0, 0(R12)
-	WORD $0x4ea4d4c0 // fsub v0.4s, v6.4s, v4.4s
-	FMOVQ 0(R13), F1
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	FMOVQ F6, 0(R14)
+	WORD $0x4e25d401 // fadd v1.4s, v0.4s, v5.4s
+	FMOVQ 0(R10), F2
+	FMOVS 28(R3), F3
+	VDUP V3.S[0], V3.S4
+	FMOVQ F3, 0(R10)
+	FMOVQ F1, 0(R13)
+	WORD $0x4ea5d400 // fsub v0.4s, v0.4s, v5.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x4e24d4c0 // fadd v0.4s, v6.4s, v4.4s
+	FMOVQ 0(R11), F1
+	FMOVQ F3, 0(R11)
+	FMOVQ F0, 0(R14)
+	WORD $0x4ea4d4c6 // fsub v6.4s, v6.4s, v4.4s
+	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
 	WORD $0x4ea1d440 // fsub v0.4s, v2.4s, v1.4s
 	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
 	VEXT $12, V2.B16, V31.B16, V1.B16
 	VMOV V2.B16, V31.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 0(R15)
+	FMOVS 36(R3), F1
+	VDUP V1.S[0], V1.S4
+	FMOVQ 0(R15), F2
+	WORD $0x4ea0c843 // fcmgt v3.4s, v2.4s, #0.0
+	VAND V1.B16, V3.B16, V3.B16
+	FMOVS 32(R3), F1
+	WORD $0x4f811043 // fmla v3.4s, v2.4s, v1.s[0]
+	FMOVQ 0(R19), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVQ 0(R6), F0
+	FMOVS 40(R3), F2
+	WORD $0x4f829000 // fmul v0.4s, v0.4s, v2.s[0]
+	WORD $0x4e21cc60 // fmla v0.4s, v3.4s, v1.4s
+	FMOVQ F0, 0(R20)
 	ADD $16, R6
 	ADD $16, R7
 	ADD $16, R8
 	ADD $16, R9
-	ADD $16, R10
-	ADD $64, R5
-	ADD $16, R11
 	ADD $16, R12
+	ADD $64, R5
+	ADD $16, R10
 	ADD $16, R13
+	ADD $16, R11
 	ADD $16, R14
 	ADD $16, R15
+	ADD $16, R19
+	ADD $16, R20
 	SUBS $4, R1
 	BGT loop
 	RET
 
-TEXT ·vectorConductionUniform64(SB), $0-32
+TEXT ·vectorConductionRelaxOctants32(SB), $0-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1
@@ -3595,13 +5202,639 @@ TEXT ·vectorConductionUniform64(SB), $0-32
 	MOVD 8(R0), R7
 	MOVD 16(R0), R8
 	MOVD 24(R0), R9
-	MOVD 32(R0), R10
-	MOVD 40(R0), R5
+	MOVD 32(R0), R12
+	MOVD 40(R0), R13
+	MOVD 48(R0), R14
+	MOVD 56(R0), R15
+	MOVD 64(R0), R19
+	MOVD 72(R0), R20
+	MOVD 80(R0), R21
+	MOVD 88(R0), R5
+	MOVD 96(R0), R10
+	MOVD 104(R0), R22
+	MOVD 112(R0), R11
+	MOVD 120(R0), R23
+	MOVD 128(R0), R24
+	MOVD 136(R0), R25
+	MOVD 144(R0), R26
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	FMOVS 0(R3), F30
+	VDUP V30.S[0], V30.S4
+	FMOVS 4(R3), F29
+	VDUP V29.S[0], V29.S4
+	FMOVS 8(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 12(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 16(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 4(R6), F0
+	FMOVQ 0(R6), F1
+	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 4(R7), F1
+	FMOVQ 0(R7), F3
+	WORD $0x4ea3d424 // fsub v4.4s, v1.4s, v3.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	WORD $0x4ea0d423 // fsub v3.4s, v1.4s, v0.4s
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	WORD $0x4ea2d480 // fsub v0.4s, v4.4s, v2.4s
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	FMOVQ 4(R8), F2
+	FMOVQ 0(R8), F5
+	WORD $0x4ea5d446 // fsub v6.4s, v2.4s, v5.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	FMOVQ 4(R9), F5
+	FMOVQ 0(R9), F7
+	WORD $0x4ea7d4a8 // fsub v8.4s, v5.4s, v7.4s
+	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
+	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	WORD $0x4ea6d502 // fsub v2.4s, v8.4s, v6.4s
+	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
+	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
+	WORD $0x4ea4d501 // fsub v1.4s, v8.4s, v4.4s
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x4ea3d4e4 // fsub v4.4s, v7.4s, v3.4s
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	WORD $0x4ea0d443 // fsub v3.4s, v2.4s, v0.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x6e3edd08 // fmul v8.4s, v8.4s, v30.4s
+	WORD $0x6e3edc40 // fmul v0.4s, v2.4s, v30.4s
+	WORD $0x6e3edc26 // fmul v6.4s, v1.4s, v30.4s
+	WORD $0x6e3edc69 // fmul v9.4s, v3.4s, v30.4s
+	FMOVQ 0(R12), F10
+	WORD $0x6e2add0b // fmul v11.4s, v8.4s, v10.4s
+	FMOVQ 0(R13), F12
+	WORD $0x4e2ccc0b // fmla v11.4s, v0.4s, v12.4s
+	FMOVQ 0(R14), F13
+	WORD $0x4e2dcccb // fmla v11.4s, v6.4s, v13.4s
+	FMOVQ 0(R15), F14
+	WORD $0x4e2ecd2b // fmla v11.4s, v9.4s, v14.4s
+	WORD $0x6e3ddd6b // fmul v11.4s, v11.4s, v29.4s
+	WORD $0x6e2cdd0f // fmul v15.4s, v8.4s, v12.4s
+	WORD $0x6e3cdd50 // fmul v16.4s, v10.4s, v28.4s
+	WORD $0x4e30cc0f // fmla v15.4s, v0.4s, v16.4s
+	WORD $0x4e2ecccf // fmla v15.4s, v6.4s, v14.4s
+	WORD $0x6e3cddb1 // fmul v17.4s, v13.4s, v28.4s
+	WORD $0x4e31cd2f // fmla v15.4s, v9.4s, v17.4s
+	WORD $0x6e3dddef // fmul v15.4s, v15.4s, v29.4s
+	WORD $0x6e2ddd12 // fmul v18.4s, v8.4s, v13.4s
+	WORD $0x4e2ecc12 // fmla v18.4s, v0.4s, v14.4s
+	WORD $0x6e3cdd53 // fmul v19.4s, v10.4s, v28.4s
+	WORD $0x4e33ccd2 // fmla v18.4s, v6.4s, v19.4s
+	WORD $0x6e3cdd94 // fmul v20.4s, v12.4s, v28.4s
+	WORD $0x4e34cd32 // fmla v18.4s, v9.4s, v20.4s
+	WORD $0x6e3dde52 // fmul v18.4s, v18.4s, v29.4s
+	WORD $0x6e2edd08 // fmul v8.4s, v8.4s, v14.4s
+	WORD $0x4e31cc08 // fmla v8.4s, v0.4s, v17.4s
+	WORD $0x4e34ccc8 // fmla v8.4s, v6.4s, v20.4s
+	WORD $0x6e3bdd40 // fmul v0.4s, v10.4s, v27.4s
+	WORD $0x4e20cd28 // fmla v8.4s, v9.4s, v0.4s
+	WORD $0x6e3ddd08 // fmul v8.4s, v8.4s, v29.4s
+	WORD $0x6e3adce7 // fmul v7.4s, v7.4s, v26.4s
+	WORD $0x6e3adc42 // fmul v2.4s, v2.4s, v26.4s
+	WORD $0x6e3adc80 // fmul v0.4s, v4.4s, v26.4s
+	WORD $0x6e3adc66 // fmul v6.4s, v3.4s, v26.4s
+	WORD $0x6e2adce9 // fmul v9.4s, v7.4s, v10.4s
+	FMOVQ 0(R19), F14
+	WORD $0x4e2ecc49 // fmla v9.4s, v2.4s, v14.4s
+	WORD $0x4e2dcc09 // fmla v9.4s, v0.4s, v13.4s
+	FMOVQ 0(R20), F17
+	WORD $0x4e31ccc9 // fmla v9.4s, v6.4s, v17.4s
+	FMOVS 20(R3), F20
+	WORD $0x4f949129 // fmul v9.4s, v9.4s, v20.s[0]
+	WORD $0x6e2edcf4 // fmul v20.4s, v7.4s, v14.4s
+	WORD $0x6e3cdd55 // fmul v21.4s, v10.4s, v28.4s
+	WORD $0x4e35cc54 // fmla v20.4s, v2.4s, v21.4s
+	WORD $0x4e31cc14 // fmla v20.4s, v0.4s, v17.4s
+	WORD $0x6e3cddb6 // fmul v22.4s, v13.4s, v28.4s
+	WORD $0x4e36ccd4 // fmla v20.4s, v6.4s, v22.4s
+	FMOVS 20(R3), F23
+	WORD $0x4f97128f // fmla v15.4s, v20.4s, v23.s[0]
+	WORD $0x6e2ddced // fmul v13.4s, v7.4s, v13.4s
+	WORD $0x4e31cc4d // fmla v13.4s, v2.4s, v17.4s
+	WORD $0x4e33cc0d // fmla v13.4s, v0.4s, v19.4s
+	WORD $0x6e3cddd3 // fmul v19.4s, v14.4s, v28.4s
+	WORD $0x4e33cccd // fmla v13.4s, v6.4s, v19.4s
+	FMOVS 20(R3), F20
+	WORD $0x4f9491ad // fmul v13.4s, v13.4s, v20.s[0]
+	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
+	WORD $0x4e36cc47 // fmla v7.4s, v2.4s, v22.4s
+	WORD $0x4e33cc07 // fmla v7.4s, v0.4s, v19.4s
+	WORD $0x6e3bdd40 // fmul v0.4s, v10.4s, v27.4s
+	WORD $0x4e20ccc7 // fmla v7.4s, v6.4s, v0.4s
+	FMOVS 20(R3), F0
+	WORD $0x4f8010e8 // fmla v8.4s, v7.4s, v0.s[0]
+	FMOVS 24(R3), F0
+	WORD $0x4f8090a5 // fmul v5.4s, v5.4s, v0.s[0]
+	FMOVS 24(R3), F0
+	WORD $0x4f809021 // fmul v1.4s, v1.4s, v0.s[0]
+	FMOVS 24(R3), F0
+	WORD $0x4f809084 // fmul v4.4s, v4.4s, v0.s[0]
+	FMOVS 24(R3), F0
+	WORD $0x4f809063 // fmul v3.4s, v3.4s, v0.s[0]
+	WORD $0x6e2adca0 // fmul v0.4s, v5.4s, v10.4s
+	WORD $0x4e2ecc20 // fmla v0.4s, v1.4s, v14.4s
+	WORD $0x4e2ccc80 // fmla v0.4s, v4.4s, v12.4s
+	FMOVQ 0(R21), F2
+	WORD $0x4e22cc60 // fmla v0.4s, v3.4s, v2.4s
+	FMOVS 28(R3), F6
+	WORD $0x4f869000 // fmul v0.4s, v0.4s, v6.s[0]
+	WORD $0x6e2edca6 // fmul v6.4s, v5.4s, v14.4s
+	WORD $0x4e35cc26 // fmla v6.4s, v1.4s, v21.4s
+	WORD $0x4e22cc86 // fmla v6.4s, v4.4s, v2.4s
+	WORD $0x6e3cdd87 // fmul v7.4s, v12.4s, v28.4s
+	WORD $0x4e27cc66 // fmla v6.4s, v3.4s, v7.4s
+	FMOVS 28(R3), F17
+	WORD $0x4f9110d2 // fmla v18.4s, v6.4s, v17.s[0]
+	WORD $0x6e2cdcac // fmul v12.4s, v5.4s, v12.4s
+	WORD $0x4e22cc2c // fmla v12.4s, v1.4s, v2.4s
+	WORD $0x4e30cc8c // fmla v12.4s, v4.4s, v16.4s
+	WORD $0x6e3cddce // fmul v14.4s, v14.4s, v28.4s
+	WORD $0x4e2ecc6c // fmla v12.4s, v3.4s, v14.4s
+	FMOVS 28(R3), F6
+	WORD $0x4f86118d // fmla v13.4s, v12.4s, v6.s[0]
+	WORD $0x6e22dca5 // fmul v5.4s, v5.4s, v2.4s
+	WORD $0x4e27cc25 // fmla v5.4s, v1.4s, v7.4s
+	WORD $0x4e2ecc85 // fmla v5.4s, v4.4s, v14.4s
+	WORD $0x6e3bdd4a // fmul v10.4s, v10.4s, v27.4s
+	WORD $0x4e2acc65 // fmla v5.4s, v3.4s, v10.4s
+	FMOVS 28(R3), F1
+	WORD $0x4f8110a8 // fmla v8.4s, v5.4s, v1.s[0]
+	FMOVQ 0(R5), F1
+	FMOVQ F0, 0(R5)
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	WORD $0x4e32d560 // fadd v0.4s, v11.4s, v18.4s
+	FMOVQ 16(R5), F2
+	WORD $0x4e2bd442 // fadd v2.4s, v2.4s, v11.4s
+	FMOVQ F0, 16(R5)
+	WORD $0x4eb2d442 // fsub v2.4s, v2.4s, v18.4s
+	WORD $0x4e2dd520 // fadd v0.4s, v9.4s, v13.4s
+	FMOVQ 32(R5), F3
+	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
+	FMOVQ F0, 32(R5)
+	WORD $0x4eadd463 // fsub v3.4s, v3.4s, v13.4s
+	WORD $0x4e28d5e0 // fadd v0.4s, v15.4s, v8.4s
+	FMOVQ 48(R5), F4
+	WORD $0x4e2fd484 // fadd v4.4s, v4.4s, v15.4s
+	FMOVQ F0, 48(R5)
+	WORD $0x4ea8d484 // fsub v4.4s, v4.4s, v8.4s
+	WORD $0x4e23d420 // fadd v0.4s, v1.4s, v3.4s
+	FMOVQ 0(R10), F5
+	FMOVS 32(R3), F6
+	VDUP V6.S[0], V6.S4
+	FMOVQ F6, 0(R10)
+	FMOVQ F0, 0(R22)
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4e21d4a5 // fadd v5.4s, v5.4s, v1.4s
+	WORD $0x4e24d440 // fadd v0.4s, v2.4s, v4.4s
+	FMOVQ 0(R11), F1
+	FMOVQ F6, 0(R11)
+	FMOVQ F0, 0(R23)
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	WORD $0x4ea1d4a0 // fsub v0.4s, v5.4s, v1.4s
+	WORD $0x4e21d4a5 // fadd v5.4s, v5.4s, v1.4s
+	VEXT $12, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R24), F1
+	FMOVQ 0(R6), F2
+	WORD $0x4e22cc20 // fmla v0.4s, v1.4s, v2.4s
+	FMOVS 40(R3), F1
+	VDUP V1.S[0], V1.S4
+	FMOVQ 0(R25), F3
+	WORD $0x4ea0c864 // fcmgt v4.4s, v3.4s, #0.0
+	VAND V1.B16, V4.B16, V4.B16
+	FMOVS 36(R3), F1
+	WORD $0x4f811064 // fmla v4.4s, v3.4s, v1.s[0]
+	FMOVQ 0(R26), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVS 44(R3), F0
+	WORD $0x4f809042 // fmul v2.4s, v2.4s, v0.s[0]
+	WORD $0x4e21cc82 // fmla v2.4s, v4.4s, v1.4s
+	MOVD 152(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F2, 0(R4)
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	ADD $16, R12
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R15
+	ADD $16, R19
+	ADD $16, R20
+	ADD $16, R21
+	ADD $64, R5
+	ADD $16, R10
+	ADD $16, R22
+	ADD $16, R11
+	ADD $16, R23
+	ADD $16, R24
+	ADD $16, R25
+	ADD $16, R26
+	ADD $4, R2
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorConductionRelaxMoments32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R6
+	MOVD 8(R0), R7
+	MOVD 16(R0), R8
+	MOVD 24(R0), R9
+	MOVD 32(R0), R12
+	MOVD 40(R0), R13
+	MOVD 48(R0), R14
+	MOVD 56(R0), R15
+	MOVD 64(R0), R19
+	MOVD 72(R0), R20
+	MOVD 80(R0), R21
+	MOVD 88(R0), R22
+	MOVD 96(R0), R23
+	MOVD 104(R0), R24
+	MOVD 112(R0), R25
+	MOVD 120(R0), R26
+	MOVD 184(R0), R5
+	MOVD 192(R0), R10
+	MOVD 208(R0), R11
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	FMOVS 0(R3), F30
+	VDUP V30.S[0], V30.S4
+	FMOVS 4(R3), F29
+	VDUP V29.S[0], V29.S4
+	FMOVS 8(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 12(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 16(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 4(R6), F0
+	FMOVQ 0(R6), F1
+	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 4(R7), F1
+	FMOVQ 0(R7), F3
+	WORD $0x4ea3d424 // fsub v4.4s, v1.4s, v3.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	WORD $0x4ea0d423 // fsub v3.4s, v1.4s, v0.4s
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	WORD $0x4ea2d480 // fsub v0.4s, v4.4s, v2.4s
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	FMOVQ 4(R8), F2
+	FMOVQ 0(R8), F5
+	WORD $0x4ea5d446 // fsub v6.4s, v2.4s, v5.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	FMOVQ 4(R9), F5
+	FMOVQ 0(R9), F7
+	WORD $0x4ea7d4a8 // fsub v8.4s, v5.4s, v7.4s
+	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
+	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	WORD $0x4ea6d502 // fsub v2.4s, v8.4s, v6.4s
+	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
+	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
+	WORD $0x4ea4d501 // fsub v1.4s, v8.4s, v4.4s
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x4ea3d4e4 // fsub v4.4s, v7.4s, v3.4s
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	WORD $0x4ea0d443 // fsub v3.4s, v2.4s, v0.4s
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x6e3edd08 // fmul v8.4s, v8.4s, v30.4s
+	WORD $0x6e3edc40 // fmul v0.4s, v2.4s, v30.4s
+	WORD $0x6e3edc26 // fmul v6.4s, v1.4s, v30.4s
+	WORD $0x6e3edc69 // fmul v9.4s, v3.4s, v30.4s
+	FMOVQ 0(R12), F10
+	WORD $0x6e2add0b // fmul v11.4s, v8.4s, v10.4s
+	FMOVQ 0(R13), F12
+	WORD $0x4e2ccc0b // fmla v11.4s, v0.4s, v12.4s
+	FMOVQ 0(R14), F13
+	WORD $0x4e2dcccb // fmla v11.4s, v6.4s, v13.4s
+	FMOVQ 0(R15), F14
+	WORD $0x4e2ecd2b // fmla v11.4s, v9.4s, v14.4s
+	WORD $0x6e3ddd6b // fmul v11.4s, v11.4s, v29.4s
+	WORD $0x6e2cdd0f // fmul v15.4s, v8.4s, v12.4s
+	FMOVQ 0(R19), F16
+	WORD $0x4e30cc0f // fmla v15.4s, v0.4s, v16.4s
+	WORD $0x4e2ecccf // fmla v15.4s, v6.4s, v14.4s
+	FMOVQ 0(R20), F17
+	WORD $0x4e31cd2f // fmla v15.4s, v9.4s, v17.4s
+	WORD $0x6e3dddef // fmul v15.4s, v15.4s, v29.4s
+	WORD $0x6e2ddd12 // fmul v18.4s, v8.4s, v13.4s
+	WORD $0x4e2ecc12 // fmla v18.4s, v0.4s, v14.4s
+	FMOVQ 0(R21), F19
+	WORD $0x4e33ccd2 // fmla v18.4s, v6.4s, v19.4s
+	FMOVQ 0(R22), F20
+	WORD $0x4e34cd32 // fmla v18.4s, v9.4s, v20.4s
+	WORD $0x6e3dde52 // fmul v18.4s, v18.4s, v29.4s
+	WORD $0x6e2edd08 // fmul v8.4s, v8.4s, v14.4s
+	WORD $0x4e31cc08 // fmla v8.4s, v0.4s, v17.4s
+	WORD $0x4e34ccc8 // fmla v8.4s, v6.4s, v20.4s
+	FMOVQ 0(R23), F0
+	WORD $0x4e20cd28 // fmla v8.4s, v9.4s, v0.4s
+	WORD $0x6e3ddd08 // fmul v8.4s, v8.4s, v29.4s
+	WORD $0x6e3cdce7 // fmul v7.4s, v7.4s, v28.4s
+	WORD $0x6e3cdc42 // fmul v2.4s, v2.4s, v28.4s
+	WORD $0x6e3cdc80 // fmul v0.4s, v4.4s, v28.4s
+	WORD $0x6e3cdc66 // fmul v6.4s, v3.4s, v28.4s
+	WORD $0x6e2adce9 // fmul v9.4s, v7.4s, v10.4s
+	FMOVQ 0(R24), F14
+	WORD $0x4e2ecc49 // fmla v9.4s, v2.4s, v14.4s
+	WORD $0x4e2dcc09 // fmla v9.4s, v0.4s, v13.4s
+	FMOVQ 0(R25), F17
+	WORD $0x4e31ccc9 // fmla v9.4s, v6.4s, v17.4s
+	WORD $0x6e3bdd29 // fmul v9.4s, v9.4s, v27.4s
+	WORD $0x6e2edcf4 // fmul v20.4s, v7.4s, v14.4s
+	FMOVQ 0(R26), F21
+	WORD $0x4e35cc54 // fmla v20.4s, v2.4s, v21.4s
+	WORD $0x4e31cc14 // fmla v20.4s, v0.4s, v17.4s
+	MOVD 128(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F22
+	WORD $0x4e36ccd4 // fmla v20.4s, v6.4s, v22.4s
+	WORD $0x4e3bce8f // fmla v15.4s, v20.4s, v27.4s
+	WORD $0x6e2ddced // fmul v13.4s, v7.4s, v13.4s
+	WORD $0x4e31cc4d // fmla v13.4s, v2.4s, v17.4s
+	WORD $0x4e33cc0d // fmla v13.4s, v0.4s, v19.4s
+	MOVD 136(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F19
+	WORD $0x4e33cccd // fmla v13.4s, v6.4s, v19.4s
+	WORD $0x6e3bddad // fmul v13.4s, v13.4s, v27.4s
+	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
+	WORD $0x4e36cc47 // fmla v7.4s, v2.4s, v22.4s
+	WORD $0x4e33cc07 // fmla v7.4s, v0.4s, v19.4s
+	MOVD 144(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F0
+	WORD $0x4e20ccc7 // fmla v7.4s, v6.4s, v0.4s
+	WORD $0x4e3bcce8 // fmla v8.4s, v7.4s, v27.4s
+	WORD $0x6e3adca5 // fmul v5.4s, v5.4s, v26.4s
+	WORD $0x6e3adc21 // fmul v1.4s, v1.4s, v26.4s
+	WORD $0x6e3adc84 // fmul v4.4s, v4.4s, v26.4s
+	WORD $0x6e3adc63 // fmul v3.4s, v3.4s, v26.4s
+	WORD $0x6e2adcaa // fmul v10.4s, v5.4s, v10.4s
+	WORD $0x4e2ecc2a // fmla v10.4s, v1.4s, v14.4s
+	WORD $0x4e2ccc8a // fmla v10.4s, v4.4s, v12.4s
+	MOVD 152(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F0
+	WORD $0x4e20cc6a // fmla v10.4s, v3.4s, v0.4s
+	FMOVS 20(R3), F2
+	WORD $0x4f82914a // fmul v10.4s, v10.4s, v2.s[0]
+	WORD $0x6e2edcae // fmul v14.4s, v5.4s, v14.4s
+	WORD $0x4e35cc2e // fmla v14.4s, v1.4s, v21.4s
+	WORD $0x4e20cc8e // fmla v14.4s, v4.4s, v0.4s
+	MOVD 160(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F2
+	WORD $0x4e22cc6e // fmla v14.4s, v3.4s, v2.4s
+	FMOVS 20(R3), F6
+	WORD $0x4f8611d2 // fmla v18.4s, v14.4s, v6.s[0]
+	WORD $0x6e2cdcac // fmul v12.4s, v5.4s, v12.4s
+	WORD $0x4e20cc2c // fmla v12.4s, v1.4s, v0.4s
+	WORD $0x4e30cc8c // fmla v12.4s, v4.4s, v16.4s
+	MOVD 168(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F6
+	WORD $0x4e26cc6c // fmla v12.4s, v3.4s, v6.4s
+	FMOVS 20(R3), F7
+	WORD $0x4f87118d // fmla v13.4s, v12.4s, v7.s[0]
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	WORD $0x4e22cc25 // fmla v5.4s, v1.4s, v2.4s
+	WORD $0x4e26cc85 // fmla v5.4s, v4.4s, v6.4s
+	MOVD 176(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F0
+	WORD $0x4e20cc65 // fmla v5.4s, v3.4s, v0.4s
+	FMOVS 20(R3), F0
+	WORD $0x4f8010a8 // fmla v8.4s, v5.4s, v0.s[0]
+	FMOVQ 0(R5), F0
+	FMOVQ F10, 0(R5)
+	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
+	WORD $0x4e32d561 // fadd v1.4s, v11.4s, v18.4s
+	FMOVQ 16(R5), F2
+	WORD $0x4e2bd442 // fadd v2.4s, v2.4s, v11.4s
+	FMOVQ F1, 16(R5)
+	WORD $0x4eb2d442 // fsub v2.4s, v2.4s, v18.4s
+	WORD $0x4e2dd521 // fadd v1.4s, v9.4s, v13.4s
+	FMOVQ 32(R5), F3
+	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
+	FMOVQ F1, 32(R5)
+	WORD $0x4eadd463 // fsub v3.4s, v3.4s, v13.4s
+	WORD $0x4e28d5e1 // fadd v1.4s, v15.4s, v8.4s
+	FMOVQ 48(R5), F4
+	WORD $0x4e2fd484 // fadd v4.4s, v4.4s, v15.4s
+	FMOVQ F1, 48(R5)
+	WORD $0x4ea8d484 // fsub v4.4s, v4.4s, v8.4s
+	WORD $0x4e23d401 // fadd v1.4s, v0.4s, v3.4s
+	FMOVQ 0(R10), F5
+	FMOVS 24(R3), F6
+	VDUP V6.S[0], V6.S4
+	FMOVQ F6, 0(R10)
+	MOVD 200(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F1, 0(R4)
+	WORD $0x4ea3d400 // fsub v0.4s, v0.4s, v3.4s
+	WORD $0x4e20d4a5 // fadd v5.4s, v5.4s, v0.4s
+	WORD $0x4e24d440 // fadd v0.4s, v2.4s, v4.4s
+	FMOVQ 0(R11), F1
+	FMOVQ F6, 0(R11)
+	MOVD 216(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F0, 0(R4)
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	WORD $0x4ea1d4a0 // fsub v0.4s, v5.4s, v1.4s
+	WORD $0x4e21d4a5 // fadd v5.4s, v5.4s, v1.4s
+	VEXT $12, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	MOVD 224(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	FMOVQ 0(R6), F2
+	WORD $0x4e22cc20 // fmla v0.4s, v1.4s, v2.4s
+	FMOVS 32(R3), F1
+	VDUP V1.S[0], V1.S4
+	MOVD 232(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F3
+	WORD $0x4ea0c864 // fcmgt v4.4s, v3.4s, #0.0
+	VAND V1.B16, V4.B16, V4.B16
+	FMOVS 28(R3), F1
+	WORD $0x4f811064 // fmla v4.4s, v3.4s, v1.s[0]
+	MOVD 240(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVS 36(R3), F0
+	WORD $0x4f809042 // fmul v2.4s, v2.4s, v0.s[0]
+	WORD $0x4e21cc82 // fmla v2.4s, v4.4s, v1.4s
+	MOVD 248(R0), R4
+	ADD R2<<2, R4
+	FMOVQ F2, 0(R4)
+	ADD $16, R6
+	ADD $16, R7
+	ADD $16, R8
+	ADD $16, R9
+	ADD $16, R12
+	ADD $16, R13
+	ADD $16, R14
+	ADD $16, R15
+	ADD $16, R19
+	ADD $16, R20
+	ADD $16, R21
+	ADD $16, R22
+	ADD $16, R23
+	ADD $16, R24
+	ADD $16, R25
+	ADD $16, R26
+	ADD $64, R5
+	ADD $16, R10
+	ADD $16, R11
+	ADD $4, R2
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorConductionRelaxTop32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R8
+	MOVD 24(R0), R7
+	MOVD 32(R0), R9
+	MOVD 40(R0), R10
 	MOVD 48(R0), R11
 	MOVD 56(R0), R12
 	MOVD 64(R0), R13
 	MOVD 72(R0), R14
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	FMOVS 0(R3), F30
+	VDUP V30.S[0], V30.S4
+	FMOVS 4(R3), F29
+	VDUP V29.S[0], V29.S4
+	FMOVS 8(R3), F28
+	VDUP V28.S[0], V28.S4
+	FMOVS 12(R3), F27
+	VDUP V27.S[0], V27.S4
+
+loop:
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	WORD $0x4e22d404 // fadd v4.4s, v0.4s, v2.4s
+	FMOVQ 0(R6), F5
+	FMOVQ F30, 0(R6)
+	FMOVQ F4, 0(R8)
+	WORD $0x4ea2d400 // fsub v0.4s, v0.4s, v2.4s
+	WORD $0x4e20d4a5 // fadd v5.4s, v5.4s, v0.4s
+	WORD $0x4e23d420 // fadd v0.4s, v1.4s, v3.4s
+	FMOVQ 0(R7), F2
+	FMOVQ F30, 0(R7)
+	FMOVQ F0, 0(R9)
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	WORD $0x4ea2d4a0 // fsub v0.4s, v5.4s, v2.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	VEXT $12, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R11), F1
+	FMOVQ 0(R10), F2
+	WORD $0x4e22cc20 // fmla v0.4s, v1.4s, v2.4s
+	FMOVQ 0(R12), F1
+	WORD $0x4ea0c823 // fcmgt v3.4s, v1.4s, #0.0
+	VAND V28.B16, V3.B16, V3.B16
+	WORD $0x4e3dcc23 // fmla v3.4s, v1.4s, v29.4s
+	FMOVQ 0(R13), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	WORD $0x6e3bdc42 // fmul v2.4s, v2.4s, v27.4s
+	WORD $0x4e21cc62 // fmla v2.4s, v3.4s, v1.4s
+	FMOVQ F2, 0(R14)
+	FMOVQ 64(R5), F0
+	FMOVQ 80(R5), F1
+	FMOVQ 96(R5), F2
+	FMOVQ 112(R5), F3
+	WORD $0x4e22d404 // fadd v4.4s, v0.4s, v2.4s
+	FMOVQ 16(R6), F5
+	FMOVQ F30, 16(R6)
+	FMOVQ F4, 16(R8)
+	WORD $0x4ea2d400 // fsub v0.4s, v0.4s, v2.4s
+	WORD $0x4e20d4a5 // fadd v5.4s, v5.4s, v0.4s
+	WORD $0x4e23d420 // fadd v0.4s, v1.4s, v3.4s
+	FMOVQ 16(R7), F2
+	FMOVQ F30, 16(R7)
+	FMOVQ F0, 16(R9)
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	WORD $0x4ea2d4a0 // fsub v0.4s, v5.4s, v2.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	VEXT $12, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ 16(R11), F1
+	FMOVQ 16(R10), F2
+	WORD $0x4e22cc20 // fmla v0.4s, v1.4s, v2.4s
+	FMOVQ 16(R12), F1
+	WORD $0x4ea0c823 // fcmgt v3.4s, v1.4s, #0.0
+	VAND V28.B16, V3.B16, V3.B16
+	WORD $0x4e3dcc23 // fmla v3.4s, v1.4s, v29.4s
+	FMOVQ 16(R13), F1
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	WORD $0x6e3bdc42 // fmul v2.4s, v2.4s, v27.4s
+	WORD $0x4e21cc62 // fmla v2.4s, v3.4s, v1.4s
+	FMOVQ F2, 16(R14)
+	ADD $128, R5
+	ADD $32, R6
+	ADD $32, R8
+	ADD $32, R7
+	ADD $32, R9
+	ADD $32, R10
+	ADD $32, R11
+	ADD $32, R12
+	ADD $32, R13
+	ADD $32, R14
+	SUBS $8, R1
+	BGT loop
+	RET
+
+TEXT ·vectorConductionExact64(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R6
+	MOVD 8(R0), R7
+	MOVD 16(R0), R8
+	MOVD 24(R0), R9
+	MOVD 32(R0), R12
+	MOVD 40(R0), R13
+	MOVD 48(R0), R5
+	MOVD 56(R0), R10
+	MOVD 64(R0), R14
+	MOVD 72(R0), R11
 	MOVD 80(R0), R15
+	MOVD 88(R0), R19
 	VEOR V0.B16, V0.B16, V0.B16
 	VMOV V0.B16, V31.B16
 	FMOVD 0(R3), F30
@@ -3647,8 +5880,12 @@ loop:
 	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
 	WORD $0x4ee0d443 // fsub v3.2d, v2.2d, v0.2d
 	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	FMOVD 0(R12), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVD 0(R13), F6
+	WORD $0x0e6178c6 // fcvtl v6.2d, v6.2s
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
 	WORD $0x6e7edd08 // fmul v8.2d, v8.2d, v30.2d
-	FMOVQ 0(R10), F0
 	WORD $0x6e60dd08 // fmul v8.2d, v8.2d, v0.2d
 	WORD $0x6e7ddce7 // fmul v7.2d, v7.2d, v29.2d
 	WORD $0x6e60dce7 // fmul v7.2d, v7.2d, v0.2d
@@ -3682,38 +5919,114 @@ loop:
 	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
 	FMOVQ F1, 48(R5)
 	WORD $0x4ee3d484 // fsub v4.2d, v4.2d, v3.2d
-	WORD $0x4ee5d401 // fsub v1.2d, v0.2d, v5.2d
-	FMOVQ 0(R11), F2
-	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
-	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
-	FMOVQ F0, 0(R12)
-	WORD $0x4ee4d4c0 // fsub v0.2d, v6.2d, v4.2d
-	FMOVQ 0(R13), F1
-	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	FMOVQ F6, 0(R14)
+	WORD $0x4e65d401 // fadd v1.2d, v0.2d, v5.2d
+	FMOVQ 0(R10), F2
+	FMOVD 56(R3), F3
+	VDUP V3.D[0], V3.D2
+	FMOVQ F3, 0(R10)
+	FMOVQ F1, 0(R14)
+	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
+	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	WORD $0x4e64d4c0 // fadd v0.2d, v6.2d, v4.2d
+	FMOVQ 0(R11), F1
+	FMOVQ F3, 0(R11)
+	FMOVQ F0, 0(R15)
+	WORD $0x4ee4d4c6 // fsub v6.2d, v6.2d, v4.2d
+	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
 	WORD $0x4ee1d440 // fsub v0.2d, v2.2d, v1.2d
 	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
 	VEXT $8, V2.B16, V31.B16, V1.B16
 	VMOV V2.B16, V31.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R15)
+	FMOVQ F0, 0(R19)
 	ADD $16, R6
 	ADD $16, R7
 	ADD $16, R8
 	ADD $16, R9
-	ADD $16, R10
+	ADD $8, R12
+	ADD $8, R13
 	ADD $64, R5
-	ADD $16, R11
-	ADD $16, R12
-	ADD $16, R13
+	ADD $16, R10
 	ADD $16, R14
+	ADD $16, R11
 	ADD $16, R15
+	ADD $16, R19
 	SUBS $2, R1
 	BGT loop
 	RET
 
-TEXT ·vectorConductionUniformMixed64(SB), $0-32
+TEXT ·vectorConductionExactTop64(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R8
+	MOVD 24(R0), R7
+	MOVD 32(R0), R9
+	MOVD 40(R0), R10
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	FMOVD 0(R3), F30
+	VDUP V30.D[0], V30.D2
+
+loop:
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 0(R6), F5
+	FMOVQ F30, 0(R6)
+	FMOVQ F4, 0(R8)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R7), F2
+	FMOVQ F30, 0(R7)
+	FMOVQ F0, 0(R9)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 0(R10)
+	FMOVQ 64(R5), F0
+	FMOVQ 80(R5), F1
+	FMOVQ 96(R5), F2
+	FMOVQ 112(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 16(R6), F5
+	FMOVQ F30, 16(R6)
+	FMOVQ F4, 16(R8)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 16(R7), F2
+	FMOVQ F30, 16(R7)
+	FMOVQ F0, 16(R9)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R10)
+	ADD $128, R5
+	ADD $32, R6
+	ADD $32, R8
+	ADD $32, R7
+	ADD $32, R9
+	ADD $32, R10
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorConductionMixed64(SB), $0-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1
@@ -3722,13 +6035,14 @@ TEXT ·vectorConductionUniformMixed64(SB), $0-32
 	MOVD 8(R0), R7
 	MOVD 16(R0), R8
 	MOVD 24(R0), R9
-	MOVD 32(R0), R10
-	MOVD 40(R0), R5
-	MOVD 48(R0), R11
-	MOVD 56(R0), R12
-	MOVD 64(R0), R13
-	MOVD 72(R0), R14
+	MOVD 32(R0), R12
+	MOVD 40(R0), R13
+	MOVD 48(R0), R5
+	MOVD 56(R0), R10
+	MOVD 64(R0), R14
+	MOVD 72(R0), R11
 	MOVD 80(R0), R15
+	MOVD 88(R0), R19
 	VEOR V0.B16, V0.B16, V0.B16
 	VMOV V0.B16, V31.B16
 	FMOVD 0(R3), F30
@@ -3782,8 +6096,12 @@ loop:
 	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
 	WORD $0x4ee0d443 // fsub v3.2d, v2.2d, v0.2d
 	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	FMOVD 0(R12), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVD 0(R13), F6
+	WORD $0x0e6178c6 // fcvtl v6.2d, v6.2s
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
 	WORD $0x6e7edd08 // fmul v8.2d, v8.2d, v30.2d
-	FMOVQ 0(R10), F0
 	WORD $0x6e60dd08 // fmul v8.2d, v8.2d, v0.2d
 	WORD $0x6e7ddce7 // fmul v7.2d, v7.2d, v29.2d
 	WORD $0x6e60dce7 // fmul v7.2d, v7.2d, v0.2d
@@ -3817,62 +6135,255 @@ loop:
 	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
 	FMOVQ F1, 48(R5)
 	WORD $0x4ee3d484 // fsub v4.2d, v4.2d, v3.2d
-	WORD $0x4ee5d401 // fsub v1.2d, v0.2d, v5.2d
-	FMOVQ 0(R11), F2
-	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
-	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
-	FMOVQ F0, 0(R12)
-	WORD $0x4ee4d4c0 // fsub v0.2d, v6.2d, v4.2d
-	FMOVQ 0(R13), F1
-	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	FMOVQ F6, 0(R14)
+	WORD $0x4e65d401 // fadd v1.2d, v0.2d, v5.2d
+	FMOVQ 0(R10), F2
+	FMOVD 56(R3), F3
+	VDUP V3.D[0], V3.D2
+	FMOVQ F3, 0(R10)
+	FMOVQ F1, 0(R14)
+	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
+	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	WORD $0x4e64d4c0 // fadd v0.2d, v6.2d, v4.2d
+	FMOVQ 0(R11), F1
+	FMOVQ F3, 0(R11)
+	FMOVQ F0, 0(R15)
+	WORD $0x4ee4d4c6 // fsub v6.2d, v6.2d, v4.2d
+	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
 	WORD $0x4ee1d440 // fsub v0.2d, v2.2d, v1.2d
 	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
 	VEXT $8, V2.B16, V31.B16, V1.B16
 	VMOV V2.B16, V31.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	FMOVD F1, 0(R15)
+	FMOVD F1, 0(R19)
 	ADD $8, R6
 	ADD $8, R7
 	ADD $8, R8
 	ADD $8, R9
-	ADD $16, R10
+	ADD $8, R12
+	ADD $8, R13
 	ADD $64, R5
-	ADD $16, R11
-	ADD $16, R12
-	ADD $16, R13
+	ADD $16, R10
 	ADD $16, R14
-	ADD $8, R15
+	ADD $16, R11
+	ADD $16, R15
+	ADD $8, R19
 	SUBS $2, R1
 	BGT loop
 	RET
 
-TEXT ·vectorConductionMoments32(SB), $0-32
+TEXT ·vectorConductionMixedTop64(SB), $0-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1
 	MOVD ZR, R2
-	MOVD 0(R0), R6
-	MOVD 8(R0), R7
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
 	MOVD 16(R0), R8
+	MOVD 24(R0), R7
+	MOVD 32(R0), R9
+	MOVD 40(R0), R10
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	FMOVD 0(R3), F30
+	VDUP V30.D[0], V30.D2
+
+loop:
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 0(R6), F5
+	FMOVQ F30, 0(R6)
+	FMOVQ F4, 0(R8)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R7), F2
+	FMOVQ F30, 0(R7)
+	FMOVQ F0, 0(R9)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
+	FMOVD F1, 0(R10)
+	FMOVQ 64(R5), F0
+	FMOVQ 80(R5), F1
+	FMOVQ 96(R5), F2
+	FMOVQ 112(R5), F3
+	WORD $0x4e62d404 // fadd v4.2d, v0.2d, v2.2d
+	FMOVQ 16(R6), F5
+	FMOVQ F30, 16(R6)
+	FMOVQ F4, 16(R8)
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 16(R7), F2
+	FMOVQ F30, 16(R7)
+	FMOVQ F0, 16(R9)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d4a0 // fsub v0.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	VEXT $8, V5.B16, V31.B16, V1.B16
+	VMOV V5.B16, V31.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
+	FMOVD F1, 8(R10)
+	ADD $128, R5
+	ADD $32, R6
+	ADD $32, R8
+	ADD $32, R7
+	ADD $32, R9
+	ADD $16, R10
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorConductionJumpBound32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R8
+	MOVD 16(R0), R6
 	MOVD 24(R0), R9
-	MOVD 32(R0), R10
-	MOVD 40(R0), R11
-	MOVD 48(R0), R12
-	MOVD 56(R0), R13
-	MOVD 64(R0), R14
-	MOVD 72(R0), R15
+	MOVD 32(R0), R7
+	MOVD 40(R0), R10
+	MOVD 48(R0), R11
+	VEOR V0.B16, V0.B16, V0.B16
+	VMOV V0.B16, V31.B16
+	VMOV V0.B16, V30.B16
+	VMOV V0.B16, V29.B16
+	VMOV V0.B16, V28.B16
+	FMOVS 0(R3), F27
+	VDUP V27.S[0], V27.S4
+	FMOVS 4(R3), F26
+	VDUP V26.S[0], V26.S4
+
+loop:
+	FMOVQ 0(R8), F0
+	FMOVQ 0(R5), F1
+	FMOVQ F0, 0(R5)
+	FMOVQ 0(R6), F2
+	FMOVQ F27, 0(R6)
+	FMOVQ F0, 0(R9)
+	FMOVQ 0(R7), F3
+	FMOVQ F27, 0(R7)
+	FMOVQ F1, 0(R10)
+	VEXT $12, V0.B16, V31.B16, V4.B16
+	VMOV V0.B16, V31.B16
+	VEXT $12, V2.B16, V30.B16, V5.B16
+	VMOV V2.B16, V30.B16
+	VEXT $12, V1.B16, V29.B16, V6.B16
+	VMOV V1.B16, V29.B16
+	VEXT $12, V3.B16, V28.B16, V7.B16
+	VMOV V3.B16, V28.B16
+	WORD $0x6e3adc08 // fmul v8.4s, v0.4s, v26.4s
+	WORD $0x4ea4d409 // fsub v9.4s, v0.4s, v4.4s
+	WORD $0x4ea0d48a // fsub v10.4s, v4.4s, v0.4s
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	FMOVS 8(R3), F10
+	WORD $0x4f8a1128 // fmla v8.4s, v9.4s, v10.s[0]
+	WORD $0x4ea2d409 // fsub v9.4s, v0.4s, v2.4s
+	WORD $0x4ea0d44a // fsub v10.4s, v2.4s, v0.4s
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	FMOVS 12(R3), F10
+	WORD $0x4f8a1128 // fmla v8.4s, v9.4s, v10.s[0]
+	WORD $0x4ea1d409 // fsub v9.4s, v0.4s, v1.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20f529 // fmax v9.4s, v9.4s, v0.4s
+	FMOVS 16(R3), F0
+	WORD $0x4f801128 // fmla v8.4s, v9.4s, v0.s[0]
+	WORD $0x4e3acc88 // fmla v8.4s, v4.4s, v26.4s
+	WORD $0x4ea5d480 // fsub v0.4s, v4.4s, v5.4s
+	WORD $0x4ea4d4a9 // fsub v9.4s, v5.4s, v4.4s
+	WORD $0x4e29f400 // fmax v0.4s, v0.4s, v9.4s
+	FMOVS 12(R3), F9
+	WORD $0x4f891008 // fmla v8.4s, v0.4s, v9.s[0]
+	WORD $0x4ea6d480 // fsub v0.4s, v4.4s, v6.4s
+	WORD $0x4ea4d4c4 // fsub v4.4s, v6.4s, v4.4s
+	WORD $0x4e24f400 // fmax v0.4s, v0.4s, v4.4s
+	FMOVS 16(R3), F4
+	WORD $0x4f841008 // fmla v8.4s, v0.4s, v4.s[0]
+	WORD $0x4e3acc48 // fmla v8.4s, v2.4s, v26.4s
+	WORD $0x4ea5d440 // fsub v0.4s, v2.4s, v5.4s
+	WORD $0x4ea2d4a4 // fsub v4.4s, v5.4s, v2.4s
+	WORD $0x4e24f400 // fmax v0.4s, v0.4s, v4.4s
+	FMOVS 8(R3), F4
+	WORD $0x4f841008 // fmla v8.4s, v0.4s, v4.s[0]
+	WORD $0x4ea3d440 // fsub v0.4s, v2.4s, v3.4s
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4e22f400 // fmax v0.4s, v0.4s, v2.4s
+	FMOVS 16(R3), F2
+	WORD $0x4f821008 // fmla v8.4s, v0.4s, v2.s[0]
+	WORD $0x4e3acca8 // fmla v8.4s, v5.4s, v26.4s
+	WORD $0x4ea7d4a0 // fsub v0.4s, v5.4s, v7.4s
+	WORD $0x4ea5d4e5 // fsub v5.4s, v7.4s, v5.4s
+	WORD $0x4e25f400 // fmax v0.4s, v0.4s, v5.4s
+	FMOVS 16(R3), F2
+	WORD $0x4f821008 // fmla v8.4s, v0.4s, v2.s[0]
+	WORD $0x4e3acc28 // fmla v8.4s, v1.4s, v26.4s
+	WORD $0x4ea6d420 // fsub v0.4s, v1.4s, v6.4s
+	WORD $0x4ea1d4c2 // fsub v2.4s, v6.4s, v1.4s
+	WORD $0x4e22f400 // fmax v0.4s, v0.4s, v2.4s
+	FMOVS 8(R3), F2
+	WORD $0x4f821008 // fmla v8.4s, v0.4s, v2.s[0]
+	WORD $0x4ea3d420 // fsub v0.4s, v1.4s, v3.4s
+	WORD $0x4ea1d461 // fsub v1.4s, v3.4s, v1.4s
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	FMOVS 12(R3), F1
+	WORD $0x4f811008 // fmla v8.4s, v0.4s, v1.s[0]
+	WORD $0x4e3accc8 // fmla v8.4s, v6.4s, v26.4s
+	WORD $0x4ea7d4c0 // fsub v0.4s, v6.4s, v7.4s
+	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
+	WORD $0x4e26f400 // fmax v0.4s, v0.4s, v6.4s
+	FMOVS 12(R3), F1
+	WORD $0x4f811008 // fmla v8.4s, v0.4s, v1.s[0]
+	WORD $0x4e3acc68 // fmla v8.4s, v3.4s, v26.4s
+	WORD $0x4ea7d460 // fsub v0.4s, v3.4s, v7.4s
+	WORD $0x4ea3d4e3 // fsub v3.4s, v7.4s, v3.4s
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	FMOVS 8(R3), F1
+	WORD $0x4f811008 // fmla v8.4s, v0.4s, v1.s[0]
+	WORD $0x4e3acce8 // fmla v8.4s, v7.4s, v26.4s
+	FMOVQ F8, 0(R11)
+	ADD $64, R5
+	ADD $16, R8
+	ADD $16, R6
+	ADD $16, R9
+	ADD $16, R7
+	ADD $16, R10
+	ADD $16, R11
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorConductionMomentBound32(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R8
+	MOVD 8(R0), R9
+	MOVD 16(R0), R10
+	MOVD 24(R0), R11
+	MOVD 32(R0), R12
+	MOVD 40(R0), R13
+	MOVD 48(R0), R14
+	MOVD 56(R0), R15
+	MOVD 64(R0), R5
+	MOVD 72(R0), R6
 	MOVD 80(R0), R19
-	MOVD 88(R0), R20
-	MOVD 96(R0), R21
-	MOVD 104(R0), R22
-	MOVD 112(R0), R23
-	MOVD 120(R0), R24
-	MOVD 128(R0), R25
-	MOVD 136(R0), R26
-	MOVD 184(R0), R5
+	MOVD 88(R0), R7
+	MOVD 96(R0), R20
+	MOVD 104(R0), R21
 	VEOR V0.B16, V0.B16, V0.B16
 	VMOV V0.B16, V31.B16
 	FMOVS 0(R3), F30
@@ -3885,410 +6396,276 @@ TEXT ·vectorConductionMoments32(SB), $0-32
 	VDUP V27.S[0], V27.S4
 	FMOVS 16(R3), F26
 	VDUP V26.S[0], V26.S4
+	FMOVS 20(R3), F25
+	VDUP V25.S[0], V25.S4
+	FMOVS 24(R3), F24
+	VDUP V24.S[0], V24.S4
+	FMOVS 28(R3), F23
+	VDUP V23.S[0], V23.S4
+	FMOVS 32(R3), F22
+	VDUP V22.S[0], V22.S4
 
 loop:
-	FMOVQ 4(R6), F0
-	FMOVQ 0(R6), F1
-	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ 4(R7), F1
-	FMOVQ 0(R7), F3
-	WORD $0x4ea3d424 // fsub v4.4s, v1.4s, v3.4s
-	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
-	WORD $0x4ea0d423 // fsub v3.4s, v1.4s, v0.4s
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	WORD $0x4ea2d480 // fsub v0.4s, v4.4s, v2.4s
-	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
-	FMOVQ 4(R8), F2
-	FMOVQ 0(R8), F5
-	WORD $0x4ea5d446 // fsub v6.4s, v2.4s, v5.4s
-	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
-	FMOVQ 4(R9), F5
-	FMOVQ 0(R9), F7
-	WORD $0x4ea7d4a8 // fsub v8.4s, v5.4s, v7.4s
-	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
-	WORD $0x4ea2d4a7 // fsub v7.4s, v5.4s, v2.4s
-	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
-	WORD $0x4ea6d502 // fsub v2.4s, v8.4s, v6.4s
-	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
-	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
-	WORD $0x4ea4d501 // fsub v1.4s, v8.4s, v4.4s
-	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
-	WORD $0x4ea3d4e4 // fsub v4.4s, v7.4s, v3.4s
-	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
-	WORD $0x4ea0d443 // fsub v3.4s, v2.4s, v0.4s
-	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
-	WORD $0x6e3edd08 // fmul v8.4s, v8.4s, v30.4s
-	WORD $0x6e3edc40 // fmul v0.4s, v2.4s, v30.4s
-	WORD $0x6e3edc26 // fmul v6.4s, v1.4s, v30.4s
-	WORD $0x6e3edc69 // fmul v9.4s, v3.4s, v30.4s
-	FMOVQ 0(R10), F10
-	WORD $0x6e2add0b // fmul v11.4s, v8.4s, v10.4s
-	FMOVQ 0(R12), F12
-	WORD $0x4e2ccc0b // fmla v11.4s, v0.4s, v12.4s
-	FMOVQ 0(R14), F13
-	WORD $0x4e2dcccb // fmla v11.4s, v6.4s, v13.4s
-	FMOVQ 0(R19), F14
-	WORD $0x4e2ecd2b // fmla v11.4s, v9.4s, v14.4s
-	WORD $0x6e3ddd6b // fmul v11.4s, v11.4s, v29.4s
-	WORD $0x6e2cdd0f // fmul v15.4s, v8.4s, v12.4s
-	FMOVQ 0(R23), F16
-	WORD $0x4e30cc0f // fmla v15.4s, v0.4s, v16.4s
-	WORD $0x4e2ecccf // fmla v15.4s, v6.4s, v14.4s
-	FMOVQ 0(R25), F17
-	WORD $0x4e31cd2f // fmla v15.4s, v9.4s, v17.4s
-	WORD $0x6e3dddef // fmul v15.4s, v15.4s, v29.4s
-	WORD $0x6e2ddd12 // fmul v18.4s, v8.4s, v13.4s
-	WORD $0x4e2ecc12 // fmla v18.4s, v0.4s, v14.4s
-	MOVD 144(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F19
-	WORD $0x4e33ccd2 // fmla v18.4s, v6.4s, v19.4s
-	MOVD 160(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F20
-	WORD $0x4e34cd32 // fmla v18.4s, v9.4s, v20.4s
-	WORD $0x6e3dde52 // fmul v18.4s, v18.4s, v29.4s
-	WORD $0x6e2edd08 // fmul v8.4s, v8.4s, v14.4s
-	WORD $0x4e31cc08 // fmla v8.4s, v0.4s, v17.4s
-	WORD $0x4e34ccc8 // fmla v8.4s, v6.4s, v20.4s
-	MOVD 176(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F0
-	WORD $0x4e20cd28 // fmla v8.4s, v9.4s, v0.4s
-	WORD $0x6e3ddd08 // fmul v8.4s, v8.4s, v29.4s
-	WORD $0x6e3cdce7 // fmul v7.4s, v7.4s, v28.4s
+	FMOVQ 0(R8), F0
+	WORD $0x6e3edc00 // fmul v0.4s, v0.4s, v30.4s
+	FMOVQ 0(R9), F1
+	WORD $0x6e3ddc21 // fmul v1.4s, v1.4s, v29.4s
+	FMOVQ 0(R10), F2
 	WORD $0x6e3cdc42 // fmul v2.4s, v2.4s, v28.4s
-	WORD $0x6e3cdc80 // fmul v0.4s, v4.4s, v28.4s
-	WORD $0x6e3cdc66 // fmul v6.4s, v3.4s, v28.4s
-	WORD $0x6e2adce9 // fmul v9.4s, v7.4s, v10.4s
-	FMOVQ 0(R11), F14
-	WORD $0x4e2ecc49 // fmla v9.4s, v2.4s, v14.4s
-	WORD $0x4e2dcc09 // fmla v9.4s, v0.4s, v13.4s
-	FMOVQ 0(R15), F17
-	WORD $0x4e31ccc9 // fmla v9.4s, v6.4s, v17.4s
-	WORD $0x6e3bdd29 // fmul v9.4s, v9.4s, v27.4s
-	WORD $0x6e2edcf4 // fmul v20.4s, v7.4s, v14.4s
-	FMOVQ 0(R20), F21
-	WORD $0x4e35cc54 // fmla v20.4s, v2.4s, v21.4s
-	WORD $0x4e31cc14 // fmla v20.4s, v0.4s, v17.4s
-	FMOVQ 0(R22), F22
-	WORD $0x4e36ccd4 // fmla v20.4s, v6.4s, v22.4s
-	WORD $0x4e3bce8f // fmla v15.4s, v20.4s, v27.4s
-	WORD $0x6e2ddced // fmul v13.4s, v7.4s, v13.4s
-	WORD $0x4e31cc4d // fmla v13.4s, v2.4s, v17.4s
-	WORD $0x4e33cc0d // fmla v13.4s, v0.4s, v19.4s
-	MOVD 152(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F19
-	WORD $0x4e33cccd // fmla v13.4s, v6.4s, v19.4s
-	WORD $0x6e3bddad // fmul v13.4s, v13.4s, v27.4s
-	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
-	WORD $0x4e36cc47 // fmla v7.4s, v2.4s, v22.4s
-	WORD $0x4e33cc07 // fmla v7.4s, v0.4s, v19.4s
-	MOVD 168(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F0
-	WORD $0x4e20ccc7 // fmla v7.4s, v6.4s, v0.4s
-	WORD $0x4e3bcce8 // fmla v8.4s, v7.4s, v27.4s
-	WORD $0x6e3adca5 // fmul v5.4s, v5.4s, v26.4s
-	WORD $0x6e3adc21 // fmul v1.4s, v1.4s, v26.4s
+	FMOVQ 0(R11), F3
+	WORD $0x6e3bdc63 // fmul v3.4s, v3.4s, v27.4s
+	FMOVQ 0(R12), F4
 	WORD $0x6e3adc84 // fmul v4.4s, v4.4s, v26.4s
-	WORD $0x6e3adc63 // fmul v3.4s, v3.4s, v26.4s
-	WORD $0x6e2adcaa // fmul v10.4s, v5.4s, v10.4s
-	WORD $0x4e2ecc2a // fmla v10.4s, v1.4s, v14.4s
-	WORD $0x4e2ccc8a // fmla v10.4s, v4.4s, v12.4s
-	FMOVQ 0(R13), F0
-	WORD $0x4e20cc6a // fmla v10.4s, v3.4s, v0.4s
-	FMOVS 20(R3), F2
-	WORD $0x4f82914a // fmul v10.4s, v10.4s, v2.s[0]
-	WORD $0x6e2edcae // fmul v14.4s, v5.4s, v14.4s
-	WORD $0x4e35cc2e // fmla v14.4s, v1.4s, v21.4s
-	WORD $0x4e20cc8e // fmla v14.4s, v4.4s, v0.4s
-	FMOVQ 0(R21), F2
-	WORD $0x4e22cc6e // fmla v14.4s, v3.4s, v2.4s
-	FMOVS 20(R3), F6
-	WORD $0x4f8611d2 // fmla v18.4s, v14.4s, v6.s[0]
-	WORD $0x6e2cdcac // fmul v12.4s, v5.4s, v12.4s
-	WORD $0x4e20cc2c // fmla v12.4s, v1.4s, v0.4s
-	WORD $0x4e30cc8c // fmla v12.4s, v4.4s, v16.4s
-	FMOVQ 0(R24), F6
-	WORD $0x4e26cc6c // fmla v12.4s, v3.4s, v6.4s
-	FMOVS 20(R3), F7
-	WORD $0x4f87118d // fmla v13.4s, v12.4s, v7.s[0]
-	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
-	WORD $0x4e22cc25 // fmla v5.4s, v1.4s, v2.4s
-	WORD $0x4e26cc85 // fmla v5.4s, v4.4s, v6.4s
-	FMOVQ 0(R26), F0
-	WORD $0x4e20cc65 // fmla v5.4s, v3.4s, v0.4s
-	FMOVS 20(R3), F0
-	WORD $0x4f8010a8 // fmla v8.4s, v5.4s, v0.s[0]
-	FMOVQ 0(R5), F0
-	FMOVQ F10, 0(R5)
-	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
-	WORD $0x4e32d561 // fadd v1.4s, v11.4s, v18.4s
-	FMOVQ 16(R5), F2
-	WORD $0x4e2bd442 // fadd v2.4s, v2.4s, v11.4s
-	FMOVQ F1, 16(R5)
-	WORD $0x4eb2d442 // fsub v2.4s, v2.4s, v18.4s
-	WORD $0x4e2dd521 // fadd v1.4s, v9.4s, v13.4s
-	FMOVQ 32(R5), F3
+	FMOVQ 0(R13), F5
+	WORD $0x6e39dca5 // fmul v5.4s, v5.4s, v25.4s
+	FMOVQ 0(R14), F6
+	WORD $0x6e38dcc6 // fmul v6.4s, v6.4s, v24.4s
+	FMOVQ 0(R15), F7
+	WORD $0x6e37dce7 // fmul v7.4s, v7.4s, v23.4s
+	WORD $0x4e24d408 // fadd v8.4s, v0.4s, v4.4s
+	FMOVQ 0(R5), F9
+	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
+	FMOVQ F8, 0(R5)
+	WORD $0x4ea4d529 // fsub v9.4s, v9.4s, v4.4s
+	WORD $0x4e25d420 // fadd v0.4s, v1.4s, v5.4s
+	FMOVQ 16(R5), F4
+	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
+	FMOVQ F0, 16(R5)
+	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
+	WORD $0x4e26d440 // fadd v0.4s, v2.4s, v6.4s
+	FMOVQ 32(R5), F1
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F0, 32(R5)
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4e27d460 // fadd v0.4s, v3.4s, v7.4s
+	FMOVQ 48(R5), F2
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	FMOVQ F0, 48(R5)
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
+	WORD $0x4e21d520 // fadd v0.4s, v9.4s, v1.4s
+	FMOVQ 0(R6), F3
+	FMOVQ F22, 0(R6)
+	FMOVQ F0, 0(R19)
+	WORD $0x4ea1d529 // fsub v9.4s, v9.4s, v1.4s
 	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
-	FMOVQ F1, 32(R5)
-	WORD $0x4eadd463 // fsub v3.4s, v3.4s, v13.4s
-	WORD $0x4e28d5e1 // fadd v1.4s, v15.4s, v8.4s
-	FMOVQ 48(R5), F4
-	WORD $0x4e2fd484 // fadd v4.4s, v4.4s, v15.4s
-	FMOVQ F1, 48(R5)
-	WORD $0x4ea8d484 // fsub v4.4s, v4.4s, v8.4s
-	WORD $0x4ea3d401 // fsub v1.4s, v0.4s, v3.4s
-	MOVD 192(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F5
-	WORD $0x4e21d4a5 // fadd v5.4s, v5.4s, v1.4s
-	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
-	MOVD 200(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ea4d440 // fsub v0.4s, v2.4s, v4.4s
-	MOVD 208(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F1
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
-	MOVD 216(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F2, 0(R4)
-	WORD $0x4ea1d4a0 // fsub v0.4s, v5.4s, v1.4s
-	WORD $0x4e21d4a5 // fadd v5.4s, v5.4s, v1.4s
-	VEXT $12, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
+	WORD $0x4e22d480 // fadd v0.4s, v4.4s, v2.4s
+	FMOVQ 0(R7), F1
+	FMOVQ F22, 0(R7)
+	FMOVQ F0, 0(R20)
+	WORD $0x4ea2d484 // fsub v4.4s, v4.4s, v2.4s
+	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	WORD $0x4ea1d460 // fsub v0.4s, v3.4s, v1.4s
+	WORD $0x4e21d463 // fadd v3.4s, v3.4s, v1.4s
+	VEXT $12, V3.B16, V31.B16, V1.B16
+	VMOV V3.B16, V31.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	MOVD 224(R0), R4
-	ADD R2<<2, R4
-	FMOVQ F0, 0(R4)
-	ADD $16, R6
-	ADD $16, R7
-	ADD $16, R8
-	ADD $16, R9
-	ADD $16, R10
-	ADD $16, R11
-	ADD $16, R12
-	ADD $16, R13
-	ADD $16, R14
-	ADD $16, R15
-	ADD $16, R19
-	ADD $16, R20
-	ADD $16, R21
-	ADD $16, R22
-	ADD $16, R23
-	ADD $16, R24
-	ADD $16, R25
-	ADD $16, R26
-	ADD $64, R5
-	ADD $4, R2
-	SUBS $4, R1
-	BGT loop
-	RET
-
-TEXT ·vectorConductionLastPlane32(SB), $0-32
-	MOVD streams+0(FP), R0
-	MOVD scalars+8(FP), R3
-	MOVD n+24(FP), R1
-	MOVD ZR, R2
-	MOVD 0(R0), R5
-	MOVD 8(R0), R6
-	MOVD 16(R0), R7
-	MOVD 24(R0), R8
-	MOVD 32(R0), R9
-	MOVD 40(R0), R10
-	VEOR V0.B16, V0.B16, V0.B16
-	VMOV V0.B16, V31.B16
-
-loop:
-	FMOVQ 16(R5), F0
-	FMOVQ 48(R5), F1
-	FMOVQ 0(R5), F2
-	FMOVQ 32(R5), F3
-	WORD $0x4ea3d444 // fsub v4.4s, v2.4s, v3.4s
-	FMOVQ 0(R6), F5
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
+	FMOVQ F0, 0(R21)
+	FMOVQ 16(R8), F0
+	WORD $0x6e3edc00 // fmul v0.4s, v0.4s, v30.4s
+	FMOVQ 16(R9), F1
+	WORD $0x6e3ddc21 // fmul v1.4s, v1.4s, v29.4s
+	FMOVQ 16(R10), F2
+	WORD $0x6e3cdc42 // fmul v2.4s, v2.4s, v28.4s
+	FMOVQ 16(R11), F3
+	WORD $0x6e3bdc63 // fmul v3.4s, v3.4s, v27.4s
+	FMOVQ 16(R12), F4
+	WORD $0x6e3adc84 // fmul v4.4s, v4.4s, v26.4s
+	FMOVQ 16(R13), F5
+	WORD $0x6e39dca5 // fmul v5.4s, v5.4s, v25.4s
+	FMOVQ 16(R14), F6
+	WORD $0x6e38dcc6 // fmul v6.4s, v6.4s, v24.4s
+	FMOVQ 16(R15), F7
+	WORD $0x6e37dce7 // fmul v7.4s, v7.4s, v23.4s
+	WORD $0x4e24d408 // fadd v8.4s, v0.4s, v4.4s
+	FMOVQ 64(R5), F9
+	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
+	FMOVQ F8, 64(R5)
+	WORD $0x4ea4d529 // fsub v9.4s, v9.4s, v4.4s
+	WORD $0x4e25d420 // fadd v0.4s, v1.4s, v5.4s
+	FMOVQ 80(R5), F4
+	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
+	FMOVQ F0, 80(R5)
+	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
+	WORD $0x4e26d440 // fadd v0.4s, v2.4s, v6.4s
+	FMOVQ 96(R5), F1
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F0, 96(R5)
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4e27d460 // fadd v0.4s, v3.4s, v7.4s
+	FMOVQ 112(R5), F2
 	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	FMOVQ F2, 0(R7)
-	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
-	FMOVQ 0(R8), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
+	FMOVQ F0, 112(R5)
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
+	WORD $0x4e21d520 // fadd v0.4s, v9.4s, v1.4s
+	FMOVQ 16(R6), F3
+	FMOVQ F22, 16(R6)
+	FMOVQ F0, 16(R19)
+	WORD $0x4ea1d529 // fsub v9.4s, v9.4s, v1.4s
+	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
+	WORD $0x4e22d480 // fadd v0.4s, v4.4s, v2.4s
+	FMOVQ 16(R7), F1
+	FMOVQ F22, 16(R7)
+	FMOVQ F0, 16(R20)
+	WORD $0x4ea2d484 // fsub v4.4s, v4.4s, v2.4s
+	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	WORD $0x4ea1d460 // fsub v0.4s, v3.4s, v1.4s
+	WORD $0x4e21d463 // fadd v3.4s, v3.4s, v1.4s
+	VEXT $12, V3.B16, V31.B16, V1.B16
+	VMOV V3.B16, V31.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 0(R9)
-	WORD $0x4ea3d4a0 // fsub v0.4s, v5.4s, v3.4s
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	VEXT $12, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 0(R10)
-	FMOVQ 80(R5), F0
-	FMOVQ 112(R5), F1
-	FMOVQ 64(R5), F2
-	FMOVQ 96(R5), F3
-	WORD $0x4ea3d444 // fsub v4.4s, v2.4s, v3.4s
-	FMOVQ 16(R6), F5
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	FMOVQ F2, 16(R7)
-	WORD $0x4ea1d402 // fsub v2.4s, v0.4s, v1.4s
-	FMOVQ 16(R8), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R9)
-	WORD $0x4ea3d4a0 // fsub v0.4s, v5.4s, v3.4s
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	VEXT $12, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R10)
-	ADD $128, R5
-	ADD $32, R6
-	ADD $32, R7
+	FMOVQ F0, 16(R21)
 	ADD $32, R8
 	ADD $32, R9
 	ADD $32, R10
+	ADD $32, R11
+	ADD $32, R12
+	ADD $32, R13
+	ADD $32, R14
+	ADD $32, R15
+	ADD $128, R5
+	ADD $32, R6
+	ADD $32, R19
+	ADD $32, R7
+	ADD $32, R20
+	ADD $32, R21
 	SUBS $8, R1
 	BGT loop
 	RET
 
-TEXT ·vectorConductionLastPlane64(SB), $0-32
-	MOVD streams+0(FP), R0
-	MOVD scalars+8(FP), R3
-	MOVD n+24(FP), R1
-	MOVD ZR, R2
-	MOVD 0(R0), R5
-	MOVD 8(R0), R6
-	MOVD 16(R0), R7
-	MOVD 24(R0), R8
-	MOVD 32(R0), R9
-	MOVD 40(R0), R10
-	VEOR V0.B16, V0.B16, V0.B16
-	VMOV V0.B16, V31.B16
-
-loop:
-	FMOVQ 16(R5), F0
-	FMOVQ 48(R5), F1
-	FMOVQ 0(R5), F2
-	FMOVQ 32(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 0(R6), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 0(R7)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 0(R8), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R9)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R10)
-	FMOVQ 80(R5), F0
-	FMOVQ 112(R5), F1
-	FMOVQ 64(R5), F2
-	FMOVQ 96(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 16(R6), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 16(R7)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 16(R8), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R9)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R10)
-	ADD $128, R5
-	ADD $32, R6
-	ADD $32, R7
-	ADD $32, R8
-	ADD $32, R9
-	ADD $32, R10
-	SUBS $4, R1
-	BGT loop
-	RET
-
-TEXT ·vectorConductionLastPlaneMixed64(SB), $0-32
-	MOVD streams+0(FP), R0
-	MOVD scalars+8(FP), R3
-	MOVD n+24(FP), R1
-	MOVD ZR, R2
-	MOVD 0(R0), R5
-	MOVD 8(R0), R6
-	MOVD 16(R0), R7
-	MOVD 24(R0), R8
-	MOVD 32(R0), R9
-	MOVD 40(R0), R10
-	VEOR V0.B16, V0.B16, V0.B16
-	VMOV V0.B16, V31.B16
-
-loop:
-	FMOVQ 16(R5), F0
-	FMOVQ 48(R5), F1
-	FMOVQ 0(R5), F2
-	FMOVQ 32(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 0(R6), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 0(R7)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 0(R8), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R9)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	FMOVD F1, 0(R10)
-	FMOVQ 80(R5), F0
-	FMOVQ 112(R5), F1
-	FMOVQ 64(R5), F2
-	FMOVQ 96(R5), F3
-	WORD $0x4ee3d444 // fsub v4.2d, v2.2d, v3.2d
-	FMOVQ 16(R6), F5
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	FMOVQ F2, 16(R7)
-	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
-	FMOVQ 16(R8), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R9)
-	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEXT $8, V5.B16, V31.B16, V1.B16
-	VMOV V5.B16, V31.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
-	FMOVD F1, 8(R10)
-	ADD $128, R5
-	ADD $32, R6
-	ADD $32, R7
-	ADD $32, R8
-	ADD $32, R9
-	ADD $16, R10
-	SUBS $4, R1
-	BGT loop
-	RET
-
 TEXT ·vectorConductionEnergy64(SB), $0-32
+	MOVD streams+0(FP), R0
+	MOVD scalars+8(FP), R3
+	MOVD n+24(FP), R1
+	MOVD ZR, R2
+	MOVD 0(R0), R5
+	MOVD 8(R0), R6
+	MOVD 16(R0), R7
+	MOVD 24(R0), R8
+	MOVD 32(R0), R9
+	FMOVD 0(R3), F31
+	VDUP V31.D[0], V31.D2
+	FMOVD 8(R3), F30
+	VDUP V30.D[0], V30.D2
+	FMOVD 16(R3), F29
+	VDUP V29.D[0], V29.D2
+	FMOVD 24(R3), F28
+	VDUP V28.D[0], V28.D2
+	FMOVD 32(R3), F27
+	VDUP V27.D[0], V27.D2
+	FMOVD 40(R3), F26
+	VDUP V26.D[0], V26.D2
+	FMOVD 48(R3), F25
+	VDUP V25.D[0], V25.D2
+	FMOVD 56(R3), F24
+	VDUP V24.D[0], V24.D2
+
+loop:
+	FMOVQ 8(R5), F0
+	FMOVQ 0(R5), F1
+	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ 8(R6), F1
+	FMOVQ 0(R6), F3
+	WORD $0x4ee3d424 // fsub v4.2d, v1.2d, v3.2d
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
+	WORD $0x4ee0d423 // fsub v3.2d, v1.2d, v0.2d
+	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
+	WORD $0x4ee2d480 // fsub v0.2d, v4.2d, v2.2d
+	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
+	FMOVQ 8(R7), F2
+	FMOVQ 0(R7), F5
+	WORD $0x4ee5d446 // fsub v6.2d, v2.2d, v5.2d
+	WORD $0x4e65d442 // fadd v2.2d, v2.2d, v5.2d
+	FMOVQ 8(R8), F5
+	FMOVQ 0(R8), F7
+	WORD $0x4ee7d4a8 // fsub v8.2d, v5.2d, v7.2d
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	WORD $0x4ee2d4a7 // fsub v7.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	WORD $0x4ee6d502 // fsub v2.2d, v8.2d, v6.2d
+	WORD $0x4e66d508 // fadd v8.2d, v8.2d, v6.2d
+	WORD $0x4ee1d4a5 // fsub v5.2d, v5.2d, v1.2d
+	WORD $0x4ee4d501 // fsub v1.2d, v8.2d, v4.2d
+	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
+	WORD $0x4ee3d4e4 // fsub v4.2d, v7.2d, v3.2d
+	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
+	WORD $0x4ee0d443 // fsub v3.2d, v2.2d, v0.2d
+	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	WORD $0x6e7fdd00 // fmul v0.2d, v8.2d, v31.2d
+	WORD $0x6e68dc00 // fmul v0.2d, v0.2d, v8.2d
+	WORD $0x6e7edce6 // fmul v6.2d, v7.2d, v30.2d
+	WORD $0x4e67ccc0 // fmla v0.2d, v6.2d, v7.2d
+	WORD $0x6e7ddc46 // fmul v6.2d, v2.2d, v29.2d
+	WORD $0x4e62ccc0 // fmla v0.2d, v6.2d, v2.2d
+	WORD $0x6e7cdca2 // fmul v2.2d, v5.2d, v28.2d
+	WORD $0x4e65cc40 // fmla v0.2d, v2.2d, v5.2d
+	WORD $0x6e7bdc22 // fmul v2.2d, v1.2d, v27.2d
+	WORD $0x4e61cc40 // fmla v0.2d, v2.2d, v1.2d
+	WORD $0x6e7adc81 // fmul v1.2d, v4.2d, v26.2d
+	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
+	WORD $0x6e79dc61 // fmul v1.2d, v3.2d, v25.2d
+	WORD $0x4e63cc20 // fmla v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R9), F1
+	WORD $0x4e78cc01 // fmla v1.2d, v0.2d, v24.2d
+	FMOVQ F1, 0(R9)
+	FMOVQ 24(R5), F0
+	FMOVQ 16(R5), F1
+	WORD $0x4ee1d402 // fsub v2.2d, v0.2d, v1.2d
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ 24(R6), F1
+	FMOVQ 16(R6), F3
+	WORD $0x4ee3d424 // fsub v4.2d, v1.2d, v3.2d
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
+	WORD $0x4ee0d423 // fsub v3.2d, v1.2d, v0.2d
+	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
+	WORD $0x4ee2d480 // fsub v0.2d, v4.2d, v2.2d
+	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
+	FMOVQ 24(R7), F2
+	FMOVQ 16(R7), F5
+	WORD $0x4ee5d446 // fsub v6.2d, v2.2d, v5.2d
+	WORD $0x4e65d442 // fadd v2.2d, v2.2d, v5.2d
+	FMOVQ 24(R8), F5
+	FMOVQ 16(R8), F7
+	WORD $0x4ee7d4a8 // fsub v8.2d, v5.2d, v7.2d
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	WORD $0x4ee2d4a7 // fsub v7.2d, v5.2d, v2.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	WORD $0x4ee6d502 // fsub v2.2d, v8.2d, v6.2d
+	WORD $0x4e66d508 // fadd v8.2d, v8.2d, v6.2d
+	WORD $0x4ee1d4a5 // fsub v5.2d, v5.2d, v1.2d
+	WORD $0x4ee4d501 // fsub v1.2d, v8.2d, v4.2d
+	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
+	WORD $0x4ee3d4e4 // fsub v4.2d, v7.2d, v3.2d
+	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
+	WORD $0x4ee0d443 // fsub v3.2d, v2.2d, v0.2d
+	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	WORD $0x6e7fdd00 // fmul v0.2d, v8.2d, v31.2d
+	WORD $0x6e68dc00 // fmul v0.2d, v0.2d, v8.2d
+	WORD $0x6e7edce6 // fmul v6.2d, v7.2d, v30.2d
+	WORD $0x4e67ccc0 // fmla v0.2d, v6.2d, v7.2d
+	WORD $0x6e7ddc46 // fmul v6.2d, v2.2d, v29.2d
+	WORD $0x4e62ccc0 // fmla v0.2d, v6.2d, v2.2d
+	WORD $0x6e7cdca2 // fmul v2.2d, v5.2d, v28.2d
+	WORD $0x4e65cc40 // fmla v0.2d, v2.2d, v5.2d
+	WORD $0x6e7bdc22 // fmul v2.2d, v1.2d, v27.2d
+	WORD $0x4e61cc40 // fmla v0.2d, v2.2d, v1.2d
+	WORD $0x6e7adc81 // fmul v1.2d, v4.2d, v26.2d
+	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
+	WORD $0x6e79dc61 // fmul v1.2d, v3.2d, v25.2d
+	WORD $0x4e63cc20 // fmla v0.2d, v1.2d, v3.2d
+	FMOVQ 16(R9), F1
+	WORD $0x4e78cc01 // fmla v1.2d, v0.2d, v24.2d
+	FMOVQ F1, 16(R9)
+	ADD $32, R5
+	ADD $32, R6
+	ADD $32, R7
+	ADD $32, R8
+	ADD $32, R9
+	SUBS $4, R1
+	BGT loop
+	RET
+
+TEXT ·vectorConductionMutualEnergy64(SB), $0-32
 	MOVD streams+0(FP), R0
 	MOVD scalars+8(FP), R3
 	MOVD n+24(FP), R1

@@ -11,7 +11,7 @@ var sets = twins.Switches{Accelerated: &accelerated, AVX512: &useAVX512}
 
 func TestAssemblyMatchesItsTwin(t *testing.T) {
 	sets.Compare(t,
-		SmoothFromZero, Smooth, Residual, AddProduct, AddMagnitude, Reciprocal, DotWide, Advance, TrueResidual,
+		SmoothFromZero, InvertFree, Reciprocal, DotWide, Advance, TrueResidual,
 		Blend, Average, AddAverage, Decimate, Interpolate,
 	)
 }

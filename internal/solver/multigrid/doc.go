@@ -7,11 +7,13 @@
 //	solver.go     conjugate gradients
 //	cycle.go      the preconditioner
 //	hierarchy.go  the levels' supports and operators
-//	transfer.go   moving between levels
+//	transfer.go   moving vectors between levels, and moduli (average.go)
 //	direct.go     the last level, and the stiff part (stiff.go)
 //	passes.go     the loops over a level, and their threads
 //	plan.go       all that does not depend on the moduli
-//	layout.go     memory
+//	layout.go     the numbers of the nodes
+//	packing.go    which of them are stored, and each thread's view of them (scratch.go)
+//	voxels.go     the caller's fields of voxels, and of nodes (fields.go)
 //
 // # Units
 //

@@ -1,8 +1,11 @@
 package multigrid
 
 import (
+	"slices"
+
 	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/solver/hex"
+	"github.com/voxtop/voxtop/internal/solver/kernels"
 )
 
 // level holds one grid's operator and work vectors.
@@ -13,103 +16,143 @@ import (
 //
 // Incompatible modes are on the finest level only. The others are those of the plain element, which is stiffer.
 type level struct {
-	*levelPlan
+	*plan
+	*packing
 	schedule
 	solver *Solver
 	finer  *level
-	// modulus holds the elements' moments, after lead() zeros.
+	// modulus holds the elements' stored moments. On the finest level, a second line has what float32 rounds off the first.
 	modulus []float32
-	// inverse is one over each row's sum of magnitudes. It is zero where there is no unknown, and so is also the mask.
-	inverse []float32
+	// inverse has, per component, one over the diagonal of Operator.Bound. It is zero where there is no unknown, and positive
+	// elsewhere, so it is also the mask. Components of the finest level that are held alike share it.
+	inverse [hex.MaxUnknowns][]float32
 	// springs is nil on the finest level, whose supports are exact.
 	springs []float32
-	// fixed lists the places of the held unknowns.
-	fixed []int
 	// b is the right side, and x the solution so far.
 	b, x, work []float32
 
-	// pass is the loop that is running, and weight its scalar.
-	pass   pass
-	weight float32
+	// pass is the loop that is running, and step says what a relaxation does.
+	pass pass
+	step step
+}
+
+func (l *level) fieldSize() int { return l.unknowns * l.line }
+
+func (l *level) field() []float32 { return make([]float32, l.fieldSize()) }
+
+// from returns the lines of one of the level's arrays, from a place on.
+func (l *level) from(values []float32, place int) kernels.Field[float32] {
+	return kernels.Field[float32]{Values: values[place:], Stride: l.line}
+}
+
+func (l *level) isFree(component, place int) bool { return l.inverse[component][place] > 0 }
+
+// The coarsest level is the first whose factorisation costs about as much as a few cycles. These are multiplications:
+// a fixed allowance, for grids so small that a cycle's cost is its overhead, and one per present voxel.
+const (
+	directWork         = 2.5e6
+	directWorkPerVoxel = 60
+)
+
+// buildLevels adds levels until one is small enough to be factorised.
+func (s *Solver) buildLevels(p *packing) {
+	g := grid{Level: hex.Level{Cells: p.cells}, material: s.body.Material}
+	for a, axis := range s.axes {
+		g.Edges[a] = s.body.Edges[axis] / slices.Min(s.body.Edges[:])
+	}
+	flat := hex.NoFlatAxis
+	if s.body.Plane {
+		flat = slices.Index(s.axes[:], 2)
+	}
+	budget := max(directWork, directWorkPerVoxel*float64(p.elements))
+	for {
+		l := s.addLevel(g, p)
+		if _, work := l.bandedOrder(); work <= budget {
+			break
+		}
+		g = g.coarser(flat)
+		p = p.coarser(newLayout(g.Cells), g.Halved)
+	}
+	s.fine = s.levels[0]
+}
+
+func (s *Solver) addLevel(g grid, p *packing) *level {
+	l := &level{plan: plans.Get(g), packing: p, schedule: scheduleFor(g.detail, s.body.Plane), solver: s}
+	l.modulus = make([]float32, max(2, l.moments())*l.line)
+	l.b, l.x, l.work = l.field(), l.field(), l.field()
+	if len(s.levels) > 0 {
+		l.finer = s.levels[len(s.levels)-1]
+		l.springs = l.field()
+	}
+	s.levels = append(s.levels, l)
+	return l
+}
+
+// markFree sets the finest level's masks, and leaves a copy of them in its work.
+func (s *Solver) markFree(fixed []uint8) {
+	l := s.fine
+	s.eachNode(func(place, node int) {
+		for c, component := range s.components {
+			if fixed[node]>>component&1 == 0 {
+				l.work[c*l.line+place] = 1
+			}
+		}
+	})
+	for c := range l.unknowns {
+		mask := l.work[c*l.line:][:l.line]
+		if alike := slices.IndexFunc(l.inverse[:c], func(other []float32) bool { return slices.Equal(other, mask) }); alike >= 0 {
+			l.inverse[c] = l.inverse[alike]
+		} else {
+			l.inverse[c] = slices.Clone(mask)
+		}
+	}
+}
+
+// inheritFree is markFree for a coarse level. An unknown is free if anything that it would move is.
+func (l *level) inheritFree() {
+	l.run(restriction)
+	for i, moved := range l.b {
+		l.work[i] = min(moved, 1)
+	}
+	for c := range l.unknowns {
+		l.inverse[c] = slices.Clone(l.work[c*l.line:][:l.line])
+	}
 }
 
 // A support is a held unknown on the border of a held region.
 type support struct {
-	node, component int
-	// elements has a bit per corner: the element of which the node is that corner reaches a free node.
+	index     int
+	component uint8
+	// elements has a bit per corner: the element of which the node is that corner is present, and reaches a free node.
 	elements uint8
 }
 
-func (s *Solver) buildLevels(fixed []uint8) {
-	for i, p := range s.plan.levels {
-		l := &level{
-			levelPlan: p, schedule: scheduleFor(i, s.body.Plane), solver: s,
-			modulus: make([]float32, p.lead()+p.moments()*p.Component),
-			inverse: p.field(), b: p.field(), x: p.field(), work: p.field(),
-		}
-		if i > 0 {
-			l.finer = s.levels[i-1]
-			l.springs = p.field()
-		}
-		s.levels = append(s.levels, l)
-	}
-	s.fine = s.levels[0]
-	s.markFree(fixed)
-	s.findSupports()
-	for _, l := range s.levels[1:] {
-		l.inheritFixed()
-	}
-	coarsest := s.levels[len(s.levels)-1]
-	s.bottom = planDirect(coarsest, coarsest.bandedNodes())
-}
-
-// markFree lists the finest level's held unknowns, and leaves 1 on the free ones in its work.
-func (s *Solver) markFree(fixed []uint8) {
-	l := s.fine
-	s.eachNode(func(place, node int) {
-		for c, component := range s.plan.components {
-			if fixed[node]>>component&1 == 0 {
-				l.work[c*l.Component+place] = 1
-			} else {
-				l.fixed = append(l.fixed, c*l.Component+place)
-			}
-		}
-	})
-}
-
-// inheritFixed is markFree for a coarse level. An unknown is held only if everything that it would move is.
-func (l *level) inheritFixed() {
-	l.run(restriction)
-	each(lattice.Nodes(l.cells), func(at [3]int) {
-		for place := l.index(at); place < len(l.b); place += l.Component {
-			l.work[place] = min(l.b[place], 1)
-			if l.b[place] == 0 {
-				l.fixed = append(l.fixed, place)
-			}
-		}
-	})
-}
-
-// findSupports needs the marks of markFree.
 func (s *Solver) findSupports() {
 	l := s.fine
-	for _, place := range l.fixed {
-		border := support{node: place % l.Component, component: place / l.Component}
-		at := l.position(border.node)
-		for corner := range 8 {
-			if lattice.Inside(l.cells, lattice.Corner(at, corner, -1)) && l.hasFreeCorner(place-l.cornerOffset(corner)) {
-				border.elements |= 1 << corner
+	l.eachNode(func(at [3]int, place int) {
+		for c := range l.unknowns {
+			if l.isFree(c, place) {
+				continue
+			}
+			border := support{index: l.index(at), component: uint8(c)}
+			for corner := range 8 {
+				if element := lattice.Corner(at, corner, -1); lattice.Inside(l.cells, element) && l.reachesFree(l.index(element), c) {
+					border.elements |= 1 << corner
+				}
+			}
+			if border.elements != 0 {
+				s.supports = append(s.supports, border)
 			}
 		}
-		if border.elements != 0 {
-			s.supports = append(s.supports, border)
-		}
-	}
+	})
 }
 
-func (l *level) hasFreeCorner(element int) bool {
+func (l *level) reachesFree(element, component int) bool {
+	if !l.hasElement(element) {
+		return false
+	}
 	for corner := range 8 {
-		if l.work[element+l.cornerOffset(corner)] > 0 {
+		if l.isFree(component, l.place(element+l.cornerOffset(corner))) {
 			return true
 		}
 	}
@@ -119,26 +162,19 @@ func (l *level) hasFreeCorner(element int) bool {
 // prepare derives the preconditioner from the finest level's moduli.
 func (s *Solver) prepare() {
 	s.placeSprings()
-	for i, l := range s.levels {
-		if i > 0 {
+	for _, l := range s.levels {
+		if l.finer != nil {
 			l.run(averaging)
 			l.run(restriction)
 			copy(l.springs, l.b)
 			copy(l.work, l.b)
 		}
-		if l == s.bottom.level {
-			break
-		}
-		l.run(rowSums)
-		for _, place := range l.fixed {
-			l.inverse[place] = 0
+		// The last level is not smoothed, and needs its inverse only as the mask.
+		if l != s.bottom.level {
+			l.run(bounding)
 		}
 	}
 	s.bottom.factor()
-	// The last level is not smoothed, and needs its inverse only as the mask.
-	for _, place := range s.bottom.places {
-		s.bottom.level.inverse[place] = 1
-	}
 	s.stiff = stiffPart{}
 }
 
@@ -146,14 +182,19 @@ func (s *Solver) prepare() {
 func (s *Solver) placeSprings() {
 	l := s.fine
 	clear(l.work)
+	var offsets [8]int
+	for corner := range offsets {
+		offsets[corner] = l.cornerOffset(corner)
+	}
 	for _, border := range s.supports {
 		var moduli float32
-		for corner := range 8 {
+		for corner, offset := range offsets {
 			if border.elements>>corner&1 == 1 {
-				moduli += l.modulus[l.lead()+border.node-l.cornerOffset(corner)]
+				moduli += l.modulus[l.place(border.index-offset)]
 			}
 		}
-		diagonal := l.matrices[0][border.component*l.elementSize()+border.component]
-		l.work[border.component*l.Component+border.node] = hex.SpringFactor * moduli * float32(diagonal)
+		c := int(border.component)
+		diagonal := l.matrices[0][c*l.elementSize()+c]
+		l.work[c*l.line+l.place(border.index)] = hex.SpringFactor * moduli * float32(diagonal)
 	}
 }

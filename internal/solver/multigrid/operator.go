@@ -12,18 +12,14 @@ import (
 type Operator struct {
 	solver  *Solver
 	in, out Field
-	space   *scratch
 }
 
 // Operator is for eigensolvers. It uses the solver's own work space.
 func (s *Solver) Operator() *Operator {
-	return &Operator{solver: s, in: s.NewField(), out: s.NewField(), space: s.scratchFor(0)}
+	return &Operator{solver: s, in: s.NewField(), out: s.NewField()}
 }
 
 func (o *Operator) export(y []float64, scale float64) {
-	for _, place := range o.solver.fine.fixed {
-		o.out[place] = 0
-	}
 	o.solver.Export(y, o.out)
 	simd.Affine(y, y, scale, 0)
 }
@@ -32,11 +28,13 @@ func (o *Operator) export(y []float64, scale float64) {
 func (o *Operator) Multiply(y, x []float64) {
 	s := o.solver
 	s.importField(o.in, x, 1)
-	for tile := range s.fine.tiles() {
-		forces := s.exactForces(o.space, o.in, tile, tile == 0)
-		for c := range s.fine.unknowns {
-			lo, hi := s.fine.span(tile, c)
-			copy(o.out[lo:hi], forces.of(c))
+	l, space := s.fine, s.scratchFor(0)
+	for number := range l.tiles() {
+		t := l.tile(number)
+		s.exactForces(space, t, o.in)
+		place, n := l.span(t)
+		for c := range l.unknowns {
+			copy(o.out[c*l.line+place:], space.out64.Line(c, n))
 		}
 	}
 	// Export divides by the unit, as for a solution, where a product must be multiplied by it.
@@ -63,4 +61,4 @@ func (o *Operator) Precondition(y, x []float64, calls int) {
 }
 
 // Smooth does one sweep on the finest level, for benchmarks.
-func (s *Solver) Smooth() { s.fine.relax(smooth, 1) }
+func (s *Solver) Smooth() { s.fine.smooth(1) }

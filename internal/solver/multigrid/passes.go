@@ -12,23 +12,37 @@ import (
 type pass int
 
 const (
-	smoothFromZero   pass = iota // x = weight·D⁻¹b
-	smooth                       // work = x + weight·D⁻¹(b − Kx)
-	smoothAndProject             // smooth, and work·b
-	residual                     // work = b − Kx
-	rowSums                      // inverse = D⁻¹
-	restriction                  // b = Pᵀ·(the finer level's work)
-	prolongation                 // the finer level's x += P·x
-	averaging                    // the moments, from the finer level's
+	// These are sweeps: each tile hands something to the one above it.
 
-	// The passes of conjugate gradients, on the finest level.
+	relaxation   pass = iota // work = what level.step says
+	bounding                 // inverse = D⁻¹
+	multiply                 // work = K·direction, and work·direction
+	trueResidual             // b = f − Ku, with b·b and u·b
 
-	project      // x·b
-	redirect     // direction = x + weight·direction
-	multiply     // work = K·direction, and work·direction
-	advance      // u += step·direction, b −= step·work, and b·b
-	trueResidual // b = f − Ku, with b·b and u·b
+	// These take tiles in any order, on the finest level.
+
+	project  // x·b
+	redirect // direction = x + turn·direction
+	advance  // u += step·direction, b −= step·work, and b·b
+	visiting // Solver.visit
+
+	// These take whole planes.
+
+	restriction  // b = Pᵀ·(the finer level's work)
+	prolongation // the finer level's x += P·x
+	averaging    // the moments, from the finer level's
 )
+
+func (p pass) sweeps() bool { return p <= trueResidual }
+
+// A step is one relaxation: work = keep·x + (plain + weight·D⁻¹)(b − Kx) on the free unknowns.
+type step struct {
+	// x, if nil, is the result of a first step from zero: firstWeight·D⁻¹b. Otherwise b may be nil, for zero.
+	x, b                             []float32
+	keep, plain, weight, firstWeight float32
+	// partner, unless nil, is multiplied by the result.
+	partner []float32
+}
 
 // parallelNodes is the size from which a pass outlasts the handing of half of it to another thread.
 const parallelNodes = 1200
@@ -44,7 +58,7 @@ func (l *level) run(p pass) {
 	default:
 		units = l.tiles()
 	}
-	if l.planes*l.Plane < parallelNodes {
+	if l.line < parallelNodes {
 		l.Run(0, 0, units)
 	} else {
 		parallel.Split(units, l)
@@ -62,199 +76,169 @@ func (l *level) Run(slot, lo, hi int) {
 			l.prolongPlane(s, unit)
 		case averaging:
 			l.averagePlane(s, unit)
-		case smooth, smoothAndProject, residual:
-			l.relaxTile(s, unit, first)
-		case multiply:
-			l.solver.multiplyTile(s, unit, first)
-		case trueResidual:
-			l.solver.residualTile(s, unit, first)
 		default:
-			l.updateTile(s, unit)
+			t := l.tile(unit)
+			if first && !t.fresh && l.pass.sweeps() {
+				l.runTile(s, l.leadIn(t))
+			}
+			if total := l.runTile(s, t); l.finer == nil {
+				l.solver.partials[unit] = total
+			}
 		}
 	})
 }
 
-// tileForces is where a sweep has left the product on one tile.
-type tileForces[T kernels.Float] struct {
-	values         []T
-	stride, length int
-}
-
-func (f tileForces[T]) of(component int) []T { return f.values[component*f.stride:][:f.length] }
-
-// sweep applies an operator to one tile. kernel gets the first element, their number, and whether the plane is the one
-// above the last elements. Tiles of a strip must come in order. The first of a range redoes the plane below it, and
-// each redoes the row before it, so that threads never write to the same node.
-func sweep[C, T kernels.Float](l layout, carry kernels.Carry[C], out []T, tile int, first bool, kernel func(at, n int, last bool)) tileForces[T] {
-	plane, lo, hi := l.tile(tile)
-	start := max(0, lo-l.margin())
-	switch {
-	case plane == 0:
-		carry.ClearRow(l.Strides)
-		carry.ClearPlane(hi - start)
-	case first:
-		carry.ClearRow(l.Strides)
-		kernel((plane-1)*l.Plane+start, hi-start, false)
+func (l *level) runTile(s *scratch, t tile) (total sums) {
+	switch l.pass {
+	case relaxation:
+		total.dot = l.relaxTile(s, t)
+	case bounding:
+		l.boundTile(s, t)
+	case multiply:
+		total.dot = l.solver.multiplyTile(s, t)
+	case trueResidual:
+		total = l.solver.residualTile(s, t)
+	case project:
+		total.dot = l.dotOn(t, l.x, l.b)
+	case visiting:
+		l.solver.visit(s, t)
+	default:
+		total.square = l.solver.updateTile(t)
 	}
-	kernel(plane*l.Plane+start, hi-start, plane == l.cells[2])
-	return tileForces[T]{values: out[lo-start:], stride: carry.Stride, length: hi - lo}
+	return total
 }
 
-func (l *level) relaxTile(s *scratch, tile int, first bool) {
-	forces := sweep(l.layout, s.carry32, s.out32, tile, first, func(at, n int, last bool) {
-		switch {
-		case last:
-			l.operator.LastPlane32(s.out32, s.carry32, n)
-		case l.finer == nil:
-			l.operator.Uniform32(s.out32, l.x[at:], l.modulus[l.lead()+at:], s.carry32, n)
-		default:
-			l.operator.Moments(s.out32, l.x[at:], l.modulus[l.lead()+at:], s.carry32, n)
-		}
-	})
-	dot := 0.0
+// span gives the first place and the number of a tile's own nodes.
+func (l *level) span(t tile) (place, n int) { return l.place(t.lo), l.place(t.hi) - l.place(t.lo) }
+
+func (l *level) dotOn(t tile, x, y []float32) (dot float64) {
+	place, n := l.span(t)
 	for c := range l.unknowns {
-		force := forces.of(c)
-		lo, hi := l.span(tile, c)
+		dot += kernels.DotWide(x[c*l.line+place:][:n], y[c*l.line+place:])
+	}
+	return dot
+}
+
+// sweep calls kernel for each run of a tile, with its place. The results of the runs that are own go to out, which starts
+// at the tile's first place. Those before them are not complete, and go to spare.
+func sweep[C, T kernels.Float](l *level, t tile, carry kernels.Carry[C], out, spare kernels.Field[T],
+	kernel func(out kernels.Field[T], place int, r kernels.Run),
+) {
+	if t.fresh {
+		carry.Clear(t.hi - t.start)
+	}
+	top, first := t.plane == l.cells[2], l.place(t.lo)
+	for r := range l.runs(t.start, t.lo) {
+		kernel(spare, r.place, kernels.Run{Start: r.index - t.start, Len: r.n, Top: top})
+	}
+	for r := range l.runs(t.lo, t.hi) {
+		kernel(out.From(r.place-first), r.place, kernels.Run{Start: r.index - t.start, Len: r.n, Top: top})
+	}
+}
+
+func (l *level) relaxTile(s *scratch, t tile) (dot float64) {
+	step := &l.step
+	var x kernels.Planes[float32]
+	if step.x != nil {
+		x = s.window32.over(l, t, step.x)
+	} else {
+		x = s.window32.slide(l, t, func(values []float32, c, place int) {
+			kernels.SmoothFromZero(values, step.b[c*l.line+place:], l.inverse[c][place:], step.firstWeight/l.operator.BoundWeights[c])
+		})
+	}
+	relaxation := kernels.Relaxation{B: s.zeros, Springs: s.zeros, Keep: step.keep, Plain: step.plain}
+	for c, boundWeight := range l.operator.BoundWeights {
+		relaxation.Weights[c] = step.weight / boundWeight
+	}
+	sweep(l, t, s.carry32, l.from(l.work, l.place(t.lo)), s.out32, func(out kernels.Field[float32], place int, r kernels.Run) {
+		relaxation.Out = out
+		if step.b != nil {
+			relaxation.B = l.from(step.b, place)
+		}
 		if l.springs != nil {
-			kernels.AddProduct(force, l.springs[lo:], l.x[lo:])
+			relaxation.Springs = l.from(l.springs, place)
 		}
-		if l.pass == residual {
-			kernels.Residual(l.work[lo:hi], force, l.b[lo:], l.inverse[lo:])
-			continue
+		for c := range l.unknowns {
+			relaxation.Inverse[c] = l.inverse[c][place:]
 		}
-		kernels.Smooth(l.work[lo:hi], l.x[lo:], force, l.b[lo:], l.inverse[lo:], l.weight)
-		if l.pass == smoothAndProject {
-			dot += kernels.DotWide(l.work[lo:hi], l.b[lo:])
-		}
+		l.operator.Relax(&relaxation, x, l.from(l.modulus, place), s.carry32, r)
+	})
+	if step.partner == nil {
+		return 0
 	}
-	if l.pass == smoothAndProject {
-		l.solver.partials[tile] = sums{dot: dot}
-	}
+	return l.dotOn(t, l.work, step.partner)
 }
 
-// updateTile does the passes that need no neighbours in the fields.
-func (l *level) updateTile(s *scratch, tile int) {
-	cg := l.solver
-	var total sums
+func (l *level) boundTile(s *scratch, t tile) {
+	sweep(l, t, s.carry32, s.out32, s.out32, func(out kernels.Field[float32], place int, r kernels.Run) {
+		l.operator.Bound(out, l.from(l.modulus, place), s.carry32, r)
+	})
+	place, n := l.span(t)
 	for c := range l.unknowns {
-		lo, hi := l.span(tile, c)
-		switch l.pass {
-		case smoothFromZero:
-			kernels.SmoothFromZero(l.x[lo:hi], l.b[lo:], l.inverse[lo:], l.weight)
-		case rowSums:
-			l.invertRowSums(s, c, lo, hi)
-		case project:
-			total.dot += kernels.DotWide(l.x[lo:hi], l.b[lo:])
-		case redirect:
-			simd.AddScaled(cg.direction[lo:hi], l.x[lo:], cg.direction[lo:], l.weight)
-		default:
-			stride := cg.step * cg.load.norm
-			total.square += kernels.Advance(cg.u[lo:hi], l.b[lo:], cg.direction[lo:], l.work[lo:], l.inverse[lo:], cg.step, stride)
+		bound := s.out32.Line(0, n)
+		if l.springs != nil {
+			bound = s.out32.Line(c, n)
+			simd.Add(bound, bound, l.springs[c*l.line+place:])
 		}
-	}
-	if l.pass == project || l.pass == advance {
-		cg.partials[tile] = total
+		kernels.InvertFree(l.inverse[c][place:][:n], bound)
 	}
 }
 
-func (l *level) invertRowSums(s *scratch, component, lo, hi int) {
-	// A run's moments stay in the cache while all of its stencils pass over them.
-	const run = 8 * simd.Block
-	for ; lo < hi; lo += run {
-		magnitudes := l.inverse[lo:min(lo+run, hi)]
-		if l.springs == nil {
-			clear(magnitudes)
+// updateTile does the vector updates of conjugate gradients.
+func (s *Solver) updateTile(t tile) (square float64) {
+	l := s.fine
+	place, n := l.span(t)
+	for c := range l.unknowns {
+		lo := c*l.line + place
+		if l.pass == redirect {
+			simd.AddScaled(s.direction[lo:][:n], l.x[lo:], s.direction[lo:], s.turn)
 		} else {
-			copy(magnitudes, l.springs[lo:])
+			square += kernels.Advance(s.u[lo:][:n], l.b[lo:], s.direction[lo:], l.work[lo:], l.inverse[c][place:], s.step, s.step*s.load.norm)
 		}
-		for i := range l.rowTerms[component] {
-			l.rowTerms[component][i].Apply(s.out32[:len(magnitudes)], l.modulus, l.lead()+lo-component*l.Component)
-			kernels.AddMagnitude(magnitudes, s.out32)
-		}
-		kernels.Reciprocal(magnitudes)
 	}
+	return square
 }
 
 // multiplyTile does its arithmetic in float64, since the product of a smooth direction is a small difference of large
 // terms.
-func (s *Solver) multiplyTile(space *scratch, tile int, first bool) {
+func (s *Solver) multiplyTile(space *scratch, t tile) (dot float64) {
 	l := s.fine
-	forces := sweep(l.layout, space.carry64, space.out32, tile, first, func(at, n int, last bool) {
-		if last {
-			l.operator.LastPlaneMixed(space.out32, space.carry64, n)
-		} else {
-			l.operator.UniformMixed(space.out32, s.direction[at:], s.modulus[at:], space.carry64, n)
-		}
+	direction := space.window32.over(l, t, s.direction)
+	sweep(l, t, space.carry64, l.from(l.work, l.place(t.lo)), space.out32, func(out kernels.Field[float32], place int, r kernels.Run) {
+		l.operator.Mixed(out, direction, l.from(l.modulus, place), space.carry64, r)
 	})
-	var total sums
-	for c := range l.unknowns {
-		lo, hi := l.span(tile, c)
-		copy(l.work[lo:hi], forces.of(c))
-		total.dot += kernels.DotWide(forces.of(c), s.direction[lo:])
-	}
-	s.partials[tile] = total
+	return l.dotOn(t, l.work, s.direction)
 }
 
-// exactForces is Ku on one tile, wholly in float64.
-func (s *Solver) exactForces(space *scratch, u Field, tile int, first bool) tileForces[float64] {
+// exactForces leaves Ku on one tile in out64, wholly in float64.
+func (s *Solver) exactForces(space *scratch, t tile, u Field) {
 	l := s.fine
-	return sweep(l.layout, space.carry64, space.out64, tile, first, func(at, n int, last bool) {
-		if last {
-			l.operator.LastPlane64(space.out64, space.carry64, n)
-		} else {
-			l.operator.Uniform64(space.out64, u[at:], s.modulus[at:], space.carry64, n)
-		}
+	planes := space.window64.over(l, t, u)
+	sweep(l, t, space.carry64, space.out64, space.out64, func(out kernels.Field[float64], place int, r kernels.Run) {
+		l.operator.Exact(out, planes, l.from(l.modulus, place), space.carry64, r)
 	})
 }
 
-func (s *Solver) residualTile(space *scratch, tile int, first bool) {
+func (s *Solver) residualTile(space *scratch, t tile) (total sums) {
 	l, sparse := s.fine, s.load.sparse
-	forces := s.exactForces(space, s.u, tile, first)
-	var total sums
+	s.exactForces(space, t, s.u)
+	place, n := l.span(t)
 	for c := range l.unknowns {
-		imbalance := forces.of(c)
-		lo, hi := l.span(tile, c)
+		imbalance := space.out64.Line(c, n)
+		lo := c*l.line + place
 		if s.load.dense != nil {
 			simd.Sub(imbalance, imbalance, s.load.dense[lo:])
 		}
 		firstLoad := sort.Search(len(sparse), func(i int) bool { return sparse[i].Index >= lo })
 		for _, load := range sparse[firstLoad:] {
-			if load.Index >= hi {
+			if load.Index >= lo+n {
 				break
 			}
 			imbalance[load.Index-lo] -= load.Value
 		}
-		square, dot := kernels.TrueResidual(l.b[lo:hi], imbalance, s.u[lo:], l.inverse[lo:], 1/s.load.norm)
+		square, dot := kernels.TrueResidual(l.b[lo:][:n], imbalance, s.u[lo:], l.inverse[c][place:], 1/s.load.norm)
 		total.square += square
 		total.dot += dot
 	}
-	s.partials[tile] = total
-}
-
-// scratch is one thread's work space, large enough for any level.
-type scratch struct {
-	carry32 kernels.Carry[float32]
-	carry64 kernels.Carry[float64]
-	out32   []float32
-	out64   []float64
-	// plane, stretch and children are for the transfers.
-	plane, stretch, children []float32
-}
-
-func (s *Solver) scratchFor(slot int) *scratch {
-	if s.scratch[slot] != nil {
-		return s.scratch[slot]
-	}
-	stride, plane := 0, 0
-	for _, l := range s.levels {
-		stride = max(stride, l.strip+2*l.margin())
-		plane = max(plane, 2*l.Plane+4*l.margin())
-	}
-	unknowns := s.fine.unknowns
-	s.scratch[slot] = &scratch{
-		carry32: kernels.NewCarry[float32](unknowns, stride), carry64: kernels.NewCarry[float64](unknowns, stride),
-		out32: make([]float32, unknowns*stride), out64: make([]float64, unknowns*stride),
-		plane: make([]float32, plane), stretch: make([]float32, plane), children: make([]float32, childSpace),
-	}
-	return s.scratch[slot]
+	return total
 }

@@ -2,173 +2,112 @@ package multigrid
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/device/memo"
 	"github.com/voxtop/voxtop/internal/device/simd"
-	"github.com/voxtop/voxtop/internal/grid/lattice"
-	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/internal/solver/hex"
 	"github.com/voxtop/voxtop/internal/solver/kernels"
 )
 
-// A plan is all that solvers of the same grid and element can share.
-type plan struct {
-	// axes and components give the body's axis and unknown behind each of ours.
-	axes       [3]int
-	components []int
-	// length is the shortest edge.
-	length float64
-	levels []*levelPlan
+// A grid is all that a level's plan depends on.
+type grid struct {
+	hex.Level
+	material hex.Material
+	// detail is the level's own, and childDetail the finer level's.
+	detail, childDetail hex.Detail
 }
 
-type levelPlan struct {
-	layout
-	hex.Level
+func (g grid) coarser(flat int) grid {
+	return grid{Level: g.Coarser(flat), material: g.material, detail: g.detail.Coarser(), childDetail: g.detail}
+}
+
+// A plan is what levels of the same grid and element can share.
+type plan struct {
+	grid
+	unknowns int
 	operator *kernels.Operator
-	// matrices holds the element's matrix per stored moment: one on the finest level, and all on the others.
+	// matrices holds the element's matrix per stored moment.
 	matrices []hex.Matrix
-	// rowTerms holds, per component, stencils over the moments whose magnitudes add up to those of a matrix row.
-	rowTerms [][]simd.Stencil[float32]
-	// averages holds, per moment, a stencil over the planes that gatherChildren fills.
+	// averages holds, per stored moment, a stencil over the lines that gatherChildren fills.
 	averages []simd.Stencil[float32]
 }
 
-func (l *levelPlan) moments() int { return len(l.matrices) }
-
-// elementSize is the number of rows of an element's matrix.
-func (l *levelPlan) elementSize() int { return 8 * l.unknowns }
-
 // plans is small, since a dataset has few shapes.
-var plans = memo.New(16, newPlan)
+var plans = memo.New(128, newPlan)
 
-func planFor(body solver.Body) *plan {
-	body.Modulus = 0
-	return plans.Get(body)
-}
-
-// longRow is a row length at which the padding of rows costs little, so that z stays the fastest axis, as it is in the
-// caller's arrays.
-const longRow = 48
-
-// The coarsest level is the first whose factorisation costs about as much as a few cycles. These are multiplications:
-// a fixed allowance, for grids so small that a cycle's cost is its overhead, and one per voxel of the finest level.
-const (
-	directWork         = 2.5e6
-	directWorkPerVoxel = 60
-)
-
-func newPlan(body solver.Body) *plan {
-	p := &plan{axes: [3]int{2, 1, 0}, length: slices.Min(body.Edges[:])}
-	if body.Shape[2] < longRow {
-		slices.SortStableFunc(p.axes[:], func(a, b int) int { return cmp.Compare(body.Shape[b], body.Shape[a]) })
+func newPlan(g grid) *plan {
+	element := hex.Element{Edges: g.Edges, Material: g.material}
+	p := &plan{
+		grid: g, unknowns: element.Unknowns(), matrices: element.PerStored(g.detail),
+		operator: kernels.NewOperator(element, g.detail, newLayout(g.Cells).Row),
 	}
-	p.components = body.Components(p.axes)
-	var level hex.Level
-	for a, axis := range p.axes {
-		level.Cells[a] = body.Shape[axis]
-		level.Edges[a] = body.Edges[axis] / p.length
-	}
-	flat := hex.NoFlatAxis
-	if body.Plane {
-		flat = slices.Index(p.axes[:], 2)
-	}
-	budget := max(directWork, directWorkPerVoxel*float64(body.Voxels()))
-	for {
-		l := p.addLevel(level, hex.Element{Edges: level.Edges, Material: body.Material})
-		if l.bandedWork() <= budget {
-			return p
-		}
-		l.planRowSums()
-		level = level.Coarser(flat)
-	}
-}
-
-func (p *plan) addLevel(grid hex.Level, element hex.Element) *levelPlan {
-	l := &levelPlan{layout: newLayout(grid.Cells, element.Unknowns()), Level: grid}
-	l.operator = kernels.NewOperator(element, l.Strides)
-	if len(p.levels) == 0 {
-		l.matrices = []hex.Matrix{element.Matrix()}
-	} else {
-		l.matrices = element.PerMoment()
-		l.planAverages(len(p.levels) == 1)
-	}
-	p.levels = append(p.levels, l)
-	return l
-}
-
-// bandedWork is the multiplications of a Cholesky factorisation, rows·bandwidth²/2, with the longest axis slowest.
-func (l layout) bandedWork() float64 {
-	nodes := lattice.Nodes(l.cells)
-	slices.Sort(nodes[:])
-	rows := float64(l.unknowns * lattice.Volume(nodes))
-	bandwidth := float64(l.unknowns * (nodes[0]*(nodes[1]+1) + 1))
-	return rows * bandwidth * bandwidth / 2
-}
-
-func (l *levelPlan) planAverages(uniformChildren bool) {
-	l.averages = make([]simd.Stencil[float32], l.moments())
-	for m := range l.averages {
-		for child := range 8 {
-			for source, weight := range l.ChildWeights(m, child, uniformChildren) {
-				l.averages[m].Add((8*source+child)*childRun, float32(weight))
-			}
+	if g.detail != hex.Uniform {
+		for _, moment := range g.detail.Stored() {
+			p.averages = append(p.averages, g.average(moment))
 		}
 	}
+	return p
 }
 
-// neighbourhood is the nodes that share an element with the one at its centre.
-var neighbourhood = [3]int{3, 3, 3}
-
-// planRowSums writes each entry of a node's matrix rows as a stencil over the elements around it.
-func (l *levelPlan) planRowSums() {
-	l.rowTerms = make([][]simd.Stencil[float32], l.unknowns)
-	for row := range l.rowTerms {
-		// Moduli are positive, so the entries whose terms have one sign need no magnitude of their own, and share a stencil.
-		var merged [8]float64
-		for entry := range lattice.Volume(neighbourhood) * l.unknowns {
-			stencil := l.entry(row, lattice.Position(neighbourhood, entry/l.unknowns), entry%l.unknowns)
-			terms := stencil.Terms()
-			mixed := slices.ContainsFunc(terms, func(t simd.Term[float32]) bool { return t.Weight*terms[0].Weight < 0 })
-			if l.moments() > 1 || mixed {
-				l.rowTerms[row] = append(l.rowTerms[row], stencil)
-				continue
-			}
-			for corner := range merged {
-				for _, t := range terms {
-					if t.Offset == -l.cornerOffset(corner) {
-						merged[corner] += math.Abs(float64(t.Weight))
-					}
-				}
-			}
+func (g grid) average(moment hex.Moment) (stencil simd.Stencil[float32]) {
+	for child := range 8 {
+		var weights [hex.MomentCount]float64
+		for m, weight := range g.ChildWeights(moment.Index(), child, false) {
+			stored, factor := g.childDetail.Source(hex.Moments[m])
+			weights[stored] += factor * weight
 		}
-		var stencil simd.Stencil[float32]
-		for corner, weight := range merged {
-			stencil.Add(-l.cornerOffset(corner), float32(weight))
-		}
-		l.rowTerms[row] = append(l.rowTerms[row], stencil)
-	}
-}
-
-// roundingZero is the share of the diagonal below which an entry is a zero that has picked up rounding.
-const roundingZero = 1e-12
-
-// entry couples a node's component row to a component of its neighbour at a position in neighbourhood.
-func (l *levelPlan) entry(row int, neighbour [3]int, column int) (stencil simd.Stencil[float32]) {
-	step := lattice.Corner(neighbour, 7, -1)
-	for corner := range 8 {
-		other := lattice.Corner(step, corner, 1)
-		if !lattice.Inside([3]int{2, 2, 2}, other) {
-			continue
-		}
-		otherCorner := other[0] + 2*other[1] + 4*other[2]
-		at := (corner*l.unknowns+row)*l.elementSize() + otherCorner*l.unknowns + column
-		for m, matrix := range l.matrices {
-			if math.Abs(matrix[at]) > roundingZero*l.matrices[0][0] {
-				stencil.Add(m*l.Component-l.cornerOffset(corner), float32(matrix[at]))
-			}
+		for stored, weight := range weights {
+			stencil.Add((8*stored+child)*childRun, float32(weight))
 		}
 	}
 	return stencil
+}
+
+func (p *plan) moments() int { return len(p.matrices) }
+
+// elementSize is the number of rows of an element's matrix.
+func (p *plan) elementSize() int { return 8 * p.unknowns }
+
+const (
+	// longRow is a row length at which the padding of rows costs little, so that z stays the fastest axis, as it is in the
+	// caller's arrays.
+	longRow = 48
+	// turnShare is the share of the cost below which a part's rows are turned to another axis than its box's.
+	turnShare = 0.9
+)
+
+// orient gives the body's axis behind each of ours, and packs the finest level.
+func orient(shape [3]int, absent []bool) (axes [3]int, best *packing) {
+	usual := [3]int{2, 1, 0}
+	if shape[2] < longRow {
+		slices.SortStableFunc(usual[:], func(a, b int) int { return cmp.Compare(shape[b], shape[a]) })
+	}
+	axes, best = usual, packVoxels(shape, usual, absent)
+	if absent == nil {
+		return axes, best
+	}
+	least := turnShare * float64(best.cost)
+	for _, turned := range [][3]int{{usual[1], usual[0], usual[2]}, {usual[2], usual[0], usual[1]}} {
+		// A box that is stored whole keeps its usual layout, and so its stored solutions keep their meaning.
+		if p := packVoxels(shape, turned, absent); p.packed && float64(p.cost) < least {
+			axes, best, least = turned, p, float64(p.cost)
+		}
+	}
+	return axes, best
+}
+
+func packVoxels(shape, axes [3]int, absent []bool) *packing {
+	steps := strides(shape, axes)
+	return newPacking(newLayout([3]int{shape[axes[0]], shape[axes[1]], shape[axes[2]]}), func(j, k int, present []bool) {
+		for i := range present {
+			present[i] = absent == nil || !absent[i*steps[0]+j*steps[1]+k*steps[2]]
+		}
+	})
+}
+
+// strides gives the step in a row-major array of the given shape for each of our axes.
+func strides(shape, axes [3]int) [3]int {
+	rowMajor := [3]int{shape[1] * shape[2], shape[2], 1}
+	return [3]int{rowMajor[axes[0]], rowMajor[axes[1]], rowMajor[axes[2]]}
 }

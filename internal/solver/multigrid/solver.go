@@ -13,25 +13,29 @@ import (
 type Solver struct {
 	body     solver.Body
 	settings solver.Settings
-	plan     *plan
-	levels   []*level
-	fine     *level
-	supports []support
-	bottom   *direct
-	stiff    stiffPart
-	// modulus is the finest level's in float64, and finite says that all of it is positive and fits a float32.
-	modulus   []float64
+	// axes and components give the body's axis and unknown behind each of ours.
+	axes       [3]int
+	components []int
+	levels     []*level
+	fine       *level
+	supports   []support
+	bottom     *direct
+	stiff      stiffPart
+	// finite says that every modulus is positive and fits a float32.
 	finite    bool
 	denseLoad Load
 
 	scratch [parallel.MaxSlots]*scratch
 	shares  parallel.Shares
+	// visit is the work of the pass visiting.
+	visit func(space *scratch, t tile)
 
 	// The state of conjugate gradients. The residual is the finest level's b, over the load's norm.
 	u         Field
 	load      *Load
 	direction []float32
 	step      float64
+	turn      float32
 	// partials has the last pass's sums per tile. Adding them in order gives the same bits at any thread count.
 	partials []sums
 }
@@ -39,11 +43,18 @@ type Solver struct {
 // sums is what a pass adds up: the residual's square, and a product of two fields.
 type sums struct{ square, dot float64 }
 
-// New prepares a solver. fixed has, per node, bit i set where unknown i is held at zero.
-func New(body solver.Body, fixed []uint8, settings solver.Settings) *Solver {
-	s := &Solver{body: body, settings: settings, plan: planFor(body)}
-	s.buildLevels(fixed)
-	s.modulus = make([]float64, s.fine.Component)
+// New prepares a solver. fixed and absent are those of solver.Structure.
+func New(body solver.Body, fixed []uint8, absent []bool, settings solver.Settings) *Solver {
+	axes, packed := orient(body.Shape, absent)
+	s := &Solver{body: body, settings: settings, axes: axes, components: body.Components(axes)}
+	s.buildLevels(packed)
+	s.markFree(fixed)
+	s.findSupports()
+	for _, l := range s.levels[1:] {
+		l.inheritFree()
+	}
+	coarsest := s.levels[len(s.levels)-1]
+	s.bottom = planDirect(coarsest, coarsest.bandedNodes())
 	s.direction = s.fine.field()
 	s.partials = make([]sums, s.fine.tiles())
 	return s
@@ -81,8 +92,9 @@ func (s *Solver) Solve(ctx context.Context, u Field, load *Load) (solver.Report,
 	stalls := 0
 	for !s.settings.Met(report, stalls) {
 		if s.settings.Exhausted(report, stalls) {
-			// The next solve must not start from a field that may have diverged.
+			// The next solve must not start from a field that may have diverged, nor find one in a window.
 			clear(u)
+			s.scratch = [parallel.MaxSlots]*scratch{}
 			return report, solver.NotConverged(report, s.settings.Tolerance)
 		}
 		before := report
@@ -117,23 +129,33 @@ func (s *Solver) measure(report *solver.Report) (work, excess float64) {
 //	u += α·p
 //	r −= α·Kp
 //
-// They end when their own residual meets the target, and early for a restart: when rounding has made α meaningless,
-// or when M has changed. Each iteration adds α·rᵀz to the work, by which a rough solve may find that it suffices.
+// They end when their own residual meets the target, and early for a restart: when rounding has made α meaningless
+// or has stopped their progress, or when M has changed. Each iteration adds α·rᵀz to the work, by which a rough solve may
+// find that it suffices.
 func (s *Solver) iterate(ctx context.Context, report *solver.Report) (suffices bool, err error) {
 	l := s.fine
 	target := s.settings.Target(*report)
-	previous := math.Inf(1)
-	clear(s.direction)
-	for report.Iterations < s.settings.MaxIterations {
+	var previous float64
+	seen := extremes{least: report.Residual, most: report.Residual}
+	for start := report.Iterations; report.Iterations < s.settings.MaxIterations; {
 		if err := ctx.Err(); err != nil {
 			return false, err
 		}
 		report.Iterations++
 		projected := s.precondition()
-		l.weight = float32(projected / previous)
+		if report.Iterations == start+1 {
+			s.direction, l.x = l.x, s.direction
+		} else {
+			s.turn = float32(projected / previous)
+			l.run(redirect)
+		}
 		previous = projected
-		l.run(redirect)
-		l.run(multiply)
+		if s.settings.Rough > 0 && start == 0 {
+			// The rounding of float32 would spoil a small residual, but not the work.
+			l.apply(step{x: s.direction, plain: -1, partner: s.direction})
+		} else {
+			l.run(multiply)
+		}
 		s.step = projected / s.total().dot
 		if !(s.step > 0) || math.IsInf(s.step, 0) {
 			s.useStiffPart(s.settings.MaxIterations)
@@ -146,9 +168,25 @@ func (s *Solver) iterate(ctx context.Context, report *solver.Report) (suffices b
 		if s.settings.Suffices(gain, report.Work) {
 			return true, nil
 		}
-		if report.Residual <= target || s.useStiffPart(report.Iterations) {
+		if report.Residual <= target || s.mayBeLoose() && seen.rebounds(report.Residual) || s.useStiffPart(report.Iterations) {
 			return false, nil
 		}
 	}
 	return false, nil
+}
+
+// mayBeLoose reports whether voxels are absent. Pieces of the rest may then hang by an edge, or by nothing, and K is singular.
+func (s *Solver) mayBeLoose() bool { return s.fine.elements < s.body.Voxels() }
+
+// extremes are those of the residual in one run of conjugate gradients.
+type extremes struct{ least, most float64 }
+
+// roundingShare is how far the residual must have fallen for the rounding of its largest value to matter.
+const roundingShare = 1e-6
+
+// rebounds reports whether the residual has got down to its own rounding, and grows again. What is rounded onto a loose piece
+// is a load that nothing can carry, and from there on conjugate gradients diverge. The true residual has no such part.
+func (e *extremes) rebounds(residual float64) bool {
+	e.least, e.most = min(e.least, residual), max(e.most, residual)
+	return e.least < roundingShare*e.most && residual > 2*e.least
 }

@@ -16,7 +16,7 @@ func cantilever(shape [3]int) (*Solver, *Load) {
 		fixed[node] = 7
 	}
 	element := hex.Element{Edges: [3]float64{1, 1, 1}, Material: hex.NewElastic(0.3, false)}
-	s := New(solver.Body{Shape: shape, Element: element, Modulus: 1}, fixed, solver.Settings{Tolerance: 1e-6, MaxIterations: 200})
+	s := New(solver.Body{Shape: shape, Element: element, Modulus: 1}, fixed, nil, solver.Settings{Tolerance: 1e-6, MaxIterations: 200})
 	moduli := kit.Uniform(1, lattice.Volume(shape), 0.5, 1)
 	for i, density := range moduli {
 		moduli[i] = density * density * density

@@ -69,40 +69,53 @@ func (s *Solver) coarseLevelsLock() bool {
 func (p *stiffPart) plan(l *level) {
 	p.planned = true
 	nodes := l.stiffNodes()
-	if len(nodes) == 0 || len(nodes) >= stiffValues/leastValuesPerNode {
+	if len(nodes) == 0 {
 		return
 	}
 	candidate := planDirect(l, nodes)
 	values, work := skyline.Cost(candidate.first)
 	if values <= stiffValues {
 		p.candidate = candidate
-		p.due = int(work / (stiffWork * float64(lattice.Volume(l.cells))))
+		p.due = int(work / (stiffWork * float64(l.elements)))
 	}
 }
 
-// stiffNodes lists the nodes of the stiff elements, in an order fit for factorising.
+// neighbourhood is the nodes that share an element with the one at its centre.
+var neighbourhood = [3]int{3, 3, 3}
+
+// stiffNodes lists the indices of the stiff elements' nodes, in an order fit for factorising. It is nil if they are too many.
 func (l *level) stiffNodes() []int {
-	listed := make([]bool, l.Component)
-	var nodes []int
-	each(l.cells, func(at [3]int) {
-		element := l.index(at)
-		if l.modulus[l.lead()+element] < stiffThreshold {
-			return
-		}
-		for corner := range 8 {
-			if node := element + l.cornerOffset(corner); !listed[node] {
-				listed[node] = true
-				nodes = append(nodes, node)
+	stiff := newPacking(l.layout, func(j, k int, present []bool) {
+		first := l.index([3]int{0, j, k})
+		for r := range l.runs(first, first+len(present)) {
+			for i, modulus := range l.modulus[r.place:][:r.n] {
+				present[r.index-first+i] = modulus >= stiffThreshold
 			}
 		}
 	})
-	return skyline.Order(nodes, l.Component, func(node int, visit func(int)) {
-		at := l.position(node)
+	count := 0
+	stiff.eachNode(func([3]int, int) { count++ })
+	if count >= stiffValues/leastValuesPerNode {
+		return nil
+	}
+	// The graph's vertices are the places in this packing of the stiff part.
+	indices := make([]int, stiff.line)
+	var vertices []int
+	stiff.eachNode(func(at [3]int, place int) {
+		indices[place] = l.index(at)
+		vertices = append(vertices, place)
+	})
+	order := skyline.Order(vertices, stiff.line, func(vertex int, visit func(int)) {
+		at := l.position(indices[vertex])
 		each(neighbourhood, func(step [3]int) {
 			other := [3]int{at[0] + step[0] - 1, at[1] + step[1] - 1, at[2] + step[2] - 1}
-			if lattice.Inside(lattice.Nodes(l.cells), other) && listed[l.index(other)] {
-				visit(l.index(other))
+			if lattice.Inside(lattice.Nodes(l.cells), other) && stiff.hasNode(l.index(other)) {
+				visit(stiff.place(l.index(other)))
 			}
 		})
 	})
+	for i, vertex := range order {
+		order[i] = indices[vertex]
+	}
+	return order
 }

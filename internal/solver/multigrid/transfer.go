@@ -2,7 +2,6 @@ package multigrid
 
 import (
 	"github.com/voxtop/voxtop/internal/device/simd"
-	"github.com/voxtop/voxtop/internal/solver/hex"
 	"github.com/voxtop/voxtop/internal/solver/kernels"
 )
 
@@ -30,25 +29,36 @@ func (l *level) wideRow() int {
 	return l.Row
 }
 
-// prolongPlane adds this level's x to one plane of the finer level's.
+// prolongPlane adds this level's x to one plane of the finer level's. The parents of a free node are always stored, so what
+// the scratch holds between the runs does not matter.
 func (l *level) prolongPlane(s *scratch, plane int) {
 	f, stride := l.finer, l.wideRow()
 	lower, upper := parents(plane, l.Halved[2])
+	wide := s.plane
+	if l.Halved[0] {
+		wide = s.stretch
+	}
 	for c := range l.unknowns {
-		coarse := l.x[c*l.Component:]
-		wide := coarse[lower*l.Plane:]
-		if lower != upper {
-			kernels.Average(s.plane[:l.Plane+lanes], wide, coarse[upper*l.Plane:])
-			wide = s.plane
+		coarse := l.x[c*l.line:]
+		for r := range l.runs(lower*l.Plane, (lower+1)*l.Plane) {
+			copy(s.plane[r.index-lower*l.Plane:][:r.n], coarse[r.place:])
 		}
-		if l.Halved[0] {
-			kernels.Interpolate(s.stretch[:2*l.Plane], wide)
-			wide = s.stretch
+		for r := range l.runs(upper*l.Plane, (upper+1)*l.Plane) {
+			at := r.index - upper*l.Plane
+			if lower != upper {
+				kernels.Average(s.plane[at:][:r.n], s.plane[at:], coarse[r.place:])
+			}
+			if l.Halved[0] {
+				kernels.Interpolate(s.stretch[2*at:][:2*r.n], s.plane[at:])
+			}
 		}
 		for row := range f.cells[1] + 1 {
-			at := c*f.Component + plane*f.Plane + row*f.Row
+			first := plane*f.Plane + row*f.Row
 			before, after := parents(row, l.Halved[1])
-			kernels.AddAverage(f.x[at:][:f.cells[0]+1], wide[before*stride:], wide[after*stride:], f.inverse[at:])
+			for r := range f.runs(first, first+f.cells[0]+1) {
+				at := r.index - first
+				kernels.AddAverage(f.x[c*f.line+r.place:][:r.n], wide[before*stride+at:], wide[after*stride+at:], f.inverse[c][r.place:])
+			}
 		}
 	}
 }
@@ -72,75 +82,44 @@ func collect(y, x []float32, stride, lines, coarse int, halved bool) {
 	}
 }
 
+// collectPlanes is collect for whole planes of one component, which it unpacks.
+func (l *level) collectPlanes(y, x []float32, coarse int, halved bool) {
+	clear(y[:l.Plane])
+	reach := halvings(halved)
+	centre := coarse << reach
+	for plane := max(0, centre-reach); plane < min(centre+reach+1, l.planes); plane++ {
+		weight := float32(0.5)
+		if plane == centre {
+			weight = 1
+		}
+		for r := range l.runs(plane*l.Plane, (plane+1)*l.Plane) {
+			sum := y[r.index-plane*l.Plane:][:r.n]
+			simd.AddScaled(sum, sum, x[r.place:], weight)
+		}
+	}
+}
+
 // restrictPlane sets one plane of this level's b from the finer level's work.
 func (l *level) restrictPlane(s *scratch, plane int) {
-	f, stride := l.finer, l.wideRow()
-	clear(s.stretch[:2*l.Plane+cacheLine])
+	f, stride, reach := l.finer, l.wideRow(), halvings(l.Halved[0])
+	clear(s.stretch[:2*l.Plane+chunkSize])
 	for c := range l.unknowns {
-		collect(s.plane[:f.Plane], f.work[c*f.Component:], f.Plane, f.planes, plane, l.Halved[2])
+		f.collectPlanes(s.plane, f.work[c*f.line:], plane, l.Halved[2])
 		for row := range l.cells[1] + 1 {
-			// The zero before each row stands for the node that the first one lacks on its left.
-			collect(s.stretch[1+row*stride:][:f.cells[0]+1], s.plane, f.Row, f.cells[1]+1, row, l.Halved[1])
-		}
-		if b := l.b[c*l.Component+plane*l.Plane:][:l.Plane]; l.Halved[0] {
-			kernels.Decimate(b, s.stretch)
-		} else {
-			copy(b, s.stretch[1:])
-		}
-	}
-}
-
-const (
-	// childRun is how many coarse elements get their moments at once. Their children then stay in the cache.
-	childRun = 2 * simd.Block
-	// childSpace is the values that gatherChildren lays out.
-	childSpace = 8 * hex.MomentCount * childRun
-)
-
-// averagePlane sets the moments of one plane of elements from those of their children.
-func (l *level) averagePlane(s *scratch, plane int) {
-	if plane == l.cells[2] {
-		return
-	}
-	for lo := 0; lo < l.Plane; lo += childRun {
-		n := min(childRun, l.Plane-lo)
-		l.gatherChildren(s.children, plane, lo, n)
-		for m := range l.averages {
-			l.averages[m].Apply(l.modulus[l.lead()+m*l.Component+plane*l.Plane+lo:][:n], s.children, 0)
-		}
-	}
-}
-
-// gatherChildren lays out the children of n elements as [moment, child, element].
-func (l *level) gatherChildren(children []float32, plane, lo, n int) {
-	f := l.finer
-	var sources [childRun]int
-	for child := range 8 {
-		at := [3]int{lo % l.Row, lo / l.Row, plane}
-		for i := range n {
-			source := f.lead()
-			for a, stride := range [3]int{1, f.Row, f.Plane} {
-				fine := at[a]
-				if l.Halved[a] {
-					fine = 2*fine + child>>a&1
-				}
-				source += fine * stride
-				if fine >= f.cells[a] {
-					source = 0 // among the leading zeros
-					break
-				}
-			}
-			sources[i] = source
-			at[0]++
-			if at[0] == l.Row {
-				at[0], at[1] = 0, at[1]+1
+			first := plane*l.Plane + row*l.Row
+			for r := range l.runs(first, first+l.cells[0]+1) {
+				lo := max(0, (r.index-first)<<reach-reach)
+				hi := min((r.index-first+r.n)<<reach, f.cells[0]+1)
+				// The zero before each row stands for the node that the first one lacks on its left.
+				collect(s.stretch[1+row*stride:][lo:hi], s.plane[lo:], f.Row, f.cells[1]+1, row, l.Halved[1])
 			}
 		}
-		for m := range f.moments() {
-			target := children[(8*m+child)*childRun:][:n]
-			moment := f.modulus[m*f.Component:]
-			for i := range target {
-				target[i] = moment[sources[i]]
+		for r := range l.runs(plane*l.Plane, (plane+1)*l.Plane) {
+			at := r.index - plane*l.Plane
+			if b := l.b[c*l.line+r.place:][:r.n]; l.Halved[0] {
+				kernels.Decimate(b, s.stretch[2*at:])
+			} else {
+				copy(b, s.stretch[1+at:])
 			}
 		}
 	}

@@ -26,6 +26,10 @@ const block = 8
 
 // Matrix stores the lower triangle, and after Factor its Cholesky factor.
 type Matrix struct {
+	// LostPivot is the share of its diagonal entry at which a pivot is all rounding. That entry then takes its place, which
+	// keeps the result a valid preconditioner.
+	LostPivot float64
+
 	first   []int // per block
 	rows    [][]float64
 	values  []float64
@@ -54,7 +58,7 @@ func Cost(first []int) (values, work float64) {
 // New returns a zero matrix, given each row's first column.
 func New(first []int) *Matrix {
 	stored, _ := Cost(first)
-	m := &Matrix{first: blockStarts(first), values: make([]float64, int(stored)), size: len(first)}
+	m := &Matrix{first: blockStarts(first), values: make([]float64, int(stored)), size: len(first), LostPivot: 1e-14}
 	rest := m.values
 	for i := range block * len(m.first) {
 		width := (i/block+1)*block - m.first[i/block]
@@ -115,16 +119,12 @@ func (m *Matrix) Factor() {
 	}
 }
 
-// lostPivot is the share of its diagonal entry at which a pivot is all rounding. That entry then takes its place, which
-// keeps the result a valid preconditioner.
-const lostPivot = 1e-14
-
 func (m *Matrix) pivot(j int) {
 	row := m.rows[j]
 	diagonal := row[j-m.first[j/block]]
 	row[j-m.first[j/block]] = 0
 	pivot := diagonal - simd.Dot(row, row)
-	if pivot <= lostPivot*diagonal {
+	if pivot <= m.LostPivot*diagonal {
 		pivot = diagonal
 	}
 	m.inverse[j] = 0
