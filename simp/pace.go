@@ -23,14 +23,15 @@ const (
 	arriving stage = "arriving"
 	// forming finds the layout without a sketch.
 	forming stage = "forming"
-	// sharpening raises β, settling keeps it at its end, and ending is the last solve.
+	// refining raises β after a sketch, and sharpening without one. settling keeps it at its end, and ending is the last solve.
+	refining   stage = "refining"
 	sharpening stage = "sharpening"
 	settling   stage = "settling"
 	ending     stage = "ending"
 )
 
 func (s stage) isKnown() bool {
-	return slices.Contains([]stage{sketching, arriving, forming, sharpening, settling, ending}, s)
+	return slices.Contains([]stage{sketching, arriving, forming, refining, sharpening, settling, ending}, s)
 }
 
 // These were chosen on seeded random problems, to end within 1% of the fixed schedule's compliance.
@@ -39,8 +40,11 @@ const (
 	calm = 0.004
 	// settled is the one at which a sharp design is done.
 	settled = 0.0005
-	// leastForming keeps a slow start from passing for calm.
-	leastForming = 5
+	// leastForming keeps a slow start from passing for calm, and leastSettling a sharper β from passing for a swing.
+	leastForming  = 5
+	leastSettling = 2
+	// refiningSteps is the most that a sketch needs to get sharp.
+	refiningSteps = 16
 	// briskest is the most that the logarithm of β grows in a step.
 	briskest = 0.3
 	// pacedMove over β bounds a step. It is twice the fixed schedule's, so that fewer steps can still clear the grey.
@@ -76,7 +80,8 @@ func (r *run) advancePace() {
 		return
 	}
 	p.Steps++
-	change := progress(r.results[0].History)
+	history := r.results[0].History
+	change := progress(history)
 	switch p.Stage {
 	case sketching:
 		p.Sharpness = math.Pow(sketchSharpness, min(1, float64(p.Steps)/(sketchSteps-1)))
@@ -84,22 +89,29 @@ func (r *run) advancePace() {
 			p.enter(arriving)
 		}
 	case arriving:
-		p.enter(sharpening)
+		p.enter(refining)
 	case forming:
 		if float64(p.Steps) >= sharpenFrom*float64(r.Iterations) || p.Steps >= leastForming && change < calm {
 			p.enter(sharpening)
 		}
+	case refining:
+		p.sharpen(r.Sharpness, math.Log(r.Sharpness/sketchSharpness)/refiningSteps, change)
 	case sharpening:
-		slowest := math.Log(r.Sharpness/r.StartSharpness) / ((sharpenUntil - sharpenFrom) * float64(r.Iterations))
-		growth := slowest + max(0, briskest-slowest)/(1+change*change/(calm*calm))
-		p.Sharpness = min(r.Sharpness, p.Sharpness*math.Exp(growth))
-		if p.Sharpness == r.Sharpness {
-			p.enter(settling)
-		}
+		p.sharpen(r.Sharpness, math.Log(r.Sharpness/r.StartSharpness)/((sharpenUntil-sharpenFrom)*float64(r.Iterations)), change)
 	case settling:
-		if change < settled {
+		// A compliance that rises again has begun to swing about its least.
+		if p.Steps >= leastSettling && (change < settled || history[len(history)-1] > history[len(history)-2]) {
 			p.enter(ending)
 		}
+	}
+}
+
+// sharpen lets the logarithm of β grow by at least slowest, and by up to briskest in a calm.
+func (p *pace) sharpen(final, slowest, change float64) {
+	growth := slowest + max(0, briskest-slowest)/(1+change*change/(calm*calm))
+	p.Sharpness = min(final, p.Sharpness*math.Exp(growth))
+	if p.Sharpness == final {
+		p.enter(settling)
 	}
 }
 

@@ -136,12 +136,25 @@ func (s *stiffest) project() (volume float64) {
 		return s.design.Project(sharpness, 0)
 	}
 	shifts := []float64{0}
-	meetVolumes(shifts, s.budgets, thresholdStep, func() []float64 {
-		volume = s.design.Project(sharpness, shifts[0])
-		return []float64{volume}
-	})
+	meet := func(budget float64) {
+		meetVolumes(shifts, []float64{budget}, thresholdStep, func() []float64 {
+			volume = s.design.Project(sharpness, shifts[0])
+			return []float64{volume}
+		})
+	}
+	meet(s.budgets[0])
+	// People build the binarised design, so that is to meet the budget too, if it takes little.
+	if within := s.design.ShiftWithin(s.budgets[0], shifts[0]); s.pace != nil && within < shifts[0] {
+		volume = s.design.Project(sharpness, within)
+		if least := (1 - mostSpared) * s.budgets[0]; volume < least {
+			meet(least)
+		}
+	}
 	return volume
 }
+
+// mostSpared is the share of its budget that a design gives up so that its binarised form is within it.
+const mostSpared = 0.002
 
 func (s *stiffest) solve() (step solvedStep, err error) {
 	step.VolumeFraction = s.project()
