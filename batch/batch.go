@@ -92,13 +92,6 @@ func Run(ctx context.Context, dataset *datasets.Dataset, options Options) ([]Out
 	return r.sorted(), err
 }
 
-// Making a part for its picture alone can take longer than the optimization. It is done only for so few problems, of so few
-// voxels, where it costs a moment and a sketch would look coarse.
-const (
-	fewProblems = 10
-	fewVoxels   = 20_000
-)
-
 type runner struct {
 	Options
 	mutex    sync.Mutex

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"maps"
 	"os"
@@ -103,33 +102,7 @@ func (r *runner) tidy(ctx context.Context, result datasets.Result, skipped bool)
 	if err := os.Remove(r.path(id, checkpointSuffix)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return outcome, err
 	}
-	files := map[string]func(io.Writer) error{}
-	options, own := r.PerProblem[id]
-	if !own {
-		options = r.SIMP
-	}
-	for _, format := range r.Exports {
-		files["."+format] = func(w io.Writer) error {
-			return export.Write(ctx, w, format, result, export.Options{Element: options.Solver.Element})
-		}
-	}
-	if !r.NoPictures {
-		title := fmt.Sprintf("%s: %s %.5g, volume fraction %.3f",
-			id, cmp.Or(result.HistoryOf, "compliance"), result.History[len(result.History)-1], outcome.VolumeFraction)
-		files[".png"] = func(w io.Writer) error {
-			draft := result.Part == nil && (r.isLarge || len(result.Density) > fewVoxels)
-			return export.WritePNG(w, export.Picture(result.Design, export.PictureOptions{Title: title, Draft: draft}))
-		}
-	}
-	if r.Animate {
-		files[".history.png"] = func(w io.Writer) error {
-			return export.Write(ctx, w, "png", result, export.Options{Fields: []string{"history"}})
-		}
-	}
-	if film, filmed := r.films.LoadAndDelete(id); filmed {
-		film.(*export.Animation).Add(result.Design, id)
-		files[".gif"] = film.(*export.Animation).Encode
-	}
+	files := r.companions(ctx, result)
 	for _, suffix := range slices.Sorted(maps.Keys(files)) {
 		path := r.path(id, suffix)
 		// A file from before the result is stale, or someone else's.

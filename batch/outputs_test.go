@@ -3,6 +3,7 @@ package batch_test
 import (
 	"bytes"
 	"fmt"
+	"image"
 	"image/gif"
 	"image/png"
 	"os"
@@ -16,6 +17,7 @@ import (
 	"github.com/voxtop/voxtop/export"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/simp"
+	"github.com/voxtop/voxtop/voxel"
 )
 
 // checkExport compares a file of the problem "a" with what package export makes of its result.
@@ -126,5 +128,31 @@ func TestASkippedProblemSaysThatItHasNoAnimationOrSnapshots(t *testing.T) {
 	for _, rerun := range []batch.Options{animated, withSnapshots} {
 		outcome, _ := runOne(t, beam("a", 6), rerun)
 		kit.Contains(t, warningsOf(outcome), "finished earlier")
+	}
+}
+
+func TestOnlyALargeBatchThatExportsNoSurfaceSketchesItsPictures(t *testing.T) {
+	for _, c := range []struct {
+		problems int
+		exports  []string
+		sketches bool
+	}{{problems: 1}, {problems: 11, sketches: true}, {problems: 11, exports: []string{"obj"}}} {
+		options := sixSteps(t)
+		options.NoPictures = false
+		options.Exports = c.exports
+		var problems []*voxel.Problem
+		for i := range c.problems {
+			problems = append(problems, beam(fmt.Sprint(i), 6))
+		}
+		kit.Must(batch.Run(t.Context(), datasetOf(problems...), options))
+		result := kit.Must(datasets.ReadResult(filepath.Join(options.Folder, "0.npz")))
+		got := kit.Must(png.Decode(bytes.NewReader(readFile(options.Folder, "0.png")))).(*image.RGBA)
+		for _, draft := range []bool{false, true} {
+			want := export.Picture(result.Design, export.PictureOptions{Draft: draft})
+			belowTitle := want.PixOffset(0, 30)
+			if isSame := bytes.Equal(got.Pix[belowTitle:], want.Pix[belowTitle:]); isSame != (draft == c.sketches) {
+				t.Errorf("%+v: that the picture is the one with Draft %v is %v", c, draft, isSame)
+			}
+		}
 	}
 }

@@ -27,6 +27,8 @@ type PictureOptions struct {
 	NoSmoothing bool
 	// Draft draws a sketch of the part, in a small share of the time. Threshold and NoSmoothing switch it off.
 	Draft bool
+	// Part, unless nil, is the design's, made earlier. Threshold, NoSmoothing and Draft then do not shape it.
+	Part *part.Part
 	// Width and Height default to 720 and 480 pixels.
 	Width, Height int
 	// View defaults to a flat one for a plane problem, and a slanted one for others.
@@ -80,12 +82,12 @@ type key struct {
 
 // newFigure holds the design's part. If there is none, it holds the densest voxels.
 func newFigure(d voxel.Design, options PictureOptions) *figure {
-	if options.Draft && options.Threshold == 0 && !options.NoSmoothing {
+	if options.Draft && options.Part == nil && options.Threshold == 0 && !options.NoSmoothing {
 		if f := sketchFigure(d, options); f != nil {
 			return f
 		}
 	}
-	p, err := part.New(d, part.Options{Threshold: options.Threshold, NoSmoothing: options.NoSmoothing})
+	p, err := SurfaceOptions{Threshold: options.Threshold, NoSmoothing: options.NoSmoothing}.part(d, options.Part)
 	if err != nil {
 		f := voxelFigure(d, options)
 		f.captions = []string{"the design leaves no part; these are its densest voxels"}
@@ -125,6 +127,7 @@ func Picture(d voxel.Design, options PictureOptions) *image.RGBA {
 // ProblemPicture draws the design space, with what is always solid darker, and the supports and loads.
 func ProblemPicture(p *voxel.Problem, options PictureOptions) *image.RGBA {
 	options.Threshold = 0
+	options.Part = nil
 	f := newFigure(voxel.SolidDesign(p), options)
 	solid := newSamples(p.Grid, false, solidVoxels(p), f.filled)
 	f.cutInk = func(point vec.V) color.RGBA { return canvas.Mix(inkFree, inkSolid, sharpened(solid.at(point))) }

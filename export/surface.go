@@ -21,7 +21,11 @@ type SurfaceOptions struct {
 	NoSmoothing bool
 }
 
-func (o SurfaceOptions) part(d voxel.Design) (*part.Part, error) {
+// part makes the design's, unless one was made earlier.
+func (o SurfaceOptions) part(d voxel.Design, earlier *part.Part) (*part.Part, error) {
+	if earlier != nil {
+		return earlier, nil
+	}
 	return part.New(d, part.Options{Threshold: o.Threshold, NoSmoothing: o.NoSmoothing})
 }
 
@@ -58,10 +62,11 @@ func checkUnit(unit string) error {
 	return nil
 }
 
-func isSurface(format string) bool { return format == "stl" || format == "3mf" || format == "obj" }
+// IsSurface reports whether a format holds the part's surface and nothing else.
+func IsSurface(format string) bool { return format == "stl" || format == "3mf" || format == "obj" }
 
 func (o Options) writeSurface(w io.Writer, format string, d voxel.Design) error {
-	p, err := o.Surface.part(d)
+	p, err := o.Surface.part(d, o.Part)
 	if err != nil {
 		return err
 	}

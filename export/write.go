@@ -12,6 +12,7 @@ import (
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/store/blame"
+	"github.com/voxtop/voxtop/part"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -35,6 +36,8 @@ type Options struct {
 	Binary bool
 	// Surface shapes the part of an .stl, a .3mf, an .obj and a .png. Its threshold also picks the voxels of a .bdf.
 	Surface SurfaceOptions
+	// Part, unless nil, is the design's, made earlier. An .stl, a .3mf and an .obj then hold it as it is.
+	Part *part.Part
 	// Element is that of any solve.
 	Element fem.Element
 	// Unit is what a .3mf says that a length of 1 is: one of Units. The default is the millimetre.
@@ -55,7 +58,7 @@ func (o Options) Validate(format string) error {
 		return fmt.Errorf("cannot write .%s; the formats are %s", format, strings.Join(Formats(), ", "))
 	case !(o.Surface.Threshold >= 0 && o.Surface.Threshold < 1):
 		return fmt.Errorf("the threshold is %v; it must be between 0 and 1", o.Surface.Threshold)
-	case o.Surface.Threshold != 0 && !isSurface(format) && format != "png" && format != "bdf":
+	case o.Surface.Threshold != 0 && !IsSurface(format) && format != "png" && format != "bdf":
 		return fmt.Errorf("a .%s has no threshold; a .stl, a .3mf, an .obj, a .png and a .bdf have", format)
 	case o.Unit != "" && format != "3mf":
 		return fmt.Errorf("a .%s states no unit; a .3mf does", format)
@@ -85,7 +88,7 @@ func (o Options) warn(warnings ...string) {
 }
 
 func holdsNoField(format string) bool {
-	return isSurface(format) || format == "bdf" || format == "html"
+	return IsSurface(format) || format == "bdf" || format == "html"
 }
 
 func holdsOneField(format string) bool { return format == "npy" || format == "png" }
@@ -129,7 +132,7 @@ func Write(ctx context.Context, w io.Writer, format string, r datasets.Result, o
 		r.Design = r.Binary()
 	}
 	switch {
-	case isSurface(format):
+	case IsSurface(format):
 		return o.writeSurface(w, format, r.Design)
 	case format == "bdf":
 		return WriteBDF(w, r.Above(cmp.Or(o.Surface.Threshold, 0.5)))

@@ -131,12 +131,27 @@ func keptRun(from, to int, beyondAtZero, step float64) (keptFrom, keptTo int) {
 }
 
 func paintRun(samples []canvas.Sample, heights []float32, ink, inkStep packedColour, height, heightStep float32) {
+	if inkStep == 0 {
+		paintEvenRun(samples, heights, ink.sample(), height, heightStep)
+		return
+	}
 	for i := range heights[:len(samples)] {
 		if height > heights[i] {
 			heights[i] = height
 			samples[i] = ink.sample()
 		}
 		ink += inkStep
+		height += heightStep
+	}
+}
+
+// paintEvenRun is quicker, and flat faces are much of most pictures.
+func paintEvenRun(samples []canvas.Sample, heights []float32, ink canvas.Sample, height, heightStep float32) {
+	for i := range heights[:len(samples)] {
+		if height > heights[i] {
+			heights[i] = height
+			samples[i] = ink
+		}
 		height += heightStep
 	}
 }

@@ -167,19 +167,27 @@ func (l *Layer) drawOutlines(top, bottom int) {
 }
 
 func (l *Layer) outline(first, count int) {
-	heights, windings, row := l.heights.Values, l.windings, l.columns
-	for i := first; i < first+count; i++ {
-		if heights[i] == nothing {
-			continue
-		}
-		behind := heights[i] - outlineStep
-		switch {
-		case windings != nil && windings[i] > 0 && min(windings[i-1], windings[i+1], windings[i-row], windings[i+row]) <= 0:
-			l.darken(i, rimBrightness)
-		case heights[i-1] < behind || heights[i+1] < behind || heights[i-row] < behind || heights[i+row] < behind:
-			l.darken(i, outlineBrightness)
+	all, row := l.heights.Values, l.columns
+	heights := all[first:][:count]
+	left, right, above, below := all[first-1:][:count], all[first+1:][:count], all[first-row:][:count], all[first+row:][:count]
+	for k, height := range heights {
+		behind := height - outlineStep
+		// An empty sample's neighbours may not have been wiped.
+		if height != nothing && (left[k] < behind || right[k] < behind || above[k] < behind || below[k] < behind) && !l.isRim(first+k) {
+			l.darken(first+k, outlineBrightness)
 		}
 	}
+	for i := first; l.windings != nil && i < first+count; i++ {
+		if l.isRim(i) {
+			l.darken(i, rimBrightness)
+		}
+	}
+}
+
+// isRim reports whether a sample is at the edge of the cut's face.
+func (l *Layer) isRim(i int) bool {
+	w := l.windings
+	return w != nil && w[i] > 0 && min(w[i-1], w[i+1], w[i-l.columns], w[i+l.columns]) <= 0
 }
 
 func (l *Layer) darken(i int, brightness float64) {
