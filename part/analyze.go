@@ -117,6 +117,7 @@ func (m *model) solve(ctx context.Context, moduli []float64, options AnalyzeOpti
 		return err
 	}
 	defer batch.Close()
+	batch.SkipVoid()
 	density := batch.Density(moduli)
 	defer density.Free()
 	solution, err := batch.Solve(ctx, density)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/fem"
+	"github.com/voxtop/voxtop/internal/device/machine"
 	"github.com/voxtop/voxtop/optim"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -180,7 +181,7 @@ func (o Options) Sources() []string { return slices.Clone(o.sources) }
 // Check reports whether the options can be met on a problem.
 func (o Options) Check(p *voxel.Problem) error {
 	_, err := o.withDefaults().budget(p)
-	err = cmp.Or(err, criteria.Check(o.Objective, p))
+	err = cmp.Or(err, o.checkMemory(p, machine.Memory()), criteria.Check(o.Objective, p))
 	for _, c := range o.Constraints {
 		err = cmp.Or(err, c.check(p))
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/machine"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -165,6 +166,7 @@ func (r *run) prepare(starts []voxel.Design) (err error) {
 	}
 	for i, start := range starts {
 		budget, err := r.budget(start.Problem)
+		err = cmp.Or(err, r.checkMemory(start.Problem, machine.Memory()))
 		if err == nil && start.Density != nil {
 			err = start.Validate()
 		}

@@ -57,10 +57,16 @@ func sameToRounding(a, b voxel.Design) bool {
 // writeDesign leaves a file that already holds the design as it is.
 func (a *App) writeDesign(folder, id string, result datasets.Result) error {
 	path := resultPath(folder, id)
-	if earlier, err := datasets.ReadResult(path); err == nil && sameToRounding(earlier.Design, result.Design) {
+	if earlier, err := datasets.ReadResult(path); err == nil && (sameToRounding(earlier.Design, result.Design) || bothRepaired(earlier, result)) {
 		return nil
 	}
 	return a.write(path, result.Encode)
+}
+
+// bothRepaired reports whether two results are repairs for one problem. Those end binary, so another processor or version may
+// turn some voxels over.
+func bothRepaired(a, b datasets.Result) bool {
+	return a.Repaired && b.Repaired && voxel.Design{Problem: a.Problem}.Digest() == voxel.Design{Problem: b.Problem}.Digest()
 }
 
 const seltoSuffix = "_info.csv"

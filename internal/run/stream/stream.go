@@ -14,6 +14,7 @@ import (
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/machine"
 	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -97,6 +98,9 @@ func OnEach(devices []tensor.Device, most int, serve func(tensor.Device)) {
 	}
 	cards.Wait()
 }
+
+// DefaultMemory is half of the machine's, or 4 GiB where that is not known.
+func DefaultMemory() int64 { return cmp.Or(machine.Memory()/2, 4<<30) }
 
 // Bytes estimates the memory of a problem, from that of a voxel under one load case.
 func Bytes(p *voxel.Problem, perVoxel int64) int64 {

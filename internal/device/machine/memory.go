@@ -1,4 +1,5 @@
-package stream
+// Package machine says how much memory there is.
+package machine
 
 import (
 	"os"
@@ -7,18 +8,15 @@ import (
 	"sync"
 )
 
-// DefaultMemory is half of what the machine or its container has, or 4 GiB where that cannot be read.
-var DefaultMemory = sync.OnceValue(func() int64 {
-	total := readNumber("/proc/meminfo", `MemTotal:\s*(\d+) kB`) << 10
-	if total == 0 {
-		return 4 << 30
-	}
+// Memory is the bytes that the machine or its container has, without swap, or 0 where that cannot be read.
+var Memory = sync.OnceValue(func() int64 {
+	total := installed()
 	for _, path := range []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
 		if limit := readNumber(path, `^(\d+)`); limit > 0 {
 			total = min(total, limit)
 		}
 	}
-	return total / 2
+	return total
 })
 
 func readNumber(path, pattern string) int64 {
