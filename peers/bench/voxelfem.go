@@ -26,7 +26,6 @@ func againstVoxelFEM(title, name, path string, pairs int) {
 	p, spread := medianPair(pairs, wallTime, ours, func() measurement { return measure(1, command...) })
 	mustAgree(p)
 	row(title+", s", p.ours.seconds, "VoxelFEM"+spread, p.theirs.seconds)
-	row(title+", MB", p.ours.megabytes, "VoxelFEM", p.theirs.megabytes)
 }
 
 // mustAgree stops the benchmark unless every iteration has the same compliance in both codes.
