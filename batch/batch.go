@@ -243,7 +243,8 @@ func solve(ctx context.Context, tasks []task, options simp.Options) ([]datasets.
 	for i, s := range solved {
 		results = append(results, datasets.Result{Design: s.Design, Record: datasets.Record{
 			History: s.History, HistoryOf: s.HistoryOf, Values: s.Values, SolverIterations: s.SolverIterations,
-			Seconds: time.Since(began).Seconds() / float64(len(tasks)), Settings: s.Fingerprint(tasks[i].fingerprint), Warnings: s.Warnings(), Part: s.Part,
+			Seconds: time.Since(began).Seconds() / float64(len(tasks)), Warnings: s.Warnings(), Part: s.Part,
+			Settings: s.Fingerprint(tasks[i].fingerprint), ColdSettings: tasks[i].coldFingerprint(),
 		}})
 	}
 	return results, err

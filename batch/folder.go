@@ -39,7 +39,7 @@ func (r *runner) finished(ctx context.Context, t task) (*Outcome, error) {
 	earlier, err := datasets.ReadResult(path)
 	same := false
 	if err == nil && earlier.Density != nil && earlier.History != nil {
-		if same, err = t.options.Matches(ctx, t.start, earlier.Settings); err != nil {
+		if same, err = t.isRunOf(ctx, earlier.Record); err != nil {
 			return nil, err
 		}
 	}
@@ -56,6 +56,21 @@ func (r *runner) finished(ctx context.Context, t task) (*Outcome, error) {
 		return nil, fmt.Errorf("%w; the file %w", err, atomicfile.ErrExists)
 	}
 	return nil, otherSettings(path)
+}
+
+func (t task) isRunOf(ctx context.Context, earlier datasets.Record) (bool, error) {
+	if same, err := t.options.Matches(ctx, t.start, earlier.Settings); same || err != nil {
+		return same, err
+	}
+	return t.options.Resembles(ctx, t.start, simp.EarlierRun{Cold: earlier.ColdSettings, History: earlier.History, Finished: true})
+}
+
+// coldFingerprint is for datasets.Record.ColdSettings.
+func (t task) coldFingerprint() string {
+	if t.start.Density == nil {
+		return ""
+	}
+	return t.options.Fingerprint(voxel.Design{Problem: t.start.Problem})
 }
 
 // complete gives an earlier result the exact shapes and the verdict that its file lacks or, since a shape has moved within its

@@ -36,6 +36,8 @@ type Record struct {
 	Seconds          float64 `json:"seconds,omitempty"`
 	// Settings identifies the input and the settings, so that a rerun can tell finished work from stale.
 	Settings string `json:"settings,omitempty"`
+	// ColdSettings is, for a run from a given start, Settings without that start.
+	ColdSettings string `json:"cold_settings,omitempty"`
 	// Repaired says that the design is a prediction which failed and was mended.
 	Repaired bool `json:"repaired,omitempty"`
 	// Warnings are what the run's summary said about the design.

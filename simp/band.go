@@ -31,6 +31,7 @@ func (p *program) makeRoom(designs *criteria.Designs) error {
 	for i, l := range p.limits {
 		other := slices.IndexFunc(p.limits, l.opposes)
 		if other < 0 {
+			p.limits[i].room = p.lateRoom(l)
 			continue
 		}
 		value, err := l.value(designs, p.x)
@@ -43,6 +44,21 @@ func (p *program) makeRoom(designs *criteria.Designs) error {
 		}
 	}
 	return nil
+}
+
+// A peak that hops from voxel to voxel can keep every design just beyond its limit. So once the share lateFrom of a run has
+// passed without a design that it could return, its steps aim inside, by up to deepestAim at its end.
+const (
+	lateFrom   = 0.8
+	deepestAim = 0.05
+)
+
+func (p *program) lateRoom(l limit) float64 {
+	lateness := (float64(p.iteration)/float64(p.Iterations) - lateFrom) / (1 - lateFrom)
+	if lateness <= 0 || !l.isBroken || l.constraint == theBudget || p.bestObjective < noBest || p.calibration != nil {
+		return 0
+	}
+	return -deepestAim * lateness
 }
 
 // binds reports whether limit i held the last step back more than the other side did or, if neither did, is nearer.

@@ -47,6 +47,8 @@ type checkpointHeader struct {
 	Guarded         bool `json:"guarded,omitempty"`
 	Calibrated      bool `json:"calibrated,omitempty"`
 	Overtime        int  `json:"overtime,omitempty"`
+	// Cold is that of EarlierRun, for a run from a given start.
+	Cold string `json:"cold,omitempty"`
 	// Pace is nil on the fixed schedule.
 	Pace *pace `json:"pace,omitempty"`
 }
@@ -58,7 +60,14 @@ func (r *run) begin(options Options, starts []voxel.Design) error {
 	}
 	// An iteration must end whole for the checkpoint to be exact.
 	r.ctx = context.WithoutCancel(r.ctx)
-	r.settings = options.settingsHash(starts[0])
+	settings, err := options.adoptedSettings(r.ctx, starts[0])
+	if err != nil {
+		return err
+	}
+	r.settings = settings
+	if starts[0].Density != nil {
+		r.cold = options.settingsHash(voxel.Design{Problem: starts[0].Problem})
+	}
 	// This comes first, so that the two runs are not in memory at once.
 	repeated, err := options.retraceCheckpoint(r.ctx, starts[0])
 	if err != nil {
@@ -87,16 +96,21 @@ func (o Options) retraceCheckpoint(ctx context.Context, start voxel.Design) (*tr
 	if o.newTrace() == nil {
 		return nil, nil
 	}
-	var header checkpointHeader
-	err := store.SIMPCheckpoint.Resume(o.Checkpoint, func(data []byte) (err error) {
-		_, header, err = parseCheckpoint(data)
-		return err
-	})
+	header, err := readHeader(o.Checkpoint)
 	if err != nil {
 		return nil, err
 	}
 	repeated, _, err := o.retrace(ctx, start, header.Identity)
 	return repeated, err
+}
+
+// readHeader gives an empty one where there is no checkpoint.
+func readHeader(path string) (header checkpointHeader, err error) {
+	err = store.SIMPCheckpoint.Resume(path, func(data []byte) (err error) {
+		_, header, err = parseCheckpoint(data)
+		return err
+	})
+	return header, err
 }
 
 func (r *run) identity() store.Identity { return r.results[0].trace.Identity(r.settings) }
@@ -128,7 +142,7 @@ func (r *run) save() error {
 	header := checkpointHeader{
 		Version: store.SIMPCheckpoint.Version, Identity: string(r.identity()),
 		History: r.results[0].History, SolverIterations: r.results[0].SolverIterations,
-		Tight: r.tight, OnCPU: r.Device.IsCPU(), WarmStartLength: len(warm), Overtime: r.overtime, Pace: r.pace,
+		Tight: r.tight, OnCPU: r.Device.IsCPU(), WarmStartLength: len(warm), Overtime: r.overtime, Cold: r.cold, Pace: r.pace,
 	}
 	if p, ok := r.optimizer.(*program); ok {
 		data, err := p.MarshalBinary()

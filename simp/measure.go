@@ -59,6 +59,8 @@ type limit struct {
 	bound, sign float64
 	// room is the excess that the optimizer's next step may have; see makeRoom.
 	room float64
+	// isBroken says that the last design that was judged is beyond the limit's slack.
+	isBroken bool
 	// constraint is its place in Options.Constraints, or theBudget.
 	constraint int
 	// calibrated, unless nil, is exact with the part's local margins.

@@ -167,7 +167,9 @@ func (p *program) judge(designs *criteria.Designs) (broken, err error) {
 		if ratio := p.boundedByErosion(l, tightened/smooth.Item()); ratio > 0 {
 			p.corrections[i] += max(0.5, 1/float64(p.iteration)) * (ratio - p.corrections[i])
 		}
-		if excess, _ := l.excess(exact.Item()); !(excess <= slack) {
+		excess, _ := l.excess(exact.Item())
+		p.limits[i].isBroken = !(excess <= slack)
+		if p.limits[i].isBroken {
 			broken = fmt.Errorf("%w: %s ends at %.5g, against a limit of %.5g; %s", ErrInfeasible, l.name, exact.Item(), l.bound, p.advice())
 		}
 	}

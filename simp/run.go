@@ -146,8 +146,8 @@ type run struct {
 	// steepness is 0, or the largest slope of the volume through a Transform, in voxels per unit of a variable.
 	steepness float64
 	saved     time.Time
-	// settings is the hash in the checkpoint, and empty for a run without one.
-	settings string
+	// settings is the hash in the checkpoint, and empty for a run without one. cold is that of EarlierRun.
+	settings, cold string
 	// results get their density when they are finished.
 	results []*Result
 }

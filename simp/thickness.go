@@ -14,6 +14,9 @@ const mostThin = 0.15
 
 // roomWarnings says where the design space is too shallow for two members of the minimum size and a gap between them.
 func (o Options) roomWarnings(p *voxel.Problem) (warnings []string) {
+	if o.MinSize == 0 {
+		return nil
+	}
 	for axis, s := range spaceOf(p) {
 		if !isFlat(axis, s, o.Filter.Extrusion, o.MinSize) && float64(s.length()) <= 2*o.MinSize {
 			warnings = append(warnings, fmt.Sprintf("the design space is %d voxels deep along %s, which leaves room for only one member "+
