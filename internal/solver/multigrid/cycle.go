@@ -23,10 +23,11 @@ const overshoot = 2.5
 
 var (
 	// The finest level is most of the cost, and more steps there save few iterations. The errors that a coarser grid
-	// cannot show reach down to about a tenth of the bound.
-	fineSchedule = schedule{weights: solver.ChebyshevWeights(2, 0.1)}
+	// cannot show reach down to about a twelfth of the bound.
+	fineSchedule = schedule{weights: solver.ChebyshevWeights(2, 0.08)}
 	// The next has an eighth of the nodes, so it can afford the second visit that a high contrast needs. Its bound is looser.
-	octantSchedule = schedule{weights: solver.ChebyshevWeights(2, 0.05), visits: []float32{overshoot, 1}}
+	// The last factor centres the overshoot on the errors of a solid body, for which one visit is nearly enough.
+	octantSchedule = schedule{weights: solver.ChebyshevWeights(2, 0.06), visits: []float32{overshoot, 0.9}}
 	// The others have the loosest bound, and cost least.
 	coarseSchedule = schedule{weights: solver.ChebyshevWeights(3, 0.03), visits: []float32{overshoot, 1}}
 	// A plane body's thickened levels are too soft across the plane to be visited twice. They smooth for longer instead,

@@ -47,11 +47,11 @@ func (l *level) from(values []float32, place int) kernels.Field[float32] {
 
 func (l *level) isFree(component, place int) bool { return l.inverse[component][place] > 0 }
 
-// The coarsest level is the first whose factorisation costs about as much as a few cycles. These are multiplications:
-// a fixed allowance, for grids so small that a cycle's cost is its overhead, and one per present voxel.
+// The coarsest level is the first whose factorisation costs less than a cycle, of which a rough solve has few.
+// These are multiplications: a fixed allowance, for grids so small that a cycle's cost is its overhead, and one per present voxel.
 const (
-	directWork         = 2.5e6
-	directWorkPerVoxel = 60
+	directWork         = 1e6
+	directWorkPerVoxel = 12
 )
 
 // buildLevels adds levels until one is small enough to be factorised.

@@ -121,6 +121,17 @@ func (s *Solver) measure(report *solver.Report) (work, excess float64) {
 	return work, excess
 }
 
+// Rounding makes the residual of conjugate gradients drift from the true one, by a share of the largest that it has been. If
+// that could matter, the true one takes its place while they still nearly agree, which needs no restart (van der Vorst and Ye
+// 2000, SIAM J. Sci. Comput. 22, 835). It also removes what has been rounded onto a loose piece: a load that nothing can carry,
+// on which the iterations would diverge.
+const (
+	// driftShare bounds the drift.
+	driftShare = 1e-6
+	// refreshShare is how far the residual falls before it is replaced.
+	refreshShare = 1e-4
+)
+
 // iterate runs preconditioned conjugate gradients (Hestenes and Stiefel 1952, J. Res. Nat. Bur. Stand. 49, 409):
 //
 //	z = M⁻¹r
@@ -129,14 +140,14 @@ func (s *Solver) measure(report *solver.Report) (work, excess float64) {
 //	u += α·p
 //	r −= α·Kp
 //
-// They end when their own residual meets the target, and early for a restart: when rounding has made α meaningless
-// or has stopped their progress, or when M has changed. Each iteration adds α·rᵀz to the work, by which a rough solve may
-// find that it suffices.
+// They end when their own residual meets the target, and early for a restart: when rounding has made α or the
+// residual meaningless, or when M has changed. Each iteration adds α·rᵀz to the work, by which a rough solve may find that it
+// suffices.
 func (s *Solver) iterate(ctx context.Context, report *solver.Report) (suffices bool, err error) {
 	l := s.fine
 	target := s.settings.Target(*report)
 	var previous float64
-	seen := extremes{least: report.Residual, most: report.Residual}
+	peak := report.Residual
 	for start := report.Iterations; report.Iterations < s.settings.MaxIterations; {
 		if err := ctx.Err(); err != nil {
 			return false, err
@@ -168,8 +179,16 @@ func (s *Solver) iterate(ctx context.Context, report *solver.Report) (suffices b
 		if s.settings.Suffices(gain, report.Work) {
 			return true, nil
 		}
-		if report.Residual <= target || s.mayBeLoose() && seen.rebounds(report.Residual) || s.useStiffPart(report.Iterations) {
+		if report.Residual <= target || s.useStiffPart(report.Iterations) {
 			return false, nil
+		}
+		peak = max(peak, report.Residual)
+		if own := report.Residual; own < refreshShare*peak && driftShare*peak > target {
+			s.measure(report)
+			if report.Residual > 2*own {
+				return false, nil
+			}
+			peak = report.Residual
 		}
 	}
 	return false, nil
@@ -177,16 +196,3 @@ func (s *Solver) iterate(ctx context.Context, report *solver.Report) (suffices b
 
 // mayBeLoose reports whether voxels are absent. Pieces of the rest may then hang by an edge, or by nothing, and K is singular.
 func (s *Solver) mayBeLoose() bool { return s.fine.elements < s.body.Voxels() }
-
-// extremes are those of the residual in one run of conjugate gradients.
-type extremes struct{ least, most float64 }
-
-// roundingShare is how far the residual must have fallen for the rounding of its largest value to matter.
-const roundingShare = 1e-6
-
-// rebounds reports whether the residual has got down to its own rounding, and grows again. What is rounded onto a loose piece
-// is a load that nothing can carry, and from there on conjugate gradients diverge. The true residual has no such part.
-func (e *extremes) rebounds(residual float64) bool {
-	e.least, e.most = min(e.least, residual), max(e.most, residual)
-	return e.least < roundingShare*e.most && residual > 2*e.least
-}
