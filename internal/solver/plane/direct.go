@@ -1,13 +1,17 @@
 package plane
 
-import "github.com/voxtop/voxtop/internal/solver/band"
+import (
+	"slices"
+
+	"github.com/voxtop/voxtop/internal/solver/cholesky"
+)
 
 // direct solves exactly for some of a level's unknowns, with the others at rest.
 type direct struct {
 	level *level
 	// numbers has each place's row in the matrix, or none, and places is its inverse.
 	numbers, places []int32
-	matrix          *band.Matrix
+	matrix          *cholesky.Matrix
 	vector          []float64
 	matrices        *perMoment
 	// factored says that the matrix is that of the last Assemble.
@@ -32,63 +36,50 @@ func (l *layout) unknownsOf(i, row int) [elementSize]int {
 	return [elementSize]int{u, v, u + 1, v + 1, u + above, v + above, u + above + 1, v + above + 1}
 }
 
-// planDirect takes the free unknowns of the elements whose modulus is at least a threshold.
-func planDirect(l *level, threshold float32) *direct {
-	d := &direct{level: l, numbers: make([]int32, l.size(2)), matrices: matricesOf(l.element)}
-	// Until they are numbered, the unknowns that are taken have a 1.
+// freeUnknowns marks those of the elements whose modulus is at least a threshold.
+func (l *level) freeUnknowns(threshold float32) []bool {
+	taken := make([]bool, l.size(2))
 	l.eachElement(func(i, row int) {
 		if l.moduli[l.start(row, l.moments)+i] >= threshold {
 			for _, place := range l.unknownsOf(i, row) {
-				d.numbers[place] = 1
+				taken[place] = true
 			}
 		}
 	})
 	if l.finer == nil {
 		for _, held := range l.solver.supports {
-			d.numbers[l.place(held.i, held.row, held.component)] = 0
+			taken[l.place(held.i, held.row, held.component)] = false
 		}
 	}
-	d.number()
-	last := make([]int32, len(d.places))
-	l.eachElement(func(i, row int) {
-		numbers, highest := d.numbersOf(i, row), int32(none)
-		for _, number := range numbers {
-			highest = max(highest, number)
-		}
-		for _, number := range numbers {
-			if number != none {
-				last[number] = max(last[number], highest)
-			}
-		}
-	})
-	d.matrix = band.New(last)
-	d.vector = d.matrix.NewVector()
-	return d
+	return taken
 }
 
-// number counts along the shorter axis first, which gives the narrower band.
-func (d *direct) number() {
-	l := d.level
-	fast := 0
-	if l.cells[1] < l.cells[0] {
-		fast = 1
+// planDirect takes the free unknowns of the elements whose modulus is at least a threshold.
+func planDirect(l *level, threshold float32) *direct {
+	o := order{layout: &l.layout, taken: l.freeUnknowns(threshold)}
+	if grid := (block{{0, l.cells[0] + 1}, {0, l.rows()}}); l.isNarrow() {
+		o.add(grid)
+	} else {
+		o.dissect(grid)
 	}
-	var at [2]int
-	for at[1-fast] = range l.cells[1-fast] + 1 {
-		for at[fast] = range l.cells[fast] + 1 {
-			for component := range 2 {
-				if place := l.place(at[0], at[1], component); d.numbers[place] == 1 {
-					d.places = append(d.places, int32(place))
-				}
-			}
-		}
-	}
-	for place := range d.numbers {
-		d.numbers[place] = none
-	}
+	d := &direct{level: l, places: o.places, numbers: slices.Repeat([]int32{none}, l.size(2)), matrices: matricesOf(l.element)}
 	for number, place := range d.places {
 		d.numbers[place] = int32(number)
 	}
+	cliques := func(visit func(unknowns []int32)) {
+		var numbers [elementSize]int32
+		l.eachElement(func(i, row int) {
+			numbers = d.numbersOf(i, row)
+			visit(numbers[:])
+		})
+	}
+	if l.isNarrow() {
+		d.matrix = cholesky.NewBand(len(d.places), cliques)
+	} else {
+		d.matrix = cholesky.NewSparse(o.ends, cliques)
+	}
+	d.vector = d.matrix.NewVector()
+	return d
 }
 
 func (d *direct) numbersOf(i, row int) (numbers [elementSize]int32) {
@@ -105,8 +96,9 @@ func (d *direct) factor() {
 	d.matrix.Clear()
 	d.level.eachElement(d.addElement)
 	for _, term := range d.level.springs.terms {
-		if row, column := d.numbers[term.row], d.numbers[term.column]; column != none && row >= column {
-			d.matrix.Column(int(column))[row-column] += float64(term.value)
+		// A spring among absent voxels has no stiffness, and may have no entry.
+		if row, column := d.numbers[term.row], d.numbers[term.column]; column != none && row >= column && term.value != 0 {
+			d.matrix.Column(column)[d.matrix.Index(row, column)] += float64(term.value)
 		}
 	}
 	d.matrix.Factor()
@@ -129,7 +121,7 @@ func (d *direct) addElement(i, row int) {
 		if column == none {
 			continue
 		}
-		entries := d.matrix.Column(int(column))
+		entries := d.matrix.Column(column)
 		for b, number := range &numbers {
 			if number < column {
 				continue
@@ -139,7 +131,7 @@ func (d *direct) addElement(i, row int) {
 			if l.finer != nil {
 				entry += k[1]*m[1] + k[2]*m[2] + (k[3]*m[3] + k[4]*m[4] + k[5]*m[5])
 			}
-			entries[number-column] += entry
+			entries[d.matrix.Index(number, column)] += entry
 		}
 	}
 }

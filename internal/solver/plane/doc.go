@@ -1,5 +1,5 @@
 // Package plane solves a plane body on the CPU, with two unknowns per node: conjugate gradients, preconditioned by a
-// multigrid cycle or, where that is cheaper, by a banded factorisation.
+// multigrid cycle or, where that is cheaper, by a factorisation.
 //
 // Its callers see a slab of voxels, one deep. This package solves for the mean of the slab's two layers of nodes, which
 // is the whole solution if both layers have the same loads. kernels.Quad describes the element.
@@ -9,7 +9,7 @@
 //	cycle.go      the preconditioner
 //	level.go      the levels and their operators
 //	springs.go    supports on coarse levels
-//	direct.go     exact solves on a level, or on its stiff part
+//	direct.go     exact solves on a level, or on its stiff part, in the order of order.go
 //	passes.go     the loops over a level, and their threads
 //	element.go    the element's constants and matrices
 //	fields.go     from and to the caller's arrays

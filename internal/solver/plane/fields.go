@@ -34,15 +34,26 @@ func Fits(s *solver.Structure) bool {
 		}
 	}
 	for _, entries := range s.Loads {
-		load := make([]float64, s.NodalSize())
-		for _, entry := range entries {
-			load[entry.Index] = entry.Value
-		}
-		if LayersDiffer(load) {
+		if LayersDiffer(loadedPairs(entries)) {
 			return false
 		}
 	}
 	return true
+}
+
+// loadedPairs is a nodal vector of only the pairs of nodes that have entries.
+func loadedPairs(entries []solver.Entry) (values []float64) {
+	starts := map[int]int{}
+	for _, entry := range entries {
+		start, known := starts[entry.Index/perPair]
+		if !known {
+			start = len(values)
+			starts[entry.Index/perPair] = start
+			values = append(values, make([]float64, perPair)...)
+		}
+		values[start+entry.Index%perPair] = entry.Value
+	}
+	return values
 }
 
 // LayersDiffer reports whether a nodal vector's layers differ within the plane by more than rounding.
@@ -145,7 +156,7 @@ func (s *Solver) Axes() [3]int { return [3]int{s.axes[0], s.axes[1], 2} }
 func (s *Solver) Assemble(moduli []float64) {
 	along, across := s.steps(0)
 	s.AssembleRows(func(row, _ int, exact []float64) {
-		for i := range exact {
+		for i := s.fine.present[row].lo; i < s.fine.present[row].hi; i++ {
 			exact[i] = moduli[row*across+i*along]
 		}
 	})
@@ -157,13 +168,16 @@ func (s *Solver) AssembleRows(fill func(j, k int, moduli []float64)) {
 	along, across := s.steps(0)
 	var broken atomic.Bool
 	s.eachRow(l.cells[1], func(row int, _ *scratch) {
-		if l.present[row].length() == 0 {
+		elements := l.present[row]
+		if elements.length() == 0 {
 			return
 		}
 		exact, narrow := s.moduli[l.start(row, 1):][:l.cells[0]], l.moduli[l.start(row, 1):][:l.cells[0]]
 		fill(row, 0, exact)
-		for i, modulus := range exact {
-			narrow[i] = float32(modulus)
+		clear(exact[:elements.lo])
+		clear(exact[elements.hi:])
+		for i := elements.lo; i < elements.hi; i++ {
+			narrow[i] = float32(exact[i])
 			if s.absent != nil && s.absent[row*across+i*along] {
 				exact[i], narrow[i] = 0, 0
 			} else if !(narrow[i] > 0 && narrow[i] < math.MaxFloat32) {
@@ -176,12 +190,12 @@ func (s *Solver) AssembleRows(fill func(j, k int, moduli []float64)) {
 	s.forget()
 }
 
-// Moduli writes what the last Assemble took. An absent voxel gets the least positive float32.
+// Moduli writes what the last Assemble took. An absent voxel gets the least normal float32.
 func (s *Solver) Moduli(moduli []float64) {
 	along, across := s.steps(0)
 	for row := range s.fine.cells[1] {
 		for i, modulus := range s.moduli[s.fine.start(row, 1):][:s.fine.cells[0]] {
-			moduli[row*across+i*along] = max(modulus, math.SmallestNonzeroFloat32)
+			moduli[row*across+i*along] = max(modulus, 0x1p-126)
 		}
 	}
 }

@@ -22,6 +22,8 @@ const (
 	restriction    // b = Pᵀ·(the finer level's work)
 	prolongation   // x += P·(the coarser level's x)
 	project        // adds up x·b
+	firstDirection // direction = x
+	rescale        // u = step·u
 	redirect       // direction = x + weight·direction
 	advance        // u += step·direction and b −= step·work, and adds up b·b
 	coarsening     // the moments, from the finer level's
@@ -90,8 +92,8 @@ func (l *level) productRow(row int, space *scratch) {
 	}
 	result := l.multiplyRow(row, out[l.place(l.spans[row].lo, row, 0):], space)
 	switch {
-	case l.finer == nil && l.pass == smoothAndProject:
-		l.solver.partials[row] = sums{dot: l.dot(l.work, l.b, row)}
+	case l.pass == smoothAndProject:
+		l.entrywiseRow(row)
 	case l.finer == nil:
 		l.solver.partials[row] = result
 	case l.pass == smooth:
@@ -128,38 +130,61 @@ func (l *level) multiplyRow(row int, out []float32, space *scratch) (result sums
 	return result
 }
 
-// stretch is the places from a row's first u to its last v. What lies between its two spans is zero.
-func (l *level) stretch(row int) (lo, hi int) {
-	return l.place(l.spans[row].lo, row, 0), l.place(l.spans[row].hi, row, 1)
-}
-
-func (l *level) dot(x, y []float32, row int) float64 {
-	lo, hi := l.stretch(row)
-	return kernels.DotWide(x[lo:hi], y[lo:])
+// runs returns the places of a row's unknowns. Where the row fills its lines, those of u and v are one run.
+func (l *level) runs(row int) (first, second span) {
+	nodes, u := l.spans[row], l.place(0, row, 0)
+	if nodes.length() == l.line {
+		return span{u, u + 2*l.line}, span{}
+	}
+	return span{u + nodes.lo, u + nodes.hi}, span{u + l.line + nodes.lo, u + l.line + nodes.hi}
 }
 
 func (l *level) plainRow(row int, space *scratch) {
-	s := l.solver
-	lo, hi := l.stretch(row)
 	switch l.pass {
-	case smoothFromZero:
-		kernels.SmoothFromZero(l.x[lo:hi], l.b[lo:], l.inverse[lo:], l.weight)
 	case restriction:
 		l.restrict(row)
 	case prolongation:
 		l.prolong(row)
-	case project:
-		s.partials[row] = sums{dot: l.dot(l.x, l.b, row)}
-	case redirect:
-		simd.AddScaled(s.direction[lo:hi], l.x[lo:], s.direction[lo:], l.weight)
-	case advance:
-		square := kernels.Advance(s.u[lo:hi], l.b[lo:], s.direction[lo:], l.work[lo:], l.inverse[lo:], s.step, s.step*s.load.norm)
-		s.partials[row] = sums{square: square}
 	case coarsening:
 		l.coarsen(row, space)
-	default:
+	case rowSums:
 		l.invertRowSums(row)
+	default:
+		l.entrywiseRow(row)
 	}
+}
+
+// entrywiseRow is a row of a pass that treats each unknown by itself.
+func (l *level) entrywiseRow(row int) {
+	first, second := l.runs(row)
+	total := l.entrywise(first)
+	if second.length() > 0 {
+		total.add(l.entrywise(second))
+	}
+	if l.finer == nil {
+		l.solver.partials[row] = total
+	}
+}
+
+func (l *level) entrywise(run span) (result sums) {
+	s, lo, hi := l.solver, run.lo, run.hi
+	switch l.pass {
+	case smoothFromZero:
+		kernels.SmoothFromZero(l.x[lo:hi], l.b[lo:], l.inverse[lo:], l.weight)
+	case smoothAndProject:
+		result.dot = kernels.DotWide(l.work[lo:hi], l.b[lo:])
+	case project:
+		result.dot = kernels.DotWide(l.x[lo:hi], l.b[lo:])
+	case firstDirection:
+		copy(s.direction[lo:hi], l.x[lo:])
+	case redirect:
+		simd.AddScaled(s.direction[lo:hi], l.x[lo:], s.direction[lo:], l.weight)
+	case rescale:
+		simd.Affine(s.u[lo:hi], s.u[lo:], s.step, 0)
+	default:
+		result.square = kernels.Advance(s.u[lo:hi], l.b[lo:], s.direction[lo:], l.work[lo:], l.inverse[lo:], s.step, s.step*s.load.norm)
+	}
+	return result
 }
 
 // restrict may leave any value in the padding of b, where inverse is zero.

@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/voxtop/voxtop/internal/device/parallel"
-	"github.com/voxtop/voxtop/internal/device/simd"
 	"github.com/voxtop/voxtop/internal/solver"
 )
 
@@ -42,6 +41,12 @@ type Solver struct {
 // sums is what a pass adds up: the residual's square, a product of two fields, and the load times the solution.
 type sums struct{ square, dot, work float64 }
 
+func (s *sums) add(part sums) {
+	s.square += part.square
+	s.dot += part.dot
+	s.work += part.work
+}
+
 // longRow is a row length at which starting a row costs little, so that rows run along y, as in the caller's arrays.
 const longRow = 48
 
@@ -67,9 +72,7 @@ func (s *Solver) SetRough(rough float64) { s.settings.Rough = rough }
 
 func (s *Solver) total() (total sums) {
 	for _, part := range s.partials {
-		total.square += part.square
-		total.dot += part.dot
-		total.work += part.work
+		total.add(part)
 	}
 	return total
 }
@@ -87,7 +90,8 @@ func (s *Solver) Solve(ctx context.Context, u Field, load *Load) (report solver.
 	s.u, s.load, s.spent = u, load, 0
 	s.fine.prepareSmoother()
 	if scale := solver.StartScale(s.measure(&report)); scale != 1 {
-		simd.Affine(u, u, scale, 0)
+		s.step = scale
+		s.fine.run(rescale)
 		s.measure(&report)
 	}
 	for stalls := 0; !s.settings.Met(report, stalls); {
@@ -134,16 +138,19 @@ func (s *Solver) iterate(ctx context.Context, report *solver.Report) (ending, er
 	l := s.fine
 	target := s.settings.Target(*report)
 	s.prepare()
-	clear(s.direction)
-	for previous := math.Inf(1); report.Iterations < s.settings.MaxIterations; {
+	for previous := 0.0; report.Iterations < s.settings.MaxIterations; {
 		if err := ctx.Err(); err != nil {
 			return stopped, err
 		}
 		report.Iterations++
 		projected := s.precondition()
-		l.weight = float32(projected / previous)
+		if previous == 0 {
+			l.run(firstDirection)
+		} else {
+			l.weight = float32(projected / previous)
+			l.run(redirect)
+		}
 		previous = projected
-		l.run(redirect)
 		l.run(multiply)
 		s.step = projected / s.total().dot
 		if !(s.step > 0) || math.IsInf(s.step, 0) {

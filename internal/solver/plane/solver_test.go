@@ -225,7 +225,7 @@ func TestTheSmootherAndTheFactorHaveTheKernelsMatrix(t *testing.T) {
 				sum += math.Abs(entry)
 			}
 			kit.Near(t, "sum of magnitudes", 1/float64(l.inverse[place]), sum, 1e-5)
-			stored := d.matrix.Column(number)
+			stored := d.matrix.Column(int32(number))
 			want := make([]float64, len(stored))
 			for i := range min(len(want), len(d.places)-number) {
 				want[i] = column[d.places[number+i]]
@@ -252,7 +252,6 @@ func TestHardDesignsConverge(t *testing.T) {
 	speckles := kit.Uniform(3, nx*ny, 0, 1)
 	for name, solid := range map[string]func(i, j int) bool{
 		"a comb and an island": func(i, j int) bool { return j >= ny-20 || i%3 == 0 && j > 10 || i > 20 && i < 50 && j < 8 },
-		"a lattice":            func(i, j int) bool { return j >= ny-8 || (i+j)%9 < 2 || (i-j+ny)%9 < 2 },
 		"speckles":             func(i, j int) bool { return j >= ny-20 || speckles[i*ny+j] > 0.55 },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -261,6 +260,33 @@ func TestHardDesignsConverge(t *testing.T) {
 			r := s.solveAndCheck(t, 1e-9)
 			kit.AtMost(t, "iterations, of which the cycle alone takes thousands", float64(r.report.Iterations), 400)
 		})
+	}
+}
+
+// Too large for its factor to be worth it, a lattice gets that of its members.
+func TestThinMembersAreFactorised(t *testing.T) {
+	const nx, ny = 200, 150
+	s := cantilever(nx, ny)
+	s.draw(1e-9, func(i, j int) bool { return j >= ny-4 || (i+j)%15 < 2 || (i-j+ny)%15 < 2 })
+	r := s.solveAndCheck(t, 1e-9)
+	kit.AtMost(t, "iterations", float64(r.report.Iterations), 100)
+	if !r.usesStiffPart() || r.bottom == r.fine {
+		t.Error("the stiff part did not suffice")
+	}
+}
+
+func TestAFactorSolvesItsLevel(t *testing.T) {
+	for _, ny := range []int{widestBand, widestBand + 3} {
+		s := cantilever(61, ny)
+		s.moduli = kit.Uniform(1, len(s.moduli), 0.05, 1)
+		r := s.solveAndCheck(t, 1e-9)
+		load := r.NewLoad(s.Loads[0])
+		for place, force := range load.values {
+			r.fine.b[place] = float32(force)
+		}
+		r.endAt(r.fine)
+		r.cycle(r.fine, true, smooth)
+		kit.AllNear(t, "solution", widened(r.fine.x), r.field, 1e-6)
 	}
 }
 
@@ -285,6 +311,16 @@ func TestAbsentVoxelsAreLeftOut(t *testing.T) {
 		gradient := make([]float64, len(energies))
 		r.AddSensitivity(gradient, r.field, r.field, 1, -1, slices.Repeat([]float64{1}, len(gradient)))
 		kit.AllNear(t, "sensitivity", gradient, energies, 1e-9)
+
+		// A caller may fill in whole rows.
+		r.AssembleRows(func(_, _ int, moduli []float64) { copy(moduli, slices.Repeat([]float64{2}, len(moduli))) })
+		halved := kit.Must(r.Solve(t.Context(), r.field, r.NewLoad(s.Loads[0])))
+		kit.Near(t, "work at twice the modulus", halved.Work, r.report.Work/2, 1e-7)
+		kit.AtMost(t, "iterations from a multiple of the solution", float64(halved.Iterations), 1)
+
+		r.endAt(r.fine)
+		clear(r.field)
+		kit.AtMost(t, "iterations with a factor", float64(kit.Must(r.Solve(t.Context(), r.field, r.NewLoad(s.Loads[0]))).Iterations), 4)
 	}
 }
 

@@ -1,10 +1,6 @@
 package plane
 
-import (
-	"math"
-
-	"github.com/voxtop/voxtop/internal/solver/band"
-)
+import "math"
 
 // The choices here follow from counts alone, and start afresh with each Assemble. So a resumed run makes the same ones.
 // Costs are in multiplications of a factorisation, or in what takes as long.
@@ -14,7 +10,7 @@ const (
 	nodeWork = 150
 	rowWork  = 20000
 	// valueWork is a solve's cost per value of a factor, which it must fetch twice.
-	valueWork = 8
+	valueWork = 16
 	// roughLastLevel and exactLastLevel are the iterations that factorising the last level may cost. A larger level would
 	// hardly save an iteration, and slow each one.
 	roughLastLevel = 0.5
@@ -32,6 +28,8 @@ const (
 	stiffThreshold = 1e-3
 	// mostValues bounds a factor, to 240 MB.
 	mostValues = 3e7
+	// keptValues bounds one of the whole grid whose room is kept for the next design. A larger one was a last resort.
+	keptValues = 3e6
 )
 
 func (s *Solver) iterationWork() float64 {
@@ -40,12 +38,12 @@ func (s *Solver) iterationWork() float64 {
 
 // wholeWork estimates the cost of factorising a level, without planning that. It is infinite if the factor is too large.
 func (l *level) wholeWork() float64 {
-	columns := 2 * float64(l.cells[0]+1) * float64(l.cells[1]+1)
-	height := 2 * (min(l.cells[0], l.cells[1]) + 4)
-	if columns*float64(height) > mostValues {
+	work, values := l.factorPerNode()
+	nodes := float64(l.cells[0]+1) * float64(l.rows())
+	if nodes*values > mostValues {
 		return math.Inf(1)
 	}
-	return columns * band.ColumnWork(height)
+	return nodes * work
 }
 
 // prepare descends to the first level that is cheap enough to factorise.
@@ -112,6 +110,9 @@ func (s *Solver) strengthen(iterations int) bool {
 // forget drops all that came from the moduli before.
 func (s *Solver) forget() {
 	s.bottom, s.stiff = nil, nil
+	if s.fine.whole != nil && s.fine.whole.matrix.Values() > keptValues {
+		s.fine.whole = nil
+	}
 	for l := s.fine; l != nil; l = l.coarser {
 		l.current, l.smoothable = l == s.fine, false
 		if l.whole != nil {
