@@ -78,17 +78,23 @@ func (k *kernel) transform(field, kind string, unknowns int) modes {
 	return m
 }
 
-// uniformForces multiplies by the couplings and passes each finished row through done.
-func (k *kernel) uniformForces(u modes, couplings []hex.Coupling, done func(hex.Amplitude, value) value) modes {
+// uniformForces multiplies by the couplings.
+func (k *kernel) uniformForces(u modes, p physics) modes {
 	f := noModes(len(u))
+	k.eachUniformForce(u, p, func(row hex.Amplitude, force value) { f[row.Component][row.Mode] = force })
+	return f
+}
+
+// eachUniformForce hands on each row of that product as soon as it is finished.
+func (k *kernel) eachUniformForce(u modes, p physics, done func(row hex.Amplitude, force value)) {
+	couplings, force := p.material.Couplings(), absent
 	for i, c := range couplings {
-		row := &f[c.Row.Component][c.Row.Mode]
-		*row = k.accumulate(*row, u[c.Column.Component][c.Column.Mode], k.scalar(fmt.Sprintf("couplings[%d]", i)))
+		force = k.accumulate(force, u[c.Column.Component][c.Column.Mode], k.scalar(fmt.Sprintf("couplings[%d]", i)))
 		if i+1 == len(couplings) || couplings[i+1].Row != c.Row {
-			*row = done(c.Row, *row)
+			done(c.Row, force)
+			force = absent
 		}
 	}
-	return f
 }
 
 // varying is an element that is given by the moments of its modulus, on its way from the modes u to the forces f.
@@ -99,10 +105,10 @@ type varying struct {
 	u, f    modes
 }
 
-func (k *kernel) momentForces(u modes, p physics, detail hex.Detail) modes {
+func (k *kernel) momentForces(u modes, p physics, detail hex.Detail) forces {
 	e := &varying{kernel: k, detail: detail, moments: map[hex.Moment]value{}, u: u, f: noModes(len(u))}
 	p.fluxes(e)
-	return e.f
+	return forces{modes: e.f, modulus: absent}
 }
 
 // moment loads or derives a moment when it is first needed. Not every physics needs all of them.
@@ -200,26 +206,46 @@ func (k *kernel) passToNextRow(line int, v value) value {
 	return left
 }
 
+// forces are an element's. Unless modulus is absent, they have yet to be multiplied by it.
+type forces struct {
+	modes   modes
+	modulus value
+}
+
+// splitAcrossPlanes returns carried + modulus·(sum − difference) for the lower face, and modulus·(sum + difference) for the
+// upper. Additions are the bottleneck, and multiplying this late fuses one of them.
+func (k *kernel) splitAcrossPlanes(carried, sum, difference, modulus value) (lower, upper value) {
+	scaled := func(v value) value {
+		if modulus == absent {
+			return v
+		}
+		return k.mul(v, modulus)
+	}
+	if sum == absent {
+		upper = scaled(difference)
+		return k.sub(carried, upper), upper
+	}
+	upper = scaled(k.add(sum, difference))
+	if modulus == absent {
+		return k.add(carried, k.sub(sum, difference)), upper
+	}
+	return k.mulAdd(k.sub(sum, difference), modulus, carried), upper
+}
+
 // gather undoes the transform one axis at a time, and hands each component of a node's force to finish. After each axis
 // it adds the neighbour's share, which halves the work of the next. Without forces it only finishes what the plane
 // before left behind.
-func (k *kernel) gather(f modes, unknowns int, finish func(component int, force value)) {
+func (k *kernel) gather(f forces, unknowns int, finish func(component int, force value)) {
 	planeCarry := k.records("carry.Plane", 4*unknowns)
 	for component := range unknowns {
 		var face [4]value
 		for mode := range face {
 			face[mode] = planeCarry.load(4*component + mode)
-			if f == nil {
-				continue
+			if f.modes != nil {
+				var upper value
+				face[mode], upper = k.splitAcrossPlanes(face[mode], f.modes[component][mode], f.modes[component][mode|4], f.modulus)
+				planeCarry.store(4*component+mode, upper)
 			}
-			sum, difference := f[component][mode], f[component][mode|4]
-			upper := difference
-			if sum != absent {
-				upper = k.add(sum, difference)
-				face[mode] = k.add(face[mode], sum)
-			}
-			planeCarry.store(4*component+mode, upper)
-			face[mode] = k.sub(face[mode], difference)
 		}
 		var edge [2]value
 		for mode := range edge {
@@ -249,11 +275,6 @@ func (k *kernel) relax(springs bool) func(int, value) {
 	}
 }
 
-// scaledForces are those of uniform elements.
-func (k *kernel) scaledForces(u modes, p physics, modulus value) modes {
-	return k.uniformForces(u, p.material.Couplings(), func(_ hex.Amplitude, v value) value { return k.mul(v, modulus) })
-}
-
 // sweeping describes a kernel that runs along a plane and carries values to the next.
 func sweeping(name, method, params, compute string, body func(k *kernel)) *kernel {
 	params = fmt.Sprintf("%s, carry Carry[%s], row, n int", params, compute)
@@ -269,7 +290,7 @@ func elementKernels(p physics) []*kernel {
 }
 
 func relaxKernels(p physics) []*kernel {
-	const nodal = "r Relaxation, u Planes[float32]"
+	const nodal = "r *Relaxation, u Planes[float32]"
 	const params = nodal + ", moduli Field[float32], couplings []float32, c *coefficients"
 	unknowns := p.material.Unknowns()
 	varying := func(name string, detail hex.Detail) *kernel {
@@ -280,11 +301,11 @@ func relaxKernels(p physics) []*kernel {
 	return []*kernel{
 		sweeping(p.name+"RelaxUniform", "Relax", params, single, func(k *kernel) {
 			u := k.transform("u", single, unknowns)
-			k.gather(k.scaledForces(u, p, k.get(lineOf("moduli", 0))), unknowns, k.relax(false))
+			k.gather(forces{modes: k.uniformForces(u, p), modulus: k.get(lineOf("moduli", 0))}, unknowns, k.relax(false))
 		}),
 		varying("RelaxOctants", hex.Octants),
 		varying("RelaxMoments", hex.AllMoments),
-		sweeping(p.name+"RelaxTop", "Relax", nodal, single, func(k *kernel) { k.gather(nil, unknowns, k.relax(true)) }),
+		sweeping(p.name+"RelaxTop", "Relax", nodal, single, func(k *kernel) { k.gather(forces{}, unknowns, k.relax(true)) }),
 	}
 }
 
@@ -297,9 +318,9 @@ func productKernels(p physics, method, kind string) []*kernel {
 		sweeping(p.name+method, method, params, double, func(k *kernel) {
 			u := k.transform("u", kind, unknowns)
 			modulus := k.add(k.stream(lineOf("moduli", 0), single).load(0), k.stream(lineOf("moduli", 1), single).load(0))
-			k.gather(k.scaledForces(u, p, modulus), unknowns, k.storeOut(kind))
+			k.gather(forces{modes: k.uniformForces(u, p), modulus: modulus}, unknowns, k.storeOut(kind))
 		}),
-		sweeping(p.name+method+"Top", method, out, double, func(k *kernel) { k.gather(nil, unknowns, k.storeOut(kind)) }),
+		sweeping(p.name+method+"Top", method, out, double, func(k *kernel) { k.gather(forces{}, unknowns, k.storeOut(kind)) }),
 	}
 }
 
@@ -343,7 +364,7 @@ func momentBoundKernel(p physics) *kernel {
 				f[component][mode] = k.mul(moment, k.scalar(fmt.Sprintf("c.Modes[%d][%d]", component, mode)))
 			}
 		}
-		k.gather(f, len(f), k.storeOut(single))
+		k.gather(forces{modes: f, modulus: absent}, len(f), k.storeOut(single))
 	})
 }
 
@@ -357,9 +378,8 @@ func energyKernel(p physics, method, other string) *kernel {
 			v = k.transform(other, double, p.material.Unknowns())
 		}
 		total := absent
-		k.uniformForces(u, p.material.Couplings(), func(row hex.Amplitude, force value) value {
+		k.eachUniformForce(u, p, func(row hex.Amplitude, force value) {
 			total = k.accumulate(total, force, v[row.Component][row.Mode])
-			return force
 		})
 		k.set("out", k.mulAdd(total, k.scalar("weight"), k.get("out")))
 	})

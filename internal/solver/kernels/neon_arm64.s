@@ -572,266 +572,257 @@ loop:
 	WORD $0x6e3cdd00 // fmul v0.4s, v8.4s, v28.4s
 	WORD $0x4e3bcdc0 // fmla v0.4s, v14.4s, v27.4s
 	WORD $0x4e3ace60 // fmla v0.4s, v19.4s, v26.4s
-	MOVD 96(R0), R4
-	ADD R2<<2, R4
-	FMOVQ 0(R4), F20
-	WORD $0x6e34dc00 // fmul v0.4s, v0.4s, v20.4s
-	FMOVS 12(R3), F23
-	WORD $0x4f979118 // fmul v24.4s, v8.4s, v23.s[0]
-	FMOVS 16(R3), F23
-	WORD $0x4f9711d8 // fmla v24.4s, v14.4s, v23.s[0]
-	FMOVS 20(R3), F23
-	WORD $0x4f971278 // fmla v24.4s, v19.4s, v23.s[0]
-	WORD $0x6e34df18 // fmul v24.4s, v24.4s, v20.4s
-	FMOVS 24(R3), F23
-	WORD $0x4f979108 // fmul v8.4s, v8.4s, v23.s[0]
-	FMOVS 28(R3), F23
-	WORD $0x4f9711c8 // fmla v8.4s, v14.4s, v23.s[0]
+	FMOVS 12(R3), F20
+	WORD $0x4f949117 // fmul v23.4s, v8.4s, v20.s[0]
+	FMOVS 16(R3), F20
+	WORD $0x4f9411d7 // fmla v23.4s, v14.4s, v20.s[0]
+	FMOVS 20(R3), F20
+	WORD $0x4f941277 // fmla v23.4s, v19.4s, v20.s[0]
+	FMOVS 24(R3), F20
+	WORD $0x4f949108 // fmul v8.4s, v8.4s, v20.s[0]
+	FMOVS 28(R3), F20
+	WORD $0x4f9411c8 // fmla v8.4s, v14.4s, v20.s[0]
 	FMOVS 32(R3), F14
 	WORD $0x4f8e1268 // fmla v8.4s, v19.4s, v14.s[0]
-	WORD $0x6e34dd08 // fmul v8.4s, v8.4s, v20.4s
 	FMOVS 36(R3), F14
 	WORD $0x4f8e9133 // fmul v19.4s, v9.4s, v14.s[0]
 	FMOVS 40(R3), F14
 	WORD $0x4f8e11b3 // fmla v19.4s, v13.4s, v14.s[0]
-	WORD $0x6e34de73 // fmul v19.4s, v19.4s, v20.4s
 	FMOVS 44(R3), F14
 	WORD $0x4f8e9129 // fmul v9.4s, v9.4s, v14.s[0]
 	FMOVS 48(R3), F14
 	WORD $0x4f8e11a9 // fmla v9.4s, v13.4s, v14.s[0]
-	WORD $0x6e34dd29 // fmul v9.4s, v9.4s, v20.4s
 	FMOVS 52(R3), F13
 	WORD $0x4f8d904e // fmul v14.4s, v2.4s, v13.s[0]
 	FMOVS 56(R3), F13
 	WORD $0x4f8d124e // fmla v14.4s, v18.4s, v13.s[0]
-	WORD $0x6e34ddce // fmul v14.4s, v14.4s, v20.4s
 	FMOVS 60(R3), F13
 	WORD $0x4f8d9042 // fmul v2.4s, v2.4s, v13.s[0]
 	FMOVS 64(R3), F13
 	WORD $0x4f8d1242 // fmla v2.4s, v18.4s, v13.s[0]
-	WORD $0x6e34dc42 // fmul v2.4s, v2.4s, v20.4s
 	FMOVS 68(R3), F13
 	WORD $0x4f8d90f2 // fmul v18.4s, v7.4s, v13.s[0]
 	FMOVS 72(R3), F13
 	WORD $0x4f8d11f2 // fmla v18.4s, v15.4s, v13.s[0]
-	WORD $0x6e34de52 // fmul v18.4s, v18.4s, v20.4s
 	FMOVS 76(R3), F13
 	WORD $0x4f8d90e7 // fmul v7.4s, v7.4s, v13.s[0]
 	FMOVS 80(R3), F13
 	WORD $0x4f8d11e7 // fmla v7.4s, v15.4s, v13.s[0]
-	WORD $0x6e34dce7 // fmul v7.4s, v7.4s, v20.4s
 	FMOVS 84(R3), F13
 	WORD $0x4f8d9231 // fmul v17.4s, v17.4s, v13.s[0]
-	WORD $0x6e34de31 // fmul v17.4s, v17.4s, v20.4s
 	FMOVS 88(R3), F13
 	WORD $0x4f8d902f // fmul v15.4s, v1.4s, v13.s[0]
 	FMOVS 92(R3), F13
 	WORD $0x4f8d116f // fmla v15.4s, v11.4s, v13.s[0]
-	WORD $0x6e34ddef // fmul v15.4s, v15.4s, v20.4s
 	FMOVS 96(R3), F13
 	WORD $0x4f8d9021 // fmul v1.4s, v1.4s, v13.s[0]
 	FMOVS 100(R3), F13
 	WORD $0x4f8d1161 // fmla v1.4s, v11.4s, v13.s[0]
-	WORD $0x6e34dc21 // fmul v1.4s, v1.4s, v20.4s
 	FMOVS 104(R3), F11
 	WORD $0x4f8b90ad // fmul v13.4s, v5.4s, v11.s[0]
 	FMOVS 108(R3), F11
 	WORD $0x4f8b12cd // fmla v13.4s, v22.4s, v11.s[0]
-	WORD $0x6e34ddad // fmul v13.4s, v13.4s, v20.4s
 	FMOVS 112(R3), F11
 	WORD $0x4f8b914a // fmul v10.4s, v10.4s, v11.s[0]
-	WORD $0x6e34dd4a // fmul v10.4s, v10.4s, v20.4s
 	FMOVS 116(R3), F11
 	WORD $0x4f8b90a5 // fmul v5.4s, v5.4s, v11.s[0]
 	FMOVS 120(R3), F11
 	WORD $0x4f8b12c5 // fmla v5.4s, v22.4s, v11.s[0]
-	WORD $0x6e34dca5 // fmul v5.4s, v5.4s, v20.4s
 	FMOVS 124(R3), F11
 	WORD $0x4f8b9063 // fmul v3.4s, v3.4s, v11.s[0]
-	WORD $0x6e34dc63 // fmul v3.4s, v3.4s, v20.4s
 	FMOVS 128(R3), F11
-	WORD $0x4f8b9196 // fmul v22.4s, v12.4s, v11.s[0]
+	WORD $0x4f8b9194 // fmul v20.4s, v12.4s, v11.s[0]
 	FMOVS 132(R3), F11
-	WORD $0x4f8b12b6 // fmla v22.4s, v21.4s, v11.s[0]
-	WORD $0x6e34ded6 // fmul v22.4s, v22.4s, v20.4s
+	WORD $0x4f8b12b4 // fmla v20.4s, v21.4s, v11.s[0]
 	FMOVS 136(R3), F11
 	WORD $0x4f8b918c // fmul v12.4s, v12.4s, v11.s[0]
 	FMOVS 140(R3), F11
 	WORD $0x4f8b12ac // fmla v12.4s, v21.4s, v11.s[0]
-	WORD $0x6e34dd8c // fmul v12.4s, v12.4s, v20.4s
 	FMOVS 144(R3), F11
 	WORD $0x4f8b9095 // fmul v21.4s, v4.4s, v11.s[0]
 	FMOVS 148(R3), F11
 	WORD $0x4f8b10d5 // fmla v21.4s, v6.4s, v11.s[0]
 	FMOVS 152(R3), F11
 	WORD $0x4f8b1215 // fmla v21.4s, v16.4s, v11.s[0]
-	WORD $0x6e34deb5 // fmul v21.4s, v21.4s, v20.4s
 	FMOVS 156(R3), F11
-	WORD $0x4f8b9097 // fmul v23.4s, v4.4s, v11.s[0]
+	WORD $0x4f8b9096 // fmul v22.4s, v4.4s, v11.s[0]
 	FMOVS 160(R3), F11
-	WORD $0x4f8b10d7 // fmla v23.4s, v6.4s, v11.s[0]
+	WORD $0x4f8b10d6 // fmla v22.4s, v6.4s, v11.s[0]
 	FMOVS 164(R3), F11
-	WORD $0x4f8b1217 // fmla v23.4s, v16.4s, v11.s[0]
-	WORD $0x6e34def7 // fmul v23.4s, v23.4s, v20.4s
+	WORD $0x4f8b1216 // fmla v22.4s, v16.4s, v11.s[0]
 	FMOVS 168(R3), F11
 	WORD $0x4f8b9084 // fmul v4.4s, v4.4s, v11.s[0]
 	FMOVS 172(R3), F11
 	WORD $0x4f8b10c4 // fmla v4.4s, v6.4s, v11.s[0]
 	FMOVS 176(R3), F6
 	WORD $0x4f861204 // fmla v4.4s, v16.4s, v6.s[0]
-	WORD $0x6e34dc84 // fmul v4.4s, v4.4s, v20.4s
-	FMOVQ 0(R5), F6
+	MOVD 96(R0), R4
+	ADD R2<<2, R4
+	FMOVQ 0(R4), F6
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	FMOVQ 0(R5), F11
+	WORD $0x4eadd56b // fsub v11.4s, v11.4s, v13.4s
 	FMOVQ F13, 0(R5)
-	WORD $0x4eadd4c6 // fsub v6.4s, v6.4s, v13.4s
-	WORD $0x4e2fd40b // fadd v11.4s, v0.4s, v15.4s
-	FMOVQ 16(R5), F13
-	WORD $0x4e20d5ad // fadd v13.4s, v13.4s, v0.4s
-	FMOVQ F11, 16(R5)
-	WORD $0x4eafd5ad // fsub v13.4s, v13.4s, v15.4s
+	WORD $0x4e2fd40d // fadd v13.4s, v0.4s, v15.4s
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	WORD $0x4eafd400 // fsub v0.4s, v0.4s, v15.4s
+	FMOVQ 16(R5), F15
+	WORD $0x4e26cc0f // fmla v15.4s, v0.4s, v6.4s
+	FMOVQ F13, 16(R5)
 	WORD $0x4e35d640 // fadd v0.4s, v18.4s, v21.4s
-	FMOVQ 32(R5), F11
-	WORD $0x4e32d56b // fadd v11.4s, v11.4s, v18.4s
+	WORD $0x6e26dc00 // fmul v0.4s, v0.4s, v6.4s
+	WORD $0x4eb5d652 // fsub v18.4s, v18.4s, v21.4s
+	FMOVQ 32(R5), F13
+	WORD $0x4e26ce4d // fmla v13.4s, v18.4s, v6.4s
 	FMOVQ F0, 32(R5)
-	WORD $0x4eb5d56b // fsub v11.4s, v11.4s, v21.4s
 	WORD $0x4e23d5c0 // fadd v0.4s, v14.4s, v3.4s
-	FMOVQ 48(R5), F15
-	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
+	WORD $0x6e26dc00 // fmul v0.4s, v0.4s, v6.4s
+	WORD $0x4ea3d5ce // fsub v14.4s, v14.4s, v3.4s
+	FMOVQ 48(R5), F3
+	WORD $0x4e26cdc3 // fmla v3.4s, v14.4s, v6.4s
 	FMOVQ F0, 48(R5)
-	WORD $0x4ea3d5ef // fsub v15.4s, v15.4s, v3.4s
-	WORD $0x4e2bd4c0 // fadd v0.4s, v6.4s, v11.4s
-	FMOVQ 0(R21), F3
-	FMOVS 180(R3), F14
-	VDUP V14.S[0], V14.S4
-	FMOVQ F14, 0(R21)
+	WORD $0x4e2dd560 // fadd v0.4s, v11.4s, v13.4s
+	FMOVQ 0(R21), F14
+	FMOVS 180(R3), F16
+	VDUP V16.S[0], V16.S4
+	FMOVQ F16, 0(R21)
 	MOVD 120(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
-	WORD $0x4eabd4c6 // fsub v6.4s, v6.4s, v11.4s
-	WORD $0x4e26d463 // fadd v3.4s, v3.4s, v6.4s
-	WORD $0x4e2fd5a0 // fadd v0.4s, v13.4s, v15.4s
-	FMOVQ 0(R22), F6
-	FMOVQ F14, 0(R22)
+	WORD $0x4eadd56b // fsub v11.4s, v11.4s, v13.4s
+	WORD $0x4e2bd5ce // fadd v14.4s, v14.4s, v11.4s
+	WORD $0x4e23d5e0 // fadd v0.4s, v15.4s, v3.4s
+	FMOVQ 0(R22), F11
+	FMOVQ F16, 0(R22)
 	MOVD 136(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
-	WORD $0x4eafd5ad // fsub v13.4s, v13.4s, v15.4s
-	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
-	WORD $0x4ea6d460 // fsub v0.4s, v3.4s, v6.4s
-	WORD $0x4e26d463 // fadd v3.4s, v3.4s, v6.4s
-	VEXT $12, V3.B16, V31.B16, V6.B16
-	VMOV V3.B16, V31.B16
-	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	WORD $0x4ea3d5ef // fsub v15.4s, v15.4s, v3.4s
+	WORD $0x4e2fd56b // fadd v11.4s, v11.4s, v15.4s
+	WORD $0x4eabd5c0 // fsub v0.4s, v14.4s, v11.4s
+	WORD $0x4e2bd5ce // fadd v14.4s, v14.4s, v11.4s
+	VEXT $12, V14.B16, V31.B16, V3.B16
+	VMOV V14.B16, V31.B16
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
 	FMOVS 188(R3), F3
 	VDUP V3.S[0], V3.S4
 	MOVD 144(R0), R4
 	ADD R2<<2, R4
-	FMOVQ 0(R4), F6
-	WORD $0x4ea0c8cb // fcmgt v11.4s, v6.4s, #0.0
-	VAND V3.B16, V11.B16, V11.B16
-	FMOVS 184(R3), F13
-	WORD $0x4f8d10cb // fmla v11.4s, v6.4s, v13.s[0]
+	FMOVQ 0(R4), F11
+	WORD $0x4ea0c96d // fcmgt v13.4s, v11.4s, #0.0
+	VAND V3.B16, V13.B16, V13.B16
+	FMOVS 184(R3), F14
+	WORD $0x4f8e116d // fmla v13.4s, v11.4s, v14.s[0]
 	MOVD 152(R0), R4
 	ADD R2<<2, R4
-	FMOVQ 0(R4), F6
-	WORD $0x4ea0d4c6 // fsub v6.4s, v6.4s, v0.4s
+	FMOVQ 0(R4), F11
+	WORD $0x4ea0d56b // fsub v11.4s, v11.4s, v0.4s
 	FMOVQ 0(R6), F0
-	FMOVS 192(R3), F13
-	WORD $0x4f8d9000 // fmul v0.4s, v0.4s, v13.s[0]
-	WORD $0x4e26cd60 // fmla v0.4s, v11.4s, v6.4s
+	FMOVS 192(R3), F14
+	WORD $0x4f8e9000 // fmul v0.4s, v0.4s, v14.s[0]
+	WORD $0x4e2bcda0 // fmla v0.4s, v13.4s, v11.4s
 	MOVD 160(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
+	WORD $0x6e26de94 // fmul v20.4s, v20.4s, v6.4s
 	FMOVQ 64(R5), F0
-	FMOVQ F22, 64(R5)
-	WORD $0x4eb6d400 // fsub v0.4s, v0.4s, v22.4s
-	WORD $0x4e37d4e6 // fadd v6.4s, v7.4s, v23.4s
-	FMOVQ 80(R5), F11
-	WORD $0x4e27d56b // fadd v11.4s, v11.4s, v7.4s
-	FMOVQ F6, 80(R5)
-	WORD $0x4eb7d56b // fsub v11.4s, v11.4s, v23.4s
-	WORD $0x4e21d706 // fadd v6.4s, v24.4s, v1.4s
-	FMOVQ 96(R5), F7
-	WORD $0x4e38d4e7 // fadd v7.4s, v7.4s, v24.4s
-	FMOVQ F6, 96(R5)
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	WORD $0x4e2ad661 // fadd v1.4s, v19.4s, v10.4s
-	FMOVQ 112(R5), F6
-	WORD $0x4e33d4c6 // fadd v6.4s, v6.4s, v19.4s
-	FMOVQ F1, 112(R5)
-	WORD $0x4eaad4c6 // fsub v6.4s, v6.4s, v10.4s
-	WORD $0x4e27d401 // fadd v1.4s, v0.4s, v7.4s
-	FMOVQ 0(R23), F10
-	FMOVQ F14, 0(R23)
+	WORD $0x4eb4d400 // fsub v0.4s, v0.4s, v20.4s
+	FMOVQ F20, 64(R5)
+	WORD $0x4e36d4eb // fadd v11.4s, v7.4s, v22.4s
+	WORD $0x6e26dd6b // fmul v11.4s, v11.4s, v6.4s
+	WORD $0x4eb6d4e7 // fsub v7.4s, v7.4s, v22.4s
+	FMOVQ 80(R5), F13
+	WORD $0x4e26cced // fmla v13.4s, v7.4s, v6.4s
+	FMOVQ F11, 80(R5)
+	WORD $0x4e21d6e7 // fadd v7.4s, v23.4s, v1.4s
+	WORD $0x6e26dce7 // fmul v7.4s, v7.4s, v6.4s
+	WORD $0x4ea1d6f7 // fsub v23.4s, v23.4s, v1.4s
+	FMOVQ 96(R5), F1
+	WORD $0x4e26cee1 // fmla v1.4s, v23.4s, v6.4s
+	FMOVQ F7, 96(R5)
+	WORD $0x4e2ad667 // fadd v7.4s, v19.4s, v10.4s
+	WORD $0x6e26dce7 // fmul v7.4s, v7.4s, v6.4s
+	WORD $0x4eaad673 // fsub v19.4s, v19.4s, v10.4s
+	FMOVQ 112(R5), F10
+	WORD $0x4e26ce6a // fmla v10.4s, v19.4s, v6.4s
+	FMOVQ F7, 112(R5)
+	WORD $0x4e21d407 // fadd v7.4s, v0.4s, v1.4s
+	FMOVQ 0(R23), F11
+	FMOVQ F16, 0(R23)
 	MOVD 176(R0), R4
 	ADD R2<<2, R4
-	FMOVQ F1, 0(R4)
-	WORD $0x4ea7d400 // fsub v0.4s, v0.4s, v7.4s
-	WORD $0x4e20d54a // fadd v10.4s, v10.4s, v0.4s
-	WORD $0x4e26d560 // fadd v0.4s, v11.4s, v6.4s
+	FMOVQ F7, 0(R4)
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d56b // fadd v11.4s, v11.4s, v0.4s
+	WORD $0x4e2ad5a0 // fadd v0.4s, v13.4s, v10.4s
 	FMOVQ 0(R24), F1
-	FMOVQ F14, 0(R24)
+	FMOVQ F16, 0(R24)
 	MOVD 192(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
-	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
-	WORD $0x4e2bd421 // fadd v1.4s, v1.4s, v11.4s
-	WORD $0x4ea1d540 // fsub v0.4s, v10.4s, v1.4s
-	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
-	VEXT $12, V10.B16, V30.B16, V1.B16
-	VMOV V10.B16, V30.B16
+	WORD $0x4eaad5ad // fsub v13.4s, v13.4s, v10.4s
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x4ea1d560 // fsub v0.4s, v11.4s, v1.4s
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	VEXT $12, V11.B16, V30.B16, V1.B16
+	VMOV V11.B16, V30.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	MOVD 200(R0), R4
 	ADD R2<<2, R4
 	FMOVQ 0(R4), F1
-	WORD $0x4ea0c826 // fcmgt v6.4s, v1.4s, #0.0
-	VAND V3.B16, V6.B16, V6.B16
-	FMOVS 196(R3), F7
-	WORD $0x4f871026 // fmla v6.4s, v1.4s, v7.s[0]
+	WORD $0x4ea0c827 // fcmgt v7.4s, v1.4s, #0.0
+	VAND V3.B16, V7.B16, V7.B16
+	FMOVS 196(R3), F10
+	WORD $0x4f8a1027 // fmla v7.4s, v1.4s, v10.s[0]
 	MOVD 208(R0), R4
 	ADD R2<<2, R4
 	FMOVQ 0(R4), F1
 	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
 	FMOVQ 0(R7), F0
-	FMOVS 192(R3), F7
-	WORD $0x4f879000 // fmul v0.4s, v0.4s, v7.s[0]
-	WORD $0x4e21ccc0 // fmla v0.4s, v6.4s, v1.4s
+	FMOVS 192(R3), F10
+	WORD $0x4f8a9000 // fmul v0.4s, v0.4s, v10.s[0]
+	WORD $0x4e21cce0 // fmla v0.4s, v7.4s, v1.4s
 	MOVD 216(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
+	WORD $0x6e26dd08 // fmul v8.4s, v8.4s, v6.4s
 	FMOVQ 128(R5), F0
-	FMOVQ F8, 128(R5)
 	WORD $0x4ea8d400 // fsub v0.4s, v0.4s, v8.4s
+	FMOVQ F8, 128(R5)
 	WORD $0x4e29d4a1 // fadd v1.4s, v5.4s, v9.4s
-	FMOVQ 144(R5), F6
-	WORD $0x4e25d4c6 // fadd v6.4s, v6.4s, v5.4s
+	WORD $0x6e26dc21 // fmul v1.4s, v1.4s, v6.4s
+	WORD $0x4ea9d4a5 // fsub v5.4s, v5.4s, v9.4s
+	FMOVQ 144(R5), F7
+	WORD $0x4e26cca7 // fmla v7.4s, v5.4s, v6.4s
 	FMOVQ F1, 144(R5)
-	WORD $0x4ea9d4c6 // fsub v6.4s, v6.4s, v9.4s
 	WORD $0x4e22d581 // fadd v1.4s, v12.4s, v2.4s
-	FMOVQ 160(R5), F5
-	WORD $0x4e2cd4a5 // fadd v5.4s, v5.4s, v12.4s
+	WORD $0x6e26dc21 // fmul v1.4s, v1.4s, v6.4s
+	WORD $0x4ea2d58c // fsub v12.4s, v12.4s, v2.4s
+	FMOVQ 160(R5), F2
+	WORD $0x4e26cd82 // fmla v2.4s, v12.4s, v6.4s
 	FMOVQ F1, 160(R5)
-	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
 	WORD $0x4e31d481 // fadd v1.4s, v4.4s, v17.4s
-	FMOVQ 176(R5), F2
-	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
+	WORD $0x6e26dc21 // fmul v1.4s, v1.4s, v6.4s
+	WORD $0x4eb1d484 // fsub v4.4s, v4.4s, v17.4s
+	FMOVQ 176(R5), F5
+	WORD $0x4e26cc85 // fmla v5.4s, v4.4s, v6.4s
 	FMOVQ F1, 176(R5)
-	WORD $0x4eb1d442 // fsub v2.4s, v2.4s, v17.4s
-	WORD $0x4e25d401 // fadd v1.4s, v0.4s, v5.4s
+	WORD $0x4e22d401 // fadd v1.4s, v0.4s, v2.4s
 	FMOVQ 0(R25), F4
-	FMOVQ F14, 0(R25)
+	FMOVQ F16, 0(R25)
 	MOVD 232(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F1, 0(R4)
-	WORD $0x4ea5d400 // fsub v0.4s, v0.4s, v5.4s
+	WORD $0x4ea2d400 // fsub v0.4s, v0.4s, v2.4s
 	WORD $0x4e20d484 // fadd v4.4s, v4.4s, v0.4s
-	WORD $0x4e22d4c0 // fadd v0.4s, v6.4s, v2.4s
+	WORD $0x4e25d4e0 // fadd v0.4s, v7.4s, v5.4s
 	FMOVQ 0(R26), F1
-	FMOVQ F14, 0(R26)
+	FMOVQ F16, 0(R26)
 	MOVD 248(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
-	WORD $0x4ea2d4c6 // fsub v6.4s, v6.4s, v2.4s
-	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
+	WORD $0x4ea5d4e7 // fsub v7.4s, v7.4s, v5.4s
+	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
 	WORD $0x4ea1d480 // fsub v0.4s, v4.4s, v1.4s
 	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
 	VEXT $12, V4.B16, V29.B16, V1.B16
@@ -1527,26 +1518,26 @@ loop:
 	WORD $0x4f811082 // fmla v2.4s, v4.4s, v1.s[0]
 	FMOVQ 0(R5), F1
 	FMOVQ 48(RSP), F3
-	FMOVQ F3, 0(R5)
 	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ F3, 0(R5)
 	FMOVQ 240(RSP), F3
 	FMOVQ 144(RSP), F4
 	WORD $0x4e24d465 // fadd v5.4s, v3.4s, v4.4s
-	FMOVQ 16(R5), F6
-	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
+	WORD $0x4ea4d463 // fsub v3.4s, v3.4s, v4.4s
+	FMOVQ 16(R5), F4
+	WORD $0x4e23d484 // fadd v4.4s, v4.4s, v3.4s
 	FMOVQ F5, 16(R5)
-	WORD $0x4ea4d4c6 // fsub v6.4s, v6.4s, v4.4s
 	WORD $0x4e2ed6e3 // fadd v3.4s, v23.4s, v14.4s
-	FMOVQ 32(R5), F4
-	WORD $0x4e37d484 // fadd v4.4s, v4.4s, v23.4s
+	WORD $0x4eaed6f7 // fsub v23.4s, v23.4s, v14.4s
+	FMOVQ 32(R5), F5
+	WORD $0x4e37d4a5 // fadd v5.4s, v5.4s, v23.4s
 	FMOVQ F3, 32(R5)
-	WORD $0x4eaed484 // fsub v4.4s, v4.4s, v14.4s
 	WORD $0x4e2bd703 // fadd v3.4s, v24.4s, v11.4s
-	FMOVQ 48(R5), F5
-	WORD $0x4e38d4a5 // fadd v5.4s, v5.4s, v24.4s
+	WORD $0x4eabd718 // fsub v24.4s, v24.4s, v11.4s
+	FMOVQ 48(R5), F6
+	WORD $0x4e38d4c6 // fadd v6.4s, v6.4s, v24.4s
 	FMOVQ F3, 48(R5)
-	WORD $0x4eabd4a5 // fsub v5.4s, v5.4s, v11.4s
-	WORD $0x4e24d423 // fadd v3.4s, v1.4s, v4.4s
+	WORD $0x4e25d423 // fadd v3.4s, v1.4s, v5.4s
 	FMOVQ 0(R21), F7
 	FMOVS 56(R3), F8
 	VDUP V8.S[0], V8.S4
@@ -1554,16 +1545,16 @@ loop:
 	MOVD 176(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F3, 0(R4)
-	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
 	WORD $0x4e21d4e7 // fadd v7.4s, v7.4s, v1.4s
-	WORD $0x4e25d4c1 // fadd v1.4s, v6.4s, v5.4s
+	WORD $0x4e26d481 // fadd v1.4s, v4.4s, v6.4s
 	FMOVQ 0(R22), F3
 	FMOVQ F8, 0(R22)
 	MOVD 192(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F1, 0(R4)
-	WORD $0x4ea5d4c6 // fsub v6.4s, v6.4s, v5.4s
-	WORD $0x4e26d463 // fadd v3.4s, v3.4s, v6.4s
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
 	WORD $0x4ea3d4e1 // fsub v1.4s, v7.4s, v3.4s
 	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
 	VEXT $12, V7.B16, V31.B16, V3.B16
@@ -1595,45 +1586,45 @@ loop:
 	FMOVQ F4, 0(R4)
 	FMOVQ 64(R5), F1
 	FMOVQ 192(RSP), F4
-	FMOVQ F4, 64(R5)
 	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	FMOVQ F4, 64(R5)
 	WORD $0x4e33d524 // fadd v4.4s, v9.4s, v19.4s
+	WORD $0x4eb3d529 // fsub v9.4s, v9.4s, v19.4s
 	FMOVQ 80(R5), F5
 	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
 	FMOVQ F4, 80(R5)
-	WORD $0x4eb3d4a5 // fsub v5.4s, v5.4s, v19.4s
 	FMOVQ 464(RSP), F4
 	FMOVQ 160(RSP), F6
 	WORD $0x4e26d487 // fadd v7.4s, v4.4s, v6.4s
-	FMOVQ 96(R5), F9
-	WORD $0x4e24d529 // fadd v9.4s, v9.4s, v4.4s
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	FMOVQ 96(R5), F6
+	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
 	FMOVQ F7, 96(R5)
-	WORD $0x4ea6d529 // fsub v9.4s, v9.4s, v6.4s
 	WORD $0x4e22d644 // fadd v4.4s, v18.4s, v2.4s
-	FMOVQ 112(R5), F6
-	WORD $0x4e32d4c6 // fadd v6.4s, v6.4s, v18.4s
+	WORD $0x4ea2d652 // fsub v18.4s, v18.4s, v2.4s
+	FMOVQ 112(R5), F2
+	WORD $0x4e32d442 // fadd v2.4s, v2.4s, v18.4s
 	FMOVQ F4, 112(R5)
-	WORD $0x4ea2d4c6 // fsub v6.4s, v6.4s, v2.4s
-	WORD $0x4e29d422 // fadd v2.4s, v1.4s, v9.4s
-	FMOVQ 0(R23), F4
+	WORD $0x4e26d424 // fadd v4.4s, v1.4s, v6.4s
+	FMOVQ 0(R23), F7
 	FMOVQ F8, 0(R23)
 	MOVD 240(R0), R4
 	ADD R2<<2, R4
-	FMOVQ F2, 0(R4)
-	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
-	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
-	WORD $0x4e26d4a1 // fadd v1.4s, v5.4s, v6.4s
-	FMOVQ 0(R24), F2
+	FMOVQ F4, 0(R4)
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4e21d4e7 // fadd v7.4s, v7.4s, v1.4s
+	WORD $0x4e22d4a1 // fadd v1.4s, v5.4s, v2.4s
+	FMOVQ 0(R24), F4
 	FMOVQ F8, 0(R24)
 	MOVD 256(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F1, 0(R4)
-	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
-	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
-	WORD $0x4ea2d481 // fsub v1.4s, v4.4s, v2.4s
-	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
-	VEXT $12, V4.B16, V30.B16, V2.B16
-	VMOV V4.B16, V30.B16
+	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
+	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
+	WORD $0x4ea4d4e1 // fsub v1.4s, v7.4s, v4.4s
+	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
+	VEXT $12, V7.B16, V30.B16, V2.B16
+	VMOV V7.B16, V30.B16
 	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
 	MOVD 264(R0), R4
 	ADD R2<<2, R4
@@ -1659,47 +1650,47 @@ loop:
 	FMOVQ F4, 0(R4)
 	FMOVQ 128(R5), F1
 	FMOVQ 576(RSP), F2
-	FMOVQ F2, 128(R5)
 	WORD $0x4ea2d421 // fsub v1.4s, v1.4s, v2.4s
+	FMOVQ F2, 128(R5)
 	FMOVQ 96(RSP), F2
 	WORD $0x4e34d444 // fadd v4.4s, v2.4s, v20.4s
+	WORD $0x4eb4d442 // fsub v2.4s, v2.4s, v20.4s
 	FMOVQ 144(R5), F5
 	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
 	FMOVQ F4, 144(R5)
-	WORD $0x4eb4d4a5 // fsub v5.4s, v5.4s, v20.4s
 	FMOVQ 336(RSP), F2
 	FMOVQ 608(RSP), F4
 	WORD $0x4e24d446 // fadd v6.4s, v2.4s, v4.4s
-	FMOVQ 160(R5), F7
-	WORD $0x4e22d4e7 // fadd v7.4s, v7.4s, v2.4s
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	FMOVQ 160(R5), F4
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
 	FMOVQ F6, 160(R5)
-	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
 	FMOVQ 256(RSP), F2
-	WORD $0x4e20d444 // fadd v4.4s, v2.4s, v0.4s
-	FMOVQ 176(R5), F6
-	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
-	FMOVQ F4, 176(R5)
-	WORD $0x4ea0d4c6 // fsub v6.4s, v6.4s, v0.4s
-	WORD $0x4e27d420 // fadd v0.4s, v1.4s, v7.4s
-	FMOVQ 0(R25), F2
+	WORD $0x4e20d446 // fadd v6.4s, v2.4s, v0.4s
+	WORD $0x4ea0d442 // fsub v2.4s, v2.4s, v0.4s
+	FMOVQ 176(R5), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F6, 176(R5)
+	WORD $0x4e24d422 // fadd v2.4s, v1.4s, v4.4s
+	FMOVQ 0(R25), F6
 	FMOVQ F8, 0(R25)
 	MOVD 304(R0), R4
 	ADD R2<<2, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ea7d421 // fsub v1.4s, v1.4s, v7.4s
-	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
-	WORD $0x4e26d4a0 // fadd v0.4s, v5.4s, v6.4s
-	FMOVQ 0(R26), F1
+	FMOVQ F2, 0(R4)
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x4e21d4c6 // fadd v6.4s, v6.4s, v1.4s
+	WORD $0x4e20d4a1 // fadd v1.4s, v5.4s, v0.4s
+	FMOVQ 0(R26), F2
 	FMOVQ F8, 0(R26)
 	MOVD 320(R0), R4
 	ADD R2<<2, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
-	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
-	WORD $0x4ea1d440 // fsub v0.4s, v2.4s, v1.4s
-	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
-	VEXT $12, V2.B16, V29.B16, V1.B16
-	VMOV V2.B16, V29.B16
+	FMOVQ F1, 0(R4)
+	WORD $0x4ea0d4a5 // fsub v5.4s, v5.4s, v0.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	WORD $0x4ea2d4c0 // fsub v0.4s, v6.4s, v2.4s
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	VEXT $12, V6.B16, V29.B16, V1.B16
+	VMOV V6.B16, V29.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	MOVD 328(R0), R4
 	ADD R2<<2, R4
@@ -2437,47 +2428,47 @@ loop:
 	WORD $0x4f8110e2 // fmla v2.4s, v7.4s, v1.s[0]
 	FMOVQ 0(R5), F1
 	FMOVQ 96(RSP), F3
-	FMOVQ F3, 0(R5)
 	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ F3, 0(R5)
 	FMOVQ 240(RSP), F3
 	FMOVQ 48(RSP), F5
 	WORD $0x4e25d467 // fadd v7.4s, v3.4s, v5.4s
-	FMOVQ 16(R5), F8
-	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	WORD $0x4ea5d463 // fsub v3.4s, v3.4s, v5.4s
+	FMOVQ 16(R5), F5
+	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
 	FMOVQ F7, 16(R5)
-	WORD $0x4ea5d508 // fsub v8.4s, v8.4s, v5.4s
 	WORD $0x4e29d6e3 // fadd v3.4s, v23.4s, v9.4s
-	FMOVQ 32(R5), F5
-	WORD $0x4e37d4a5 // fadd v5.4s, v5.4s, v23.4s
+	WORD $0x4ea9d6f7 // fsub v23.4s, v23.4s, v9.4s
+	FMOVQ 32(R5), F7
+	WORD $0x4e37d4e7 // fadd v7.4s, v7.4s, v23.4s
 	FMOVQ F3, 32(R5)
-	WORD $0x4ea9d4a5 // fsub v5.4s, v5.4s, v9.4s
 	WORD $0x4e26d703 // fadd v3.4s, v24.4s, v6.4s
-	FMOVQ 48(R5), F7
-	WORD $0x4e38d4e7 // fadd v7.4s, v7.4s, v24.4s
+	WORD $0x4ea6d718 // fsub v24.4s, v24.4s, v6.4s
+	FMOVQ 48(R5), F6
+	WORD $0x4e38d4c6 // fadd v6.4s, v6.4s, v24.4s
 	FMOVQ F3, 48(R5)
-	WORD $0x4ea6d4e7 // fsub v7.4s, v7.4s, v6.4s
-	WORD $0x4e25d423 // fadd v3.4s, v1.4s, v5.4s
-	FMOVQ 0(R21), F6
+	WORD $0x4e27d423 // fadd v3.4s, v1.4s, v7.4s
+	FMOVQ 0(R21), F8
 	FMOVS 48(R3), F9
 	VDUP V9.S[0], V9.S4
 	FMOVQ F9, 0(R21)
 	MOVD 296(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F3, 0(R4)
-	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
-	WORD $0x4e21d4c6 // fadd v6.4s, v6.4s, v1.4s
-	WORD $0x4e27d501 // fadd v1.4s, v8.4s, v7.4s
+	WORD $0x4ea7d421 // fsub v1.4s, v1.4s, v7.4s
+	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
+	WORD $0x4e26d4a1 // fadd v1.4s, v5.4s, v6.4s
 	FMOVQ 0(R22), F3
 	FMOVQ F9, 0(R22)
 	MOVD 312(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F1, 0(R4)
-	WORD $0x4ea7d508 // fsub v8.4s, v8.4s, v7.4s
-	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
-	WORD $0x4ea3d4c1 // fsub v1.4s, v6.4s, v3.4s
-	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
-	VEXT $12, V6.B16, V31.B16, V3.B16
-	VMOV V6.B16, V31.B16
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	WORD $0x4ea3d501 // fsub v1.4s, v8.4s, v3.4s
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	VEXT $12, V8.B16, V31.B16, V3.B16
+	VMOV V8.B16, V31.B16
 	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
 	MOVD 320(R0), R4
 	ADD R2<<2, R4
@@ -2505,45 +2496,45 @@ loop:
 	FMOVQ F5, 0(R4)
 	FMOVQ 64(R5), F1
 	FMOVQ 192(RSP), F5
-	FMOVQ F5, 64(R5)
 	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
+	FMOVQ F5, 64(R5)
 	WORD $0x4e30d485 // fadd v5.4s, v4.4s, v16.4s
+	WORD $0x4eb0d484 // fsub v4.4s, v4.4s, v16.4s
 	FMOVQ 80(R5), F6
 	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
 	FMOVQ F5, 80(R5)
-	WORD $0x4eb0d4c6 // fsub v6.4s, v6.4s, v16.4s
 	FMOVQ 384(RSP), F4
 	FMOVQ 160(RSP), F5
 	WORD $0x4e25d487 // fadd v7.4s, v4.4s, v5.4s
-	FMOVQ 96(R5), F8
-	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
+	FMOVQ 96(R5), F5
+	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
 	FMOVQ F7, 96(R5)
-	WORD $0x4ea5d508 // fsub v8.4s, v8.4s, v5.4s
 	WORD $0x4e22d664 // fadd v4.4s, v19.4s, v2.4s
-	FMOVQ 112(R5), F5
-	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
+	WORD $0x4ea2d673 // fsub v19.4s, v19.4s, v2.4s
+	FMOVQ 112(R5), F2
+	WORD $0x4e33d442 // fadd v2.4s, v2.4s, v19.4s
 	FMOVQ F4, 112(R5)
-	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
-	WORD $0x4e28d422 // fadd v2.4s, v1.4s, v8.4s
-	FMOVQ 0(R23), F4
+	WORD $0x4e25d424 // fadd v4.4s, v1.4s, v5.4s
+	FMOVQ 0(R23), F7
 	FMOVQ F9, 0(R23)
 	MOVD 360(R0), R4
 	ADD R2<<2, R4
-	FMOVQ F2, 0(R4)
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
-	WORD $0x4e25d4c1 // fadd v1.4s, v6.4s, v5.4s
-	FMOVQ 0(R24), F2
+	FMOVQ F4, 0(R4)
+	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
+	WORD $0x4e21d4e7 // fadd v7.4s, v7.4s, v1.4s
+	WORD $0x4e22d4c1 // fadd v1.4s, v6.4s, v2.4s
+	FMOVQ 0(R24), F4
 	FMOVQ F9, 0(R24)
 	MOVD 376(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F1, 0(R4)
-	WORD $0x4ea5d4c6 // fsub v6.4s, v6.4s, v5.4s
-	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
-	WORD $0x4ea2d481 // fsub v1.4s, v4.4s, v2.4s
-	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
-	VEXT $12, V4.B16, V30.B16, V2.B16
-	VMOV V4.B16, V30.B16
+	WORD $0x4ea2d4c6 // fsub v6.4s, v6.4s, v2.4s
+	WORD $0x4e26d484 // fadd v4.4s, v4.4s, v6.4s
+	WORD $0x4ea4d4e1 // fsub v1.4s, v7.4s, v4.4s
+	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
+	VEXT $12, V7.B16, V30.B16, V2.B16
+	VMOV V7.B16, V30.B16
 	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
 	MOVD 384(R0), R4
 	ADD R2<<2, R4
@@ -2569,47 +2560,47 @@ loop:
 	FMOVQ F4, 0(R4)
 	FMOVQ 128(R5), F1
 	FMOVQ 272(RSP), F2
-	FMOVQ F2, 128(R5)
 	WORD $0x4ea2d421 // fsub v1.4s, v1.4s, v2.4s
+	FMOVQ F2, 128(R5)
 	FMOVQ 128(RSP), F2
 	WORD $0x4e34d444 // fadd v4.4s, v2.4s, v20.4s
+	WORD $0x4eb4d442 // fsub v2.4s, v2.4s, v20.4s
 	FMOVQ 144(R5), F5
 	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
 	FMOVQ F4, 144(R5)
-	WORD $0x4eb4d4a5 // fsub v5.4s, v5.4s, v20.4s
 	FMOVQ 304(RSP), F2
 	FMOVQ 448(RSP), F4
 	WORD $0x4e24d446 // fadd v6.4s, v2.4s, v4.4s
-	FMOVQ 160(R5), F7
-	WORD $0x4e22d4e7 // fadd v7.4s, v7.4s, v2.4s
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	FMOVQ 160(R5), F4
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
 	FMOVQ F6, 160(R5)
-	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
 	FMOVQ 144(RSP), F2
-	WORD $0x4e20d444 // fadd v4.4s, v2.4s, v0.4s
-	FMOVQ 176(R5), F6
-	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
-	FMOVQ F4, 176(R5)
-	WORD $0x4ea0d4c6 // fsub v6.4s, v6.4s, v0.4s
-	WORD $0x4e27d420 // fadd v0.4s, v1.4s, v7.4s
-	FMOVQ 0(R25), F2
+	WORD $0x4e20d446 // fadd v6.4s, v2.4s, v0.4s
+	WORD $0x4ea0d442 // fsub v2.4s, v2.4s, v0.4s
+	FMOVQ 176(R5), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F6, 176(R5)
+	WORD $0x4e24d422 // fadd v2.4s, v1.4s, v4.4s
+	FMOVQ 0(R25), F6
 	FMOVQ F9, 0(R25)
 	MOVD 424(R0), R4
 	ADD R2<<2, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ea7d421 // fsub v1.4s, v1.4s, v7.4s
-	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
-	WORD $0x4e26d4a0 // fadd v0.4s, v5.4s, v6.4s
-	FMOVQ 0(R26), F1
+	FMOVQ F2, 0(R4)
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x4e21d4c6 // fadd v6.4s, v6.4s, v1.4s
+	WORD $0x4e20d4a1 // fadd v1.4s, v5.4s, v0.4s
+	FMOVQ 0(R26), F2
 	FMOVQ F9, 0(R26)
 	MOVD 440(R0), R4
 	ADD R2<<2, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
-	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
-	WORD $0x4ea1d440 // fsub v0.4s, v2.4s, v1.4s
-	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
-	VEXT $12, V2.B16, V29.B16, V1.B16
-	VMOV V2.B16, V29.B16
+	FMOVQ F1, 0(R4)
+	WORD $0x4ea0d4a5 // fsub v5.4s, v5.4s, v0.4s
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	WORD $0x4ea2d4c0 // fsub v0.4s, v6.4s, v2.4s
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	VEXT $12, V6.B16, V29.B16, V1.B16
+	VMOV V6.B16, V29.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	MOVD 448(R0), R4
 	ADD R2<<2, R4
@@ -2980,235 +2971,226 @@ loop:
 	WORD $0x6e7cdd14 // fmul v20.2d, v8.2d, v28.2d
 	WORD $0x4e7bcdd4 // fmla v20.2d, v14.2d, v27.2d
 	WORD $0x4e7ace74 // fmla v20.2d, v19.2d, v26.2d
-	WORD $0x6e60de94 // fmul v20.2d, v20.2d, v0.2d
 	FMOVD 24(R3), F23
 	WORD $0x4fd79118 // fmul v24.2d, v8.2d, v23.d[0]
 	FMOVD 32(R3), F23
 	WORD $0x4fd711d8 // fmla v24.2d, v14.2d, v23.d[0]
 	FMOVD 40(R3), F23
 	WORD $0x4fd71278 // fmla v24.2d, v19.2d, v23.d[0]
-	WORD $0x6e60df18 // fmul v24.2d, v24.2d, v0.2d
 	FMOVD 48(R3), F23
 	WORD $0x4fd79108 // fmul v8.2d, v8.2d, v23.d[0]
 	FMOVD 56(R3), F23
 	WORD $0x4fd711c8 // fmla v8.2d, v14.2d, v23.d[0]
 	FMOVD 64(R3), F14
 	WORD $0x4fce1268 // fmla v8.2d, v19.2d, v14.d[0]
-	WORD $0x6e60dd08 // fmul v8.2d, v8.2d, v0.2d
 	FMOVD 72(R3), F14
 	WORD $0x4fce9133 // fmul v19.2d, v9.2d, v14.d[0]
 	FMOVD 80(R3), F14
 	WORD $0x4fce11b3 // fmla v19.2d, v13.2d, v14.d[0]
-	WORD $0x6e60de73 // fmul v19.2d, v19.2d, v0.2d
 	FMOVD 88(R3), F14
 	WORD $0x4fce9129 // fmul v9.2d, v9.2d, v14.d[0]
 	FMOVD 96(R3), F14
 	WORD $0x4fce11a9 // fmla v9.2d, v13.2d, v14.d[0]
-	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
 	FMOVD 104(R3), F13
 	WORD $0x4fcd904e // fmul v14.2d, v2.2d, v13.d[0]
 	FMOVD 112(R3), F13
 	WORD $0x4fcd124e // fmla v14.2d, v18.2d, v13.d[0]
-	WORD $0x6e60ddce // fmul v14.2d, v14.2d, v0.2d
 	FMOVD 120(R3), F13
 	WORD $0x4fcd9042 // fmul v2.2d, v2.2d, v13.d[0]
 	FMOVD 128(R3), F13
 	WORD $0x4fcd1242 // fmla v2.2d, v18.2d, v13.d[0]
-	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
 	FMOVD 136(R3), F13
 	WORD $0x4fcd90f2 // fmul v18.2d, v7.2d, v13.d[0]
 	FMOVD 144(R3), F13
 	WORD $0x4fcd11f2 // fmla v18.2d, v15.2d, v13.d[0]
-	WORD $0x6e60de52 // fmul v18.2d, v18.2d, v0.2d
 	FMOVD 152(R3), F13
 	WORD $0x4fcd90e7 // fmul v7.2d, v7.2d, v13.d[0]
 	FMOVD 160(R3), F13
 	WORD $0x4fcd11e7 // fmla v7.2d, v15.2d, v13.d[0]
-	WORD $0x6e60dce7 // fmul v7.2d, v7.2d, v0.2d
 	FMOVD 168(R3), F13
 	WORD $0x4fcd9231 // fmul v17.2d, v17.2d, v13.d[0]
-	WORD $0x6e60de31 // fmul v17.2d, v17.2d, v0.2d
 	FMOVD 176(R3), F13
 	WORD $0x4fcd902f // fmul v15.2d, v1.2d, v13.d[0]
 	FMOVD 184(R3), F13
 	WORD $0x4fcd116f // fmla v15.2d, v11.2d, v13.d[0]
-	WORD $0x6e60ddef // fmul v15.2d, v15.2d, v0.2d
 	FMOVD 192(R3), F13
 	WORD $0x4fcd9021 // fmul v1.2d, v1.2d, v13.d[0]
 	FMOVD 200(R3), F13
 	WORD $0x4fcd1161 // fmla v1.2d, v11.2d, v13.d[0]
-	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
 	FMOVD 208(R3), F11
 	WORD $0x4fcb90ad // fmul v13.2d, v5.2d, v11.d[0]
 	FMOVD 216(R3), F11
 	WORD $0x4fcb12cd // fmla v13.2d, v22.2d, v11.d[0]
-	WORD $0x6e60ddad // fmul v13.2d, v13.2d, v0.2d
 	FMOVD 224(R3), F11
 	WORD $0x4fcb914a // fmul v10.2d, v10.2d, v11.d[0]
-	WORD $0x6e60dd4a // fmul v10.2d, v10.2d, v0.2d
 	FMOVD 232(R3), F11
 	WORD $0x4fcb90a5 // fmul v5.2d, v5.2d, v11.d[0]
 	FMOVD 240(R3), F11
 	WORD $0x4fcb12c5 // fmla v5.2d, v22.2d, v11.d[0]
-	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
 	FMOVD 248(R3), F11
 	WORD $0x4fcb9063 // fmul v3.2d, v3.2d, v11.d[0]
-	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
 	FMOVD 256(R3), F11
 	WORD $0x4fcb9196 // fmul v22.2d, v12.2d, v11.d[0]
 	FMOVD 264(R3), F11
 	WORD $0x4fcb12b6 // fmla v22.2d, v21.2d, v11.d[0]
-	WORD $0x6e60ded6 // fmul v22.2d, v22.2d, v0.2d
 	FMOVD 272(R3), F11
 	WORD $0x4fcb918c // fmul v12.2d, v12.2d, v11.d[0]
 	FMOVD 280(R3), F11
 	WORD $0x4fcb12ac // fmla v12.2d, v21.2d, v11.d[0]
-	WORD $0x6e60dd8c // fmul v12.2d, v12.2d, v0.2d
 	FMOVD 288(R3), F11
 	WORD $0x4fcb9095 // fmul v21.2d, v4.2d, v11.d[0]
 	FMOVD 296(R3), F11
 	WORD $0x4fcb10d5 // fmla v21.2d, v6.2d, v11.d[0]
 	FMOVD 304(R3), F11
 	WORD $0x4fcb1215 // fmla v21.2d, v16.2d, v11.d[0]
-	WORD $0x6e60deb5 // fmul v21.2d, v21.2d, v0.2d
 	FMOVD 312(R3), F11
 	WORD $0x4fcb9097 // fmul v23.2d, v4.2d, v11.d[0]
 	FMOVD 320(R3), F11
 	WORD $0x4fcb10d7 // fmla v23.2d, v6.2d, v11.d[0]
 	FMOVD 328(R3), F11
 	WORD $0x4fcb1217 // fmla v23.2d, v16.2d, v11.d[0]
-	WORD $0x6e60def7 // fmul v23.2d, v23.2d, v0.2d
 	FMOVD 336(R3), F11
 	WORD $0x4fcb9084 // fmul v4.2d, v4.2d, v11.d[0]
 	FMOVD 344(R3), F11
 	WORD $0x4fcb10c4 // fmla v4.2d, v6.2d, v11.d[0]
 	FMOVD 352(R3), F6
 	WORD $0x4fc61204 // fmla v4.2d, v16.2d, v6.d[0]
-	WORD $0x6e60dc84 // fmul v4.2d, v4.2d, v0.2d
-	FMOVQ 0(R5), F0
+	WORD $0x6e60ddad // fmul v13.2d, v13.2d, v0.2d
+	FMOVQ 0(R5), F6
+	WORD $0x4eedd4c6 // fsub v6.2d, v6.2d, v13.2d
 	FMOVQ F13, 0(R5)
-	WORD $0x4eedd400 // fsub v0.2d, v0.2d, v13.2d
-	WORD $0x4e6fd686 // fadd v6.2d, v20.2d, v15.2d
-	FMOVQ 16(R5), F11
-	WORD $0x4e74d56b // fadd v11.2d, v11.2d, v20.2d
-	FMOVQ F6, 16(R5)
-	WORD $0x4eefd56b // fsub v11.2d, v11.2d, v15.2d
-	WORD $0x4e75d646 // fadd v6.2d, v18.2d, v21.2d
-	FMOVQ 32(R5), F13
-	WORD $0x4e72d5ad // fadd v13.2d, v13.2d, v18.2d
-	FMOVQ F6, 32(R5)
-	WORD $0x4ef5d5ad // fsub v13.2d, v13.2d, v21.2d
-	WORD $0x4e63d5c6 // fadd v6.2d, v14.2d, v3.2d
-	FMOVQ 48(R5), F15
-	WORD $0x4e6ed5ef // fadd v15.2d, v15.2d, v14.2d
-	FMOVQ F6, 48(R5)
-	WORD $0x4ee3d5ef // fsub v15.2d, v15.2d, v3.2d
-	WORD $0x4e6dd403 // fadd v3.2d, v0.2d, v13.2d
-	FMOVQ 0(R21), F6
-	FMOVD 360(R3), F14
-	VDUP V14.D[0], V14.D2
-	FMOVQ F14, 0(R21)
+	WORD $0x4e6fd68b // fadd v11.2d, v20.2d, v15.2d
+	WORD $0x6e60dd6b // fmul v11.2d, v11.2d, v0.2d
+	WORD $0x4eefd694 // fsub v20.2d, v20.2d, v15.2d
+	FMOVQ 16(R5), F13
+	WORD $0x4e60ce8d // fmla v13.2d, v20.2d, v0.2d
+	FMOVQ F11, 16(R5)
+	WORD $0x4e75d64b // fadd v11.2d, v18.2d, v21.2d
+	WORD $0x6e60dd6b // fmul v11.2d, v11.2d, v0.2d
+	WORD $0x4ef5d652 // fsub v18.2d, v18.2d, v21.2d
+	FMOVQ 32(R5), F15
+	WORD $0x4e60ce4f // fmla v15.2d, v18.2d, v0.2d
+	FMOVQ F11, 32(R5)
+	WORD $0x4e63d5cb // fadd v11.2d, v14.2d, v3.2d
+	WORD $0x6e60dd6b // fmul v11.2d, v11.2d, v0.2d
+	WORD $0x4ee3d5ce // fsub v14.2d, v14.2d, v3.2d
+	FMOVQ 48(R5), F3
+	WORD $0x4e60cdc3 // fmla v3.2d, v14.2d, v0.2d
+	FMOVQ F11, 48(R5)
+	WORD $0x4e6fd4cb // fadd v11.2d, v6.2d, v15.2d
+	FMOVQ 0(R21), F14
+	FMOVD 360(R3), F16
+	VDUP V16.D[0], V16.D2
+	FMOVQ F16, 0(R21)
 	MOVD 128(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F3, 0(R4)
-	WORD $0x4eedd400 // fsub v0.2d, v0.2d, v13.2d
-	WORD $0x4e60d4c6 // fadd v6.2d, v6.2d, v0.2d
-	WORD $0x4e6fd560 // fadd v0.2d, v11.2d, v15.2d
-	FMOVQ 0(R22), F3
-	FMOVQ F14, 0(R22)
+	FMOVQ F11, 0(R4)
+	WORD $0x4eefd4c6 // fsub v6.2d, v6.2d, v15.2d
+	WORD $0x4e66d5ce // fadd v14.2d, v14.2d, v6.2d
+	WORD $0x4e63d5a6 // fadd v6.2d, v13.2d, v3.2d
+	FMOVQ 0(R22), F11
+	FMOVQ F16, 0(R22)
 	MOVD 144(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4eefd56b // fsub v11.2d, v11.2d, v15.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4ee3d4c0 // fsub v0.2d, v6.2d, v3.2d
-	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
-	VEXT $8, V6.B16, V31.B16, V3.B16
-	VMOV V6.B16, V31.B16
-	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F6, 0(R4)
+	WORD $0x4ee3d5ad // fsub v13.2d, v13.2d, v3.2d
+	WORD $0x4e6dd56b // fadd v11.2d, v11.2d, v13.2d
+	WORD $0x4eebd5c3 // fsub v3.2d, v14.2d, v11.2d
+	WORD $0x4e6bd5ce // fadd v14.2d, v14.2d, v11.2d
+	VEXT $8, V14.B16, V31.B16, V6.B16
+	VMOV V14.B16, V31.B16
+	WORD $0x4e66d463 // fadd v3.2d, v3.2d, v6.2d
 	MOVD 152(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F0, 0(R4)
-	FMOVQ 64(R5), F0
+	FMOVQ F3, 0(R4)
+	WORD $0x6e60ded6 // fmul v22.2d, v22.2d, v0.2d
+	FMOVQ 64(R5), F3
+	WORD $0x4ef6d463 // fsub v3.2d, v3.2d, v22.2d
 	FMOVQ F22, 64(R5)
-	WORD $0x4ef6d400 // fsub v0.2d, v0.2d, v22.2d
-	WORD $0x4e77d4e3 // fadd v3.2d, v7.2d, v23.2d
-	FMOVQ 80(R5), F6
-	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
-	FMOVQ F3, 80(R5)
-	WORD $0x4ef7d4c6 // fsub v6.2d, v6.2d, v23.2d
-	WORD $0x4e61d703 // fadd v3.2d, v24.2d, v1.2d
-	FMOVQ 96(R5), F7
-	WORD $0x4e78d4e7 // fadd v7.2d, v7.2d, v24.2d
-	FMOVQ F3, 96(R5)
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	WORD $0x4e6ad661 // fadd v1.2d, v19.2d, v10.2d
-	FMOVQ 112(R5), F3
-	WORD $0x4e73d463 // fadd v3.2d, v3.2d, v19.2d
-	FMOVQ F1, 112(R5)
-	WORD $0x4eead463 // fsub v3.2d, v3.2d, v10.2d
-	WORD $0x4e67d401 // fadd v1.2d, v0.2d, v7.2d
+	WORD $0x4e77d4e6 // fadd v6.2d, v7.2d, v23.2d
+	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
+	WORD $0x4ef7d4e7 // fsub v7.2d, v7.2d, v23.2d
+	FMOVQ 80(R5), F11
+	WORD $0x4e60cceb // fmla v11.2d, v7.2d, v0.2d
+	FMOVQ F6, 80(R5)
+	WORD $0x4e61d706 // fadd v6.2d, v24.2d, v1.2d
+	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
+	WORD $0x4ee1d718 // fsub v24.2d, v24.2d, v1.2d
+	FMOVQ 96(R5), F1
+	WORD $0x4e60cf01 // fmla v1.2d, v24.2d, v0.2d
+	FMOVQ F6, 96(R5)
+	WORD $0x4e6ad666 // fadd v6.2d, v19.2d, v10.2d
+	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
+	WORD $0x4eead673 // fsub v19.2d, v19.2d, v10.2d
+	FMOVQ 112(R5), F7
+	WORD $0x4e60ce67 // fmla v7.2d, v19.2d, v0.2d
+	FMOVQ F6, 112(R5)
+	WORD $0x4e61d466 // fadd v6.2d, v3.2d, v1.2d
 	FMOVQ 0(R23), F10
-	FMOVQ F14, 0(R23)
+	FMOVQ F16, 0(R23)
 	MOVD 168(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F1, 0(R4)
-	WORD $0x4ee7d400 // fsub v0.2d, v0.2d, v7.2d
-	WORD $0x4e60d54a // fadd v10.2d, v10.2d, v0.2d
-	WORD $0x4e63d4c0 // fadd v0.2d, v6.2d, v3.2d
-	FMOVQ 0(R24), F1
-	FMOVQ F14, 0(R24)
+	FMOVQ F6, 0(R4)
+	WORD $0x4ee1d463 // fsub v3.2d, v3.2d, v1.2d
+	WORD $0x4e63d54a // fadd v10.2d, v10.2d, v3.2d
+	WORD $0x4e67d561 // fadd v1.2d, v11.2d, v7.2d
+	FMOVQ 0(R24), F3
+	FMOVQ F16, 0(R24)
 	MOVD 184(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ee3d4c6 // fsub v6.2d, v6.2d, v3.2d
-	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
-	WORD $0x4ee1d540 // fsub v0.2d, v10.2d, v1.2d
-	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
-	VEXT $8, V10.B16, V30.B16, V1.B16
+	FMOVQ F1, 0(R4)
+	WORD $0x4ee7d56b // fsub v11.2d, v11.2d, v7.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4ee3d541 // fsub v1.2d, v10.2d, v3.2d
+	WORD $0x4e63d54a // fadd v10.2d, v10.2d, v3.2d
+	VEXT $8, V10.B16, V30.B16, V3.B16
 	VMOV V10.B16, V30.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	MOVD 192(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F0, 0(R4)
-	FMOVQ 128(R5), F0
+	FMOVQ F1, 0(R4)
+	WORD $0x6e60dd08 // fmul v8.2d, v8.2d, v0.2d
+	FMOVQ 128(R5), F1
+	WORD $0x4ee8d421 // fsub v1.2d, v1.2d, v8.2d
 	FMOVQ F8, 128(R5)
-	WORD $0x4ee8d400 // fsub v0.2d, v0.2d, v8.2d
-	WORD $0x4e69d4a1 // fadd v1.2d, v5.2d, v9.2d
-	FMOVQ 144(R5), F3
-	WORD $0x4e65d463 // fadd v3.2d, v3.2d, v5.2d
-	FMOVQ F1, 144(R5)
-	WORD $0x4ee9d463 // fsub v3.2d, v3.2d, v9.2d
-	WORD $0x4e62d581 // fadd v1.2d, v12.2d, v2.2d
-	FMOVQ 160(R5), F5
-	WORD $0x4e6cd4a5 // fadd v5.2d, v5.2d, v12.2d
-	FMOVQ F1, 160(R5)
-	WORD $0x4ee2d4a5 // fsub v5.2d, v5.2d, v2.2d
-	WORD $0x4e71d481 // fadd v1.2d, v4.2d, v17.2d
-	FMOVQ 176(R5), F2
-	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
-	FMOVQ F1, 176(R5)
-	WORD $0x4ef1d442 // fsub v2.2d, v2.2d, v17.2d
-	WORD $0x4e65d401 // fadd v1.2d, v0.2d, v5.2d
-	FMOVQ 0(R25), F4
-	FMOVQ F14, 0(R25)
+	WORD $0x4e69d4a3 // fadd v3.2d, v5.2d, v9.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	WORD $0x4ee9d4a5 // fsub v5.2d, v5.2d, v9.2d
+	FMOVQ 144(R5), F6
+	WORD $0x4e60cca6 // fmla v6.2d, v5.2d, v0.2d
+	FMOVQ F3, 144(R5)
+	WORD $0x4e62d583 // fadd v3.2d, v12.2d, v2.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	WORD $0x4ee2d58c // fsub v12.2d, v12.2d, v2.2d
+	FMOVQ 160(R5), F2
+	WORD $0x4e60cd82 // fmla v2.2d, v12.2d, v0.2d
+	FMOVQ F3, 160(R5)
+	WORD $0x4e71d483 // fadd v3.2d, v4.2d, v17.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	WORD $0x4ef1d484 // fsub v4.2d, v4.2d, v17.2d
+	FMOVQ 176(R5), F5
+	WORD $0x4e60cc85 // fmla v5.2d, v4.2d, v0.2d
+	FMOVQ F3, 176(R5)
+	WORD $0x4e62d420 // fadd v0.2d, v1.2d, v2.2d
+	FMOVQ 0(R25), F3
+	FMOVQ F16, 0(R25)
 	MOVD 208(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F1, 0(R4)
-	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
-	WORD $0x4e60d484 // fadd v4.2d, v4.2d, v0.2d
-	WORD $0x4e62d460 // fadd v0.2d, v3.2d, v2.2d
+	FMOVQ F0, 0(R4)
+	WORD $0x4ee2d421 // fsub v1.2d, v1.2d, v2.2d
+	WORD $0x4e61d463 // fadd v3.2d, v3.2d, v1.2d
+	WORD $0x4e65d4c0 // fadd v0.2d, v6.2d, v5.2d
 	FMOVQ 0(R26), F1
-	FMOVQ F14, 0(R26)
+	FMOVQ F16, 0(R26)
 	MOVD 224(R0), R4
 	ADD R2<<3, R4
 	FMOVQ F0, 0(R4)
-	WORD $0x4ee2d463 // fsub v3.2d, v3.2d, v2.2d
-	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
-	WORD $0x4ee1d480 // fsub v0.2d, v4.2d, v1.2d
-	WORD $0x4e61d484 // fadd v4.2d, v4.2d, v1.2d
-	VEXT $8, V4.B16, V29.B16, V1.B16
-	VMOV V4.B16, V29.B16
+	WORD $0x4ee5d4c6 // fsub v6.2d, v6.2d, v5.2d
+	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
+	WORD $0x4ee1d460 // fsub v0.2d, v3.2d, v1.2d
+	WORD $0x4e61d463 // fadd v3.2d, v3.2d, v1.2d
+	VEXT $8, V3.B16, V29.B16, V1.B16
+	VMOV V3.B16, V29.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	MOVD 232(R0), R4
 	ADD R2<<3, R4
@@ -3583,237 +3565,228 @@ loop:
 	WORD $0x6e7cdd14 // fmul v20.2d, v8.2d, v28.2d
 	WORD $0x4e7bcdd4 // fmla v20.2d, v14.2d, v27.2d
 	WORD $0x4e7ace74 // fmla v20.2d, v19.2d, v26.2d
-	WORD $0x6e60de94 // fmul v20.2d, v20.2d, v0.2d
 	FMOVD 24(R3), F23
 	WORD $0x4fd79118 // fmul v24.2d, v8.2d, v23.d[0]
 	FMOVD 32(R3), F23
 	WORD $0x4fd711d8 // fmla v24.2d, v14.2d, v23.d[0]
 	FMOVD 40(R3), F23
 	WORD $0x4fd71278 // fmla v24.2d, v19.2d, v23.d[0]
-	WORD $0x6e60df18 // fmul v24.2d, v24.2d, v0.2d
 	FMOVD 48(R3), F23
 	WORD $0x4fd79108 // fmul v8.2d, v8.2d, v23.d[0]
 	FMOVD 56(R3), F23
 	WORD $0x4fd711c8 // fmla v8.2d, v14.2d, v23.d[0]
 	FMOVD 64(R3), F14
 	WORD $0x4fce1268 // fmla v8.2d, v19.2d, v14.d[0]
-	WORD $0x6e60dd08 // fmul v8.2d, v8.2d, v0.2d
 	FMOVD 72(R3), F14
 	WORD $0x4fce9133 // fmul v19.2d, v9.2d, v14.d[0]
 	FMOVD 80(R3), F14
 	WORD $0x4fce11b3 // fmla v19.2d, v13.2d, v14.d[0]
-	WORD $0x6e60de73 // fmul v19.2d, v19.2d, v0.2d
 	FMOVD 88(R3), F14
 	WORD $0x4fce9129 // fmul v9.2d, v9.2d, v14.d[0]
 	FMOVD 96(R3), F14
 	WORD $0x4fce11a9 // fmla v9.2d, v13.2d, v14.d[0]
-	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
 	FMOVD 104(R3), F13
 	WORD $0x4fcd904e // fmul v14.2d, v2.2d, v13.d[0]
 	FMOVD 112(R3), F13
 	WORD $0x4fcd124e // fmla v14.2d, v18.2d, v13.d[0]
-	WORD $0x6e60ddce // fmul v14.2d, v14.2d, v0.2d
 	FMOVD 120(R3), F13
 	WORD $0x4fcd9042 // fmul v2.2d, v2.2d, v13.d[0]
 	FMOVD 128(R3), F13
 	WORD $0x4fcd1242 // fmla v2.2d, v18.2d, v13.d[0]
-	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
 	FMOVD 136(R3), F13
 	WORD $0x4fcd90f2 // fmul v18.2d, v7.2d, v13.d[0]
 	FMOVD 144(R3), F13
 	WORD $0x4fcd11f2 // fmla v18.2d, v15.2d, v13.d[0]
-	WORD $0x6e60de52 // fmul v18.2d, v18.2d, v0.2d
 	FMOVD 152(R3), F13
 	WORD $0x4fcd90e7 // fmul v7.2d, v7.2d, v13.d[0]
 	FMOVD 160(R3), F13
 	WORD $0x4fcd11e7 // fmla v7.2d, v15.2d, v13.d[0]
-	WORD $0x6e60dce7 // fmul v7.2d, v7.2d, v0.2d
 	FMOVD 168(R3), F13
 	WORD $0x4fcd9231 // fmul v17.2d, v17.2d, v13.d[0]
-	WORD $0x6e60de31 // fmul v17.2d, v17.2d, v0.2d
 	FMOVD 176(R3), F13
 	WORD $0x4fcd902f // fmul v15.2d, v1.2d, v13.d[0]
 	FMOVD 184(R3), F13
 	WORD $0x4fcd116f // fmla v15.2d, v11.2d, v13.d[0]
-	WORD $0x6e60ddef // fmul v15.2d, v15.2d, v0.2d
 	FMOVD 192(R3), F13
 	WORD $0x4fcd9021 // fmul v1.2d, v1.2d, v13.d[0]
 	FMOVD 200(R3), F13
 	WORD $0x4fcd1161 // fmla v1.2d, v11.2d, v13.d[0]
-	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
 	FMOVD 208(R3), F11
 	WORD $0x4fcb90ad // fmul v13.2d, v5.2d, v11.d[0]
 	FMOVD 216(R3), F11
 	WORD $0x4fcb12cd // fmla v13.2d, v22.2d, v11.d[0]
-	WORD $0x6e60ddad // fmul v13.2d, v13.2d, v0.2d
 	FMOVD 224(R3), F11
 	WORD $0x4fcb914a // fmul v10.2d, v10.2d, v11.d[0]
-	WORD $0x6e60dd4a // fmul v10.2d, v10.2d, v0.2d
 	FMOVD 232(R3), F11
 	WORD $0x4fcb90a5 // fmul v5.2d, v5.2d, v11.d[0]
 	FMOVD 240(R3), F11
 	WORD $0x4fcb12c5 // fmla v5.2d, v22.2d, v11.d[0]
-	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
 	FMOVD 248(R3), F11
 	WORD $0x4fcb9063 // fmul v3.2d, v3.2d, v11.d[0]
-	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
 	FMOVD 256(R3), F11
 	WORD $0x4fcb9196 // fmul v22.2d, v12.2d, v11.d[0]
 	FMOVD 264(R3), F11
 	WORD $0x4fcb12b6 // fmla v22.2d, v21.2d, v11.d[0]
-	WORD $0x6e60ded6 // fmul v22.2d, v22.2d, v0.2d
 	FMOVD 272(R3), F11
 	WORD $0x4fcb918c // fmul v12.2d, v12.2d, v11.d[0]
 	FMOVD 280(R3), F11
 	WORD $0x4fcb12ac // fmla v12.2d, v21.2d, v11.d[0]
-	WORD $0x6e60dd8c // fmul v12.2d, v12.2d, v0.2d
 	FMOVD 288(R3), F11
 	WORD $0x4fcb9095 // fmul v21.2d, v4.2d, v11.d[0]
 	FMOVD 296(R3), F11
 	WORD $0x4fcb10d5 // fmla v21.2d, v6.2d, v11.d[0]
 	FMOVD 304(R3), F11
 	WORD $0x4fcb1215 // fmla v21.2d, v16.2d, v11.d[0]
-	WORD $0x6e60deb5 // fmul v21.2d, v21.2d, v0.2d
 	FMOVD 312(R3), F11
 	WORD $0x4fcb9097 // fmul v23.2d, v4.2d, v11.d[0]
 	FMOVD 320(R3), F11
 	WORD $0x4fcb10d7 // fmla v23.2d, v6.2d, v11.d[0]
 	FMOVD 328(R3), F11
 	WORD $0x4fcb1217 // fmla v23.2d, v16.2d, v11.d[0]
-	WORD $0x6e60def7 // fmul v23.2d, v23.2d, v0.2d
 	FMOVD 336(R3), F11
 	WORD $0x4fcb9084 // fmul v4.2d, v4.2d, v11.d[0]
 	FMOVD 344(R3), F11
 	WORD $0x4fcb10c4 // fmla v4.2d, v6.2d, v11.d[0]
 	FMOVD 352(R3), F6
 	WORD $0x4fc61204 // fmla v4.2d, v16.2d, v6.d[0]
-	WORD $0x6e60dc84 // fmul v4.2d, v4.2d, v0.2d
-	FMOVQ 0(R5), F0
+	WORD $0x6e60ddad // fmul v13.2d, v13.2d, v0.2d
+	FMOVQ 0(R5), F6
+	WORD $0x4eedd4c6 // fsub v6.2d, v6.2d, v13.2d
 	FMOVQ F13, 0(R5)
-	WORD $0x4eedd400 // fsub v0.2d, v0.2d, v13.2d
-	WORD $0x4e6fd686 // fadd v6.2d, v20.2d, v15.2d
-	FMOVQ 16(R5), F11
-	WORD $0x4e74d56b // fadd v11.2d, v11.2d, v20.2d
-	FMOVQ F6, 16(R5)
-	WORD $0x4eefd56b // fsub v11.2d, v11.2d, v15.2d
-	WORD $0x4e75d646 // fadd v6.2d, v18.2d, v21.2d
-	FMOVQ 32(R5), F13
-	WORD $0x4e72d5ad // fadd v13.2d, v13.2d, v18.2d
-	FMOVQ F6, 32(R5)
-	WORD $0x4ef5d5ad // fsub v13.2d, v13.2d, v21.2d
-	WORD $0x4e63d5c6 // fadd v6.2d, v14.2d, v3.2d
-	FMOVQ 48(R5), F15
-	WORD $0x4e6ed5ef // fadd v15.2d, v15.2d, v14.2d
-	FMOVQ F6, 48(R5)
-	WORD $0x4ee3d5ef // fsub v15.2d, v15.2d, v3.2d
-	WORD $0x4e6dd403 // fadd v3.2d, v0.2d, v13.2d
-	FMOVQ 0(R21), F6
-	FMOVD 360(R3), F14
-	VDUP V14.D[0], V14.D2
-	FMOVQ F14, 0(R21)
+	WORD $0x4e6fd68b // fadd v11.2d, v20.2d, v15.2d
+	WORD $0x6e60dd6b // fmul v11.2d, v11.2d, v0.2d
+	WORD $0x4eefd694 // fsub v20.2d, v20.2d, v15.2d
+	FMOVQ 16(R5), F13
+	WORD $0x4e60ce8d // fmla v13.2d, v20.2d, v0.2d
+	FMOVQ F11, 16(R5)
+	WORD $0x4e75d64b // fadd v11.2d, v18.2d, v21.2d
+	WORD $0x6e60dd6b // fmul v11.2d, v11.2d, v0.2d
+	WORD $0x4ef5d652 // fsub v18.2d, v18.2d, v21.2d
+	FMOVQ 32(R5), F15
+	WORD $0x4e60ce4f // fmla v15.2d, v18.2d, v0.2d
+	FMOVQ F11, 32(R5)
+	WORD $0x4e63d5cb // fadd v11.2d, v14.2d, v3.2d
+	WORD $0x6e60dd6b // fmul v11.2d, v11.2d, v0.2d
+	WORD $0x4ee3d5ce // fsub v14.2d, v14.2d, v3.2d
+	FMOVQ 48(R5), F3
+	WORD $0x4e60cdc3 // fmla v3.2d, v14.2d, v0.2d
+	FMOVQ F11, 48(R5)
+	WORD $0x4e6fd4cb // fadd v11.2d, v6.2d, v15.2d
+	FMOVQ 0(R21), F14
+	FMOVD 360(R3), F16
+	VDUP V16.D[0], V16.D2
+	FMOVQ F16, 0(R21)
 	MOVD 128(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F3, 0(R4)
-	WORD $0x4eedd400 // fsub v0.2d, v0.2d, v13.2d
-	WORD $0x4e60d4c6 // fadd v6.2d, v6.2d, v0.2d
-	WORD $0x4e6fd560 // fadd v0.2d, v11.2d, v15.2d
-	FMOVQ 0(R22), F3
-	FMOVQ F14, 0(R22)
+	FMOVQ F11, 0(R4)
+	WORD $0x4eefd4c6 // fsub v6.2d, v6.2d, v15.2d
+	WORD $0x4e66d5ce // fadd v14.2d, v14.2d, v6.2d
+	WORD $0x4e63d5a6 // fadd v6.2d, v13.2d, v3.2d
+	FMOVQ 0(R22), F11
+	FMOVQ F16, 0(R22)
 	MOVD 144(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4eefd56b // fsub v11.2d, v11.2d, v15.2d
-	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
-	WORD $0x4ee3d4c0 // fsub v0.2d, v6.2d, v3.2d
-	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
-	VEXT $8, V6.B16, V31.B16, V3.B16
-	VMOV V6.B16, V31.B16
-	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
-	WORD $0x0e616803 // fcvtn v3.2s, v0.2d
+	FMOVQ F6, 0(R4)
+	WORD $0x4ee3d5ad // fsub v13.2d, v13.2d, v3.2d
+	WORD $0x4e6dd56b // fadd v11.2d, v11.2d, v13.2d
+	WORD $0x4eebd5c3 // fsub v3.2d, v14.2d, v11.2d
+	WORD $0x4e6bd5ce // fadd v14.2d, v14.2d, v11.2d
+	VEXT $8, V14.B16, V31.B16, V6.B16
+	VMOV V14.B16, V31.B16
+	WORD $0x4e66d463 // fadd v3.2d, v3.2d, v6.2d
+	WORD $0x0e616866 // fcvtn v6.2s, v3.2d
 	MOVD 152(R0), R4
 	ADD R2<<2, R4
-	FMOVD F3, 0(R4)
-	FMOVQ 64(R5), F0
+	FMOVD F6, 0(R4)
+	WORD $0x6e60ded6 // fmul v22.2d, v22.2d, v0.2d
+	FMOVQ 64(R5), F3
+	WORD $0x4ef6d463 // fsub v3.2d, v3.2d, v22.2d
 	FMOVQ F22, 64(R5)
-	WORD $0x4ef6d400 // fsub v0.2d, v0.2d, v22.2d
-	WORD $0x4e77d4e3 // fadd v3.2d, v7.2d, v23.2d
-	FMOVQ 80(R5), F6
-	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
-	FMOVQ F3, 80(R5)
-	WORD $0x4ef7d4c6 // fsub v6.2d, v6.2d, v23.2d
-	WORD $0x4e61d703 // fadd v3.2d, v24.2d, v1.2d
-	FMOVQ 96(R5), F7
-	WORD $0x4e78d4e7 // fadd v7.2d, v7.2d, v24.2d
-	FMOVQ F3, 96(R5)
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	WORD $0x4e6ad661 // fadd v1.2d, v19.2d, v10.2d
-	FMOVQ 112(R5), F3
-	WORD $0x4e73d463 // fadd v3.2d, v3.2d, v19.2d
-	FMOVQ F1, 112(R5)
-	WORD $0x4eead463 // fsub v3.2d, v3.2d, v10.2d
-	WORD $0x4e67d401 // fadd v1.2d, v0.2d, v7.2d
+	WORD $0x4e77d4e6 // fadd v6.2d, v7.2d, v23.2d
+	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
+	WORD $0x4ef7d4e7 // fsub v7.2d, v7.2d, v23.2d
+	FMOVQ 80(R5), F11
+	WORD $0x4e60cceb // fmla v11.2d, v7.2d, v0.2d
+	FMOVQ F6, 80(R5)
+	WORD $0x4e61d706 // fadd v6.2d, v24.2d, v1.2d
+	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
+	WORD $0x4ee1d718 // fsub v24.2d, v24.2d, v1.2d
+	FMOVQ 96(R5), F1
+	WORD $0x4e60cf01 // fmla v1.2d, v24.2d, v0.2d
+	FMOVQ F6, 96(R5)
+	WORD $0x4e6ad666 // fadd v6.2d, v19.2d, v10.2d
+	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
+	WORD $0x4eead673 // fsub v19.2d, v19.2d, v10.2d
+	FMOVQ 112(R5), F7
+	WORD $0x4e60ce67 // fmla v7.2d, v19.2d, v0.2d
+	FMOVQ F6, 112(R5)
+	WORD $0x4e61d466 // fadd v6.2d, v3.2d, v1.2d
 	FMOVQ 0(R23), F10
-	FMOVQ F14, 0(R23)
+	FMOVQ F16, 0(R23)
 	MOVD 168(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F1, 0(R4)
-	WORD $0x4ee7d400 // fsub v0.2d, v0.2d, v7.2d
-	WORD $0x4e60d54a // fadd v10.2d, v10.2d, v0.2d
-	WORD $0x4e63d4c0 // fadd v0.2d, v6.2d, v3.2d
-	FMOVQ 0(R24), F1
-	FMOVQ F14, 0(R24)
+	FMOVQ F6, 0(R4)
+	WORD $0x4ee1d463 // fsub v3.2d, v3.2d, v1.2d
+	WORD $0x4e63d54a // fadd v10.2d, v10.2d, v3.2d
+	WORD $0x4e67d561 // fadd v1.2d, v11.2d, v7.2d
+	FMOVQ 0(R24), F3
+	FMOVQ F16, 0(R24)
 	MOVD 184(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F0, 0(R4)
-	WORD $0x4ee3d4c6 // fsub v6.2d, v6.2d, v3.2d
-	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
-	WORD $0x4ee1d540 // fsub v0.2d, v10.2d, v1.2d
-	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
-	VEXT $8, V10.B16, V30.B16, V1.B16
+	FMOVQ F1, 0(R4)
+	WORD $0x4ee7d56b // fsub v11.2d, v11.2d, v7.2d
+	WORD $0x4e6bd463 // fadd v3.2d, v3.2d, v11.2d
+	WORD $0x4ee3d541 // fsub v1.2d, v10.2d, v3.2d
+	WORD $0x4e63d54a // fadd v10.2d, v10.2d, v3.2d
+	VEXT $8, V10.B16, V30.B16, V3.B16
 	VMOV V10.B16, V30.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
+	WORD $0x0e616823 // fcvtn v3.2s, v1.2d
 	MOVD 192(R0), R4
 	ADD R2<<2, R4
-	FMOVD F1, 0(R4)
-	FMOVQ 128(R5), F0
+	FMOVD F3, 0(R4)
+	WORD $0x6e60dd08 // fmul v8.2d, v8.2d, v0.2d
+	FMOVQ 128(R5), F1
+	WORD $0x4ee8d421 // fsub v1.2d, v1.2d, v8.2d
 	FMOVQ F8, 128(R5)
-	WORD $0x4ee8d400 // fsub v0.2d, v0.2d, v8.2d
-	WORD $0x4e69d4a1 // fadd v1.2d, v5.2d, v9.2d
-	FMOVQ 144(R5), F3
-	WORD $0x4e65d463 // fadd v3.2d, v3.2d, v5.2d
-	FMOVQ F1, 144(R5)
-	WORD $0x4ee9d463 // fsub v3.2d, v3.2d, v9.2d
-	WORD $0x4e62d581 // fadd v1.2d, v12.2d, v2.2d
-	FMOVQ 160(R5), F5
-	WORD $0x4e6cd4a5 // fadd v5.2d, v5.2d, v12.2d
-	FMOVQ F1, 160(R5)
-	WORD $0x4ee2d4a5 // fsub v5.2d, v5.2d, v2.2d
-	WORD $0x4e71d481 // fadd v1.2d, v4.2d, v17.2d
-	FMOVQ 176(R5), F2
-	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
-	FMOVQ F1, 176(R5)
-	WORD $0x4ef1d442 // fsub v2.2d, v2.2d, v17.2d
-	WORD $0x4e65d401 // fadd v1.2d, v0.2d, v5.2d
-	FMOVQ 0(R25), F4
-	FMOVQ F14, 0(R25)
+	WORD $0x4e69d4a3 // fadd v3.2d, v5.2d, v9.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	WORD $0x4ee9d4a5 // fsub v5.2d, v5.2d, v9.2d
+	FMOVQ 144(R5), F6
+	WORD $0x4e60cca6 // fmla v6.2d, v5.2d, v0.2d
+	FMOVQ F3, 144(R5)
+	WORD $0x4e62d583 // fadd v3.2d, v12.2d, v2.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	WORD $0x4ee2d58c // fsub v12.2d, v12.2d, v2.2d
+	FMOVQ 160(R5), F2
+	WORD $0x4e60cd82 // fmla v2.2d, v12.2d, v0.2d
+	FMOVQ F3, 160(R5)
+	WORD $0x4e71d483 // fadd v3.2d, v4.2d, v17.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	WORD $0x4ef1d484 // fsub v4.2d, v4.2d, v17.2d
+	FMOVQ 176(R5), F5
+	WORD $0x4e60cc85 // fmla v5.2d, v4.2d, v0.2d
+	FMOVQ F3, 176(R5)
+	WORD $0x4e62d420 // fadd v0.2d, v1.2d, v2.2d
+	FMOVQ 0(R25), F3
+	FMOVQ F16, 0(R25)
 	MOVD 208(R0), R4
 	ADD R2<<3, R4
-	FMOVQ F1, 0(R4)
-	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
-	WORD $0x4e60d484 // fadd v4.2d, v4.2d, v0.2d
-	WORD $0x4e62d460 // fadd v0.2d, v3.2d, v2.2d
+	FMOVQ F0, 0(R4)
+	WORD $0x4ee2d421 // fsub v1.2d, v1.2d, v2.2d
+	WORD $0x4e61d463 // fadd v3.2d, v3.2d, v1.2d
+	WORD $0x4e65d4c0 // fadd v0.2d, v6.2d, v5.2d
 	FMOVQ 0(R26), F1
-	FMOVQ F14, 0(R26)
+	FMOVQ F16, 0(R26)
 	MOVD 224(R0), R4
 	ADD R2<<3, R4
 	FMOVQ F0, 0(R4)
-	WORD $0x4ee2d463 // fsub v3.2d, v3.2d, v2.2d
-	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
-	WORD $0x4ee1d480 // fsub v0.2d, v4.2d, v1.2d
-	WORD $0x4e61d484 // fadd v4.2d, v4.2d, v1.2d
-	VEXT $8, V4.B16, V29.B16, V1.B16
-	VMOV V4.B16, V29.B16
+	WORD $0x4ee5d4c6 // fsub v6.2d, v6.2d, v5.2d
+	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
+	WORD $0x4ee1d460 // fsub v0.2d, v3.2d, v1.2d
+	WORD $0x4e61d463 // fadd v3.2d, v3.2d, v1.2d
+	VEXT $8, V3.B16, V29.B16, V1.B16
+	VMOV V3.B16, V29.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x0e616801 // fcvtn v1.2s, v0.2d
 	MOVD 232(R0), R4
@@ -4240,39 +4213,39 @@ loop:
 	FMOVS 92(R3), F22
 	WORD $0x4f969273 // fmul v19.4s, v19.4s, v22.s[0]
 	WORD $0x4e2ed436 // fadd v22.4s, v1.4s, v14.4s
-	FMOVQ 0(R5), F25
-	WORD $0x4e21d739 // fadd v25.4s, v25.4s, v1.4s
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 0(R5), F14
+	WORD $0x4e21d5ce // fadd v14.4s, v14.4s, v1.4s
 	FMOVQ F22, 0(R5)
-	WORD $0x4eaed739 // fsub v25.4s, v25.4s, v14.4s
 	WORD $0x4e31d4a1 // fadd v1.4s, v5.4s, v17.4s
-	FMOVQ 16(R5), F14
-	WORD $0x4e25d5ce // fadd v14.4s, v14.4s, v5.4s
+	WORD $0x4eb1d4a5 // fsub v5.4s, v5.4s, v17.4s
+	FMOVQ 16(R5), F17
+	WORD $0x4e25d631 // fadd v17.4s, v17.4s, v5.4s
 	FMOVQ F1, 16(R5)
-	WORD $0x4eb1d5ce // fsub v14.4s, v14.4s, v17.4s
 	WORD $0x4e34d501 // fadd v1.4s, v8.4s, v20.4s
+	WORD $0x4eb4d508 // fsub v8.4s, v8.4s, v20.4s
 	FMOVQ 32(R5), F5
 	WORD $0x4e28d4a5 // fadd v5.4s, v5.4s, v8.4s
 	FMOVQ F1, 32(R5)
-	WORD $0x4eb4d4a5 // fsub v5.4s, v5.4s, v20.4s
 	WORD $0x4e37d561 // fadd v1.4s, v11.4s, v23.4s
+	WORD $0x4eb7d56b // fsub v11.4s, v11.4s, v23.4s
 	FMOVQ 48(R5), F8
 	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
 	FMOVQ F1, 48(R5)
-	WORD $0x4eb7d508 // fsub v8.4s, v8.4s, v23.4s
-	WORD $0x4e25d721 // fadd v1.4s, v25.4s, v5.4s
+	WORD $0x4e25d5c1 // fadd v1.4s, v14.4s, v5.4s
 	FMOVQ 0(R6), F11
-	FMOVS 96(R3), F17
-	VDUP V17.S[0], V17.S4
-	FMOVQ F17, 0(R6)
+	FMOVS 96(R3), F20
+	VDUP V20.S[0], V20.S4
+	FMOVQ F20, 0(R6)
 	FMOVQ F1, 0(R23)
-	WORD $0x4ea5d739 // fsub v25.4s, v25.4s, v5.4s
-	WORD $0x4e39d56b // fadd v11.4s, v11.4s, v25.4s
-	WORD $0x4e28d5c1 // fadd v1.4s, v14.4s, v8.4s
+	WORD $0x4ea5d5ce // fsub v14.4s, v14.4s, v5.4s
+	WORD $0x4e2ed56b // fadd v11.4s, v11.4s, v14.4s
+	WORD $0x4e28d621 // fadd v1.4s, v17.4s, v8.4s
 	FMOVQ 0(R7), F5
-	FMOVQ F17, 0(R7)
+	FMOVQ F20, 0(R7)
 	FMOVQ F1, 0(R24)
-	WORD $0x4ea8d5ce // fsub v14.4s, v14.4s, v8.4s
-	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
+	WORD $0x4ea8d631 // fsub v17.4s, v17.4s, v8.4s
+	WORD $0x4e31d4a5 // fadd v5.4s, v5.4s, v17.4s
 	WORD $0x4ea5d561 // fsub v1.4s, v11.4s, v5.4s
 	WORD $0x4e25d56b // fadd v11.4s, v11.4s, v5.4s
 	VEXT $12, V11.B16, V31.B16, V5.B16
@@ -4280,34 +4253,34 @@ loop:
 	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
 	FMOVQ F1, 0(R25)
 	WORD $0x4e2fd441 // fadd v1.4s, v2.4s, v15.4s
+	WORD $0x4eafd442 // fsub v2.4s, v2.4s, v15.4s
 	FMOVQ 64(R5), F5
 	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
 	FMOVQ F1, 64(R5)
-	WORD $0x4eafd4a5 // fsub v5.4s, v5.4s, v15.4s
 	WORD $0x4e32d4c1 // fadd v1.4s, v6.4s, v18.4s
+	WORD $0x4eb2d4c6 // fsub v6.4s, v6.4s, v18.4s
 	FMOVQ 80(R5), F2
 	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
 	FMOVQ F1, 80(R5)
-	WORD $0x4eb2d442 // fsub v2.4s, v2.4s, v18.4s
 	WORD $0x4e35d521 // fadd v1.4s, v9.4s, v21.4s
+	WORD $0x4eb5d529 // fsub v9.4s, v9.4s, v21.4s
 	FMOVQ 96(R5), F6
 	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
 	FMOVQ F1, 96(R5)
-	WORD $0x4eb5d4c6 // fsub v6.4s, v6.4s, v21.4s
 	WORD $0x4e38d581 // fadd v1.4s, v12.4s, v24.4s
+	WORD $0x4eb8d58c // fsub v12.4s, v12.4s, v24.4s
 	FMOVQ 112(R5), F8
 	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
 	FMOVQ F1, 112(R5)
-	WORD $0x4eb8d508 // fsub v8.4s, v8.4s, v24.4s
 	WORD $0x4e26d4a1 // fadd v1.4s, v5.4s, v6.4s
 	FMOVQ 0(R8), F9
-	FMOVQ F17, 0(R8)
+	FMOVQ F20, 0(R8)
 	FMOVQ F1, 0(R26)
 	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
 	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
 	WORD $0x4e28d441 // fadd v1.4s, v2.4s, v8.4s
 	FMOVQ 0(R9), F5
-	FMOVQ F17, 0(R9)
+	FMOVQ F20, 0(R9)
 	MOVD 136(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F1, 0(R4)
@@ -4322,28 +4295,28 @@ loop:
 	ADD R2<<2, R4
 	FMOVQ F1, 0(R4)
 	WORD $0x4e2ad401 // fadd v1.4s, v0.4s, v10.4s
+	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
 	FMOVQ 128(R5), F2
 	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
 	FMOVQ F1, 128(R5)
-	WORD $0x4eaad442 // fsub v2.4s, v2.4s, v10.4s
 	WORD $0x4e2dd460 // fadd v0.4s, v3.4s, v13.4s
+	WORD $0x4eadd463 // fsub v3.4s, v3.4s, v13.4s
 	FMOVQ 144(R5), F1
 	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
 	FMOVQ F0, 144(R5)
-	WORD $0x4eadd421 // fsub v1.4s, v1.4s, v13.4s
 	WORD $0x4e30d480 // fadd v0.4s, v4.4s, v16.4s
+	WORD $0x4eb0d484 // fsub v4.4s, v4.4s, v16.4s
 	FMOVQ 160(R5), F3
 	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
 	FMOVQ F0, 160(R5)
-	WORD $0x4eb0d463 // fsub v3.4s, v3.4s, v16.4s
 	WORD $0x4e33d4e0 // fadd v0.4s, v7.4s, v19.4s
+	WORD $0x4eb3d4e7 // fsub v7.4s, v7.4s, v19.4s
 	FMOVQ 176(R5), F4
 	WORD $0x4e27d484 // fadd v4.4s, v4.4s, v7.4s
 	FMOVQ F0, 176(R5)
-	WORD $0x4eb3d484 // fsub v4.4s, v4.4s, v19.4s
 	WORD $0x4e23d440 // fadd v0.4s, v2.4s, v3.4s
 	FMOVQ 0(R10), F5
-	FMOVQ F17, 0(R10)
+	FMOVQ F20, 0(R10)
 	MOVD 160(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
@@ -4351,7 +4324,7 @@ loop:
 	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
 	WORD $0x4e24d420 // fadd v0.4s, v1.4s, v4.4s
 	FMOVQ 0(R11), F2
-	FMOVQ F17, 0(R11)
+	FMOVQ F20, 0(R11)
 	MOVD 176(R0), R4
 	ADD R2<<2, R4
 	FMOVQ F0, 0(R4)
@@ -5109,56 +5082,53 @@ loop:
 	WORD $0x4ea0d443 // fsub v3.4s, v2.4s, v0.4s
 	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
 	WORD $0x6e3edd08 // fmul v8.4s, v8.4s, v30.4s
-	FMOVQ 0(R12), F0
-	WORD $0x6e20dd08 // fmul v8.4s, v8.4s, v0.4s
 	WORD $0x6e3ddce7 // fmul v7.4s, v7.4s, v29.4s
-	WORD $0x6e20dce7 // fmul v7.4s, v7.4s, v0.4s
 	WORD $0x6e3cdc42 // fmul v2.4s, v2.4s, v28.4s
-	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
 	WORD $0x6e3bdca5 // fmul v5.4s, v5.4s, v27.4s
-	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
 	WORD $0x6e3adc21 // fmul v1.4s, v1.4s, v26.4s
-	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
-	FMOVS 20(R3), F6
-	WORD $0x4f869084 // fmul v4.4s, v4.4s, v6.s[0]
-	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
-	FMOVS 24(R3), F6
-	WORD $0x4f869063 // fmul v3.4s, v3.4s, v6.s[0]
-	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
-	FMOVQ 0(R5), F0
+	FMOVS 20(R3), F0
+	WORD $0x4f809084 // fmul v4.4s, v4.4s, v0.s[0]
+	FMOVS 24(R3), F0
+	WORD $0x4f809063 // fmul v3.4s, v3.4s, v0.s[0]
+	FMOVQ 0(R12), F0
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	FMOVQ 0(R5), F6
+	WORD $0x4ea5d4c6 // fsub v6.4s, v6.4s, v5.4s
 	FMOVQ F5, 0(R5)
-	WORD $0x4ea5d400 // fsub v0.4s, v0.4s, v5.4s
 	WORD $0x4e21d505 // fadd v5.4s, v8.4s, v1.4s
-	FMOVQ 16(R5), F6
-	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	WORD $0x4ea1d508 // fsub v8.4s, v8.4s, v1.4s
+	FMOVQ 16(R5), F1
+	WORD $0x4e20cd01 // fmla v1.4s, v8.4s, v0.4s
 	FMOVQ F5, 16(R5)
-	WORD $0x4ea1d4c6 // fsub v6.4s, v6.4s, v1.4s
-	WORD $0x4e24d4e1 // fadd v1.4s, v7.4s, v4.4s
-	FMOVQ 32(R5), F5
-	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
-	FMOVQ F1, 32(R5)
-	WORD $0x4ea4d4a5 // fsub v5.4s, v5.4s, v4.4s
-	WORD $0x4e23d441 // fadd v1.4s, v2.4s, v3.4s
-	FMOVQ 48(R5), F4
-	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
-	FMOVQ F1, 48(R5)
-	WORD $0x4ea3d484 // fsub v4.4s, v4.4s, v3.4s
-	WORD $0x4e25d401 // fadd v1.4s, v0.4s, v5.4s
-	FMOVQ 0(R10), F2
-	FMOVS 28(R3), F3
-	VDUP V3.S[0], V3.S4
-	FMOVQ F3, 0(R10)
-	FMOVQ F1, 0(R13)
-	WORD $0x4ea5d400 // fsub v0.4s, v0.4s, v5.4s
-	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x4e24d4e5 // fadd v5.4s, v7.4s, v4.4s
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
+	FMOVQ 32(R5), F4
+	WORD $0x4e20cce4 // fmla v4.4s, v7.4s, v0.4s
+	FMOVQ F5, 32(R5)
+	WORD $0x4e23d445 // fadd v5.4s, v2.4s, v3.4s
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	WORD $0x4ea3d442 // fsub v2.4s, v2.4s, v3.4s
+	FMOVQ 48(R5), F3
+	WORD $0x4e20cc43 // fmla v3.4s, v2.4s, v0.4s
+	FMOVQ F5, 48(R5)
 	WORD $0x4e24d4c0 // fadd v0.4s, v6.4s, v4.4s
-	FMOVQ 0(R11), F1
-	FMOVQ F3, 0(R11)
-	FMOVQ F0, 0(R14)
+	FMOVQ 0(R10), F2
+	FMOVS 28(R3), F5
+	VDUP V5.S[0], V5.S4
+	FMOVQ F5, 0(R10)
+	FMOVQ F0, 0(R13)
 	WORD $0x4ea4d4c6 // fsub v6.4s, v6.4s, v4.4s
-	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
-	WORD $0x4ea1d440 // fsub v0.4s, v2.4s, v1.4s
-	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
+	WORD $0x4e23d420 // fadd v0.4s, v1.4s, v3.4s
+	FMOVQ 0(R11), F4
+	FMOVQ F5, 0(R11)
+	FMOVQ F0, 0(R14)
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
+	WORD $0x4ea4d440 // fsub v0.4s, v2.4s, v4.4s
+	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
 	VEXT $12, V2.B16, V31.B16, V1.B16
 	VMOV V2.B16, V31.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
@@ -5366,23 +5336,23 @@ loop:
 	FMOVS 28(R3), F1
 	WORD $0x4f8110a8 // fmla v8.4s, v5.4s, v1.s[0]
 	FMOVQ 0(R5), F1
-	FMOVQ F0, 0(R5)
 	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	FMOVQ F0, 0(R5)
 	WORD $0x4e32d560 // fadd v0.4s, v11.4s, v18.4s
+	WORD $0x4eb2d56b // fsub v11.4s, v11.4s, v18.4s
 	FMOVQ 16(R5), F2
 	WORD $0x4e2bd442 // fadd v2.4s, v2.4s, v11.4s
 	FMOVQ F0, 16(R5)
-	WORD $0x4eb2d442 // fsub v2.4s, v2.4s, v18.4s
 	WORD $0x4e2dd520 // fadd v0.4s, v9.4s, v13.4s
+	WORD $0x4eadd529 // fsub v9.4s, v9.4s, v13.4s
 	FMOVQ 32(R5), F3
 	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
 	FMOVQ F0, 32(R5)
-	WORD $0x4eadd463 // fsub v3.4s, v3.4s, v13.4s
 	WORD $0x4e28d5e0 // fadd v0.4s, v15.4s, v8.4s
+	WORD $0x4ea8d5ef // fsub v15.4s, v15.4s, v8.4s
 	FMOVQ 48(R5), F4
 	WORD $0x4e2fd484 // fadd v4.4s, v4.4s, v15.4s
 	FMOVQ F0, 48(R5)
-	WORD $0x4ea8d484 // fsub v4.4s, v4.4s, v8.4s
 	WORD $0x4e23d420 // fadd v0.4s, v1.4s, v3.4s
 	FMOVQ 0(R10), F5
 	FMOVS 32(R3), F6
@@ -5623,23 +5593,23 @@ loop:
 	FMOVS 20(R3), F0
 	WORD $0x4f8010a8 // fmla v8.4s, v5.4s, v0.s[0]
 	FMOVQ 0(R5), F0
-	FMOVQ F10, 0(R5)
 	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
+	FMOVQ F10, 0(R5)
 	WORD $0x4e32d561 // fadd v1.4s, v11.4s, v18.4s
+	WORD $0x4eb2d56b // fsub v11.4s, v11.4s, v18.4s
 	FMOVQ 16(R5), F2
 	WORD $0x4e2bd442 // fadd v2.4s, v2.4s, v11.4s
 	FMOVQ F1, 16(R5)
-	WORD $0x4eb2d442 // fsub v2.4s, v2.4s, v18.4s
 	WORD $0x4e2dd521 // fadd v1.4s, v9.4s, v13.4s
+	WORD $0x4eadd529 // fsub v9.4s, v9.4s, v13.4s
 	FMOVQ 32(R5), F3
 	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
 	FMOVQ F1, 32(R5)
-	WORD $0x4eadd463 // fsub v3.4s, v3.4s, v13.4s
 	WORD $0x4e28d5e1 // fadd v1.4s, v15.4s, v8.4s
+	WORD $0x4ea8d5ef // fsub v15.4s, v15.4s, v8.4s
 	FMOVQ 48(R5), F4
 	WORD $0x4e2fd484 // fadd v4.4s, v4.4s, v15.4s
 	FMOVQ F1, 48(R5)
-	WORD $0x4ea8d484 // fsub v4.4s, v4.4s, v8.4s
 	WORD $0x4e23d401 // fadd v1.4s, v0.4s, v3.4s
 	FMOVQ 0(R10), F5
 	FMOVS 24(R3), F6
@@ -5886,55 +5856,52 @@ loop:
 	WORD $0x0e6178c6 // fcvtl v6.2d, v6.2s
 	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
 	WORD $0x6e7edd08 // fmul v8.2d, v8.2d, v30.2d
-	WORD $0x6e60dd08 // fmul v8.2d, v8.2d, v0.2d
 	WORD $0x6e7ddce7 // fmul v7.2d, v7.2d, v29.2d
-	WORD $0x6e60dce7 // fmul v7.2d, v7.2d, v0.2d
 	WORD $0x6e7cdc42 // fmul v2.2d, v2.2d, v28.2d
-	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
 	WORD $0x6e7bdca5 // fmul v5.2d, v5.2d, v27.2d
-	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
 	WORD $0x6e7adc21 // fmul v1.2d, v1.2d, v26.2d
-	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
 	FMOVD 40(R3), F6
 	WORD $0x4fc69084 // fmul v4.2d, v4.2d, v6.d[0]
-	WORD $0x6e60dc84 // fmul v4.2d, v4.2d, v0.2d
 	FMOVD 48(R3), F6
 	WORD $0x4fc69063 // fmul v3.2d, v3.2d, v6.d[0]
-	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
-	FMOVQ 0(R5), F0
+	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
+	FMOVQ 0(R5), F6
+	WORD $0x4ee5d4c6 // fsub v6.2d, v6.2d, v5.2d
 	FMOVQ F5, 0(R5)
-	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
 	WORD $0x4e61d505 // fadd v5.2d, v8.2d, v1.2d
-	FMOVQ 16(R5), F6
-	WORD $0x4e68d4c6 // fadd v6.2d, v6.2d, v8.2d
+	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
+	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
+	FMOVQ 16(R5), F1
+	WORD $0x4e60cd01 // fmla v1.2d, v8.2d, v0.2d
 	FMOVQ F5, 16(R5)
-	WORD $0x4ee1d4c6 // fsub v6.2d, v6.2d, v1.2d
-	WORD $0x4e64d4e1 // fadd v1.2d, v7.2d, v4.2d
-	FMOVQ 32(R5), F5
-	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
-	FMOVQ F1, 32(R5)
-	WORD $0x4ee4d4a5 // fsub v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d441 // fadd v1.2d, v2.2d, v3.2d
-	FMOVQ 48(R5), F4
-	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
-	FMOVQ F1, 48(R5)
-	WORD $0x4ee3d484 // fsub v4.2d, v4.2d, v3.2d
-	WORD $0x4e65d401 // fadd v1.2d, v0.2d, v5.2d
-	FMOVQ 0(R10), F2
-	FMOVD 56(R3), F3
-	VDUP V3.D[0], V3.D2
-	FMOVQ F3, 0(R10)
-	FMOVQ F1, 0(R14)
-	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
-	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	WORD $0x4e64d4e5 // fadd v5.2d, v7.2d, v4.2d
+	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
+	WORD $0x4ee4d4e7 // fsub v7.2d, v7.2d, v4.2d
+	FMOVQ 32(R5), F4
+	WORD $0x4e60cce4 // fmla v4.2d, v7.2d, v0.2d
+	FMOVQ F5, 32(R5)
+	WORD $0x4e63d445 // fadd v5.2d, v2.2d, v3.2d
+	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
+	WORD $0x4ee3d442 // fsub v2.2d, v2.2d, v3.2d
+	FMOVQ 48(R5), F3
+	WORD $0x4e60cc43 // fmla v3.2d, v2.2d, v0.2d
+	FMOVQ F5, 48(R5)
 	WORD $0x4e64d4c0 // fadd v0.2d, v6.2d, v4.2d
-	FMOVQ 0(R11), F1
-	FMOVQ F3, 0(R11)
-	FMOVQ F0, 0(R15)
+	FMOVQ 0(R10), F2
+	FMOVD 56(R3), F5
+	VDUP V5.D[0], V5.D2
+	FMOVQ F5, 0(R10)
+	FMOVQ F0, 0(R14)
 	WORD $0x4ee4d4c6 // fsub v6.2d, v6.2d, v4.2d
-	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
-	WORD $0x4ee1d440 // fsub v0.2d, v2.2d, v1.2d
-	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4e66d442 // fadd v2.2d, v2.2d, v6.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R11), F4
+	FMOVQ F5, 0(R11)
+	FMOVQ F0, 0(R15)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d484 // fadd v4.2d, v4.2d, v1.2d
+	WORD $0x4ee4d440 // fsub v0.2d, v2.2d, v4.2d
+	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
 	VEXT $8, V2.B16, V31.B16, V1.B16
 	VMOV V2.B16, V31.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -6102,55 +6069,52 @@ loop:
 	WORD $0x0e6178c6 // fcvtl v6.2d, v6.2s
 	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
 	WORD $0x6e7edd08 // fmul v8.2d, v8.2d, v30.2d
-	WORD $0x6e60dd08 // fmul v8.2d, v8.2d, v0.2d
 	WORD $0x6e7ddce7 // fmul v7.2d, v7.2d, v29.2d
-	WORD $0x6e60dce7 // fmul v7.2d, v7.2d, v0.2d
 	WORD $0x6e7cdc42 // fmul v2.2d, v2.2d, v28.2d
-	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
 	WORD $0x6e7bdca5 // fmul v5.2d, v5.2d, v27.2d
-	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
 	WORD $0x6e7adc21 // fmul v1.2d, v1.2d, v26.2d
-	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
 	FMOVD 40(R3), F6
 	WORD $0x4fc69084 // fmul v4.2d, v4.2d, v6.d[0]
-	WORD $0x6e60dc84 // fmul v4.2d, v4.2d, v0.2d
 	FMOVD 48(R3), F6
 	WORD $0x4fc69063 // fmul v3.2d, v3.2d, v6.d[0]
-	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
-	FMOVQ 0(R5), F0
+	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
+	FMOVQ 0(R5), F6
+	WORD $0x4ee5d4c6 // fsub v6.2d, v6.2d, v5.2d
 	FMOVQ F5, 0(R5)
-	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
 	WORD $0x4e61d505 // fadd v5.2d, v8.2d, v1.2d
-	FMOVQ 16(R5), F6
-	WORD $0x4e68d4c6 // fadd v6.2d, v6.2d, v8.2d
+	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
+	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
+	FMOVQ 16(R5), F1
+	WORD $0x4e60cd01 // fmla v1.2d, v8.2d, v0.2d
 	FMOVQ F5, 16(R5)
-	WORD $0x4ee1d4c6 // fsub v6.2d, v6.2d, v1.2d
-	WORD $0x4e64d4e1 // fadd v1.2d, v7.2d, v4.2d
-	FMOVQ 32(R5), F5
-	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
-	FMOVQ F1, 32(R5)
-	WORD $0x4ee4d4a5 // fsub v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d441 // fadd v1.2d, v2.2d, v3.2d
-	FMOVQ 48(R5), F4
-	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
-	FMOVQ F1, 48(R5)
-	WORD $0x4ee3d484 // fsub v4.2d, v4.2d, v3.2d
-	WORD $0x4e65d401 // fadd v1.2d, v0.2d, v5.2d
-	FMOVQ 0(R10), F2
-	FMOVD 56(R3), F3
-	VDUP V3.D[0], V3.D2
-	FMOVQ F3, 0(R10)
-	FMOVQ F1, 0(R14)
-	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
-	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	WORD $0x4e64d4e5 // fadd v5.2d, v7.2d, v4.2d
+	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
+	WORD $0x4ee4d4e7 // fsub v7.2d, v7.2d, v4.2d
+	FMOVQ 32(R5), F4
+	WORD $0x4e60cce4 // fmla v4.2d, v7.2d, v0.2d
+	FMOVQ F5, 32(R5)
+	WORD $0x4e63d445 // fadd v5.2d, v2.2d, v3.2d
+	WORD $0x6e60dca5 // fmul v5.2d, v5.2d, v0.2d
+	WORD $0x4ee3d442 // fsub v2.2d, v2.2d, v3.2d
+	FMOVQ 48(R5), F3
+	WORD $0x4e60cc43 // fmla v3.2d, v2.2d, v0.2d
+	FMOVQ F5, 48(R5)
 	WORD $0x4e64d4c0 // fadd v0.2d, v6.2d, v4.2d
-	FMOVQ 0(R11), F1
-	FMOVQ F3, 0(R11)
-	FMOVQ F0, 0(R15)
+	FMOVQ 0(R10), F2
+	FMOVD 56(R3), F5
+	VDUP V5.D[0], V5.D2
+	FMOVQ F5, 0(R10)
+	FMOVQ F0, 0(R14)
 	WORD $0x4ee4d4c6 // fsub v6.2d, v6.2d, v4.2d
-	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
-	WORD $0x4ee1d440 // fsub v0.2d, v2.2d, v1.2d
-	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	WORD $0x4e66d442 // fadd v2.2d, v2.2d, v6.2d
+	WORD $0x4e63d420 // fadd v0.2d, v1.2d, v3.2d
+	FMOVQ 0(R11), F4
+	FMOVQ F5, 0(R11)
+	FMOVQ F0, 0(R15)
+	WORD $0x4ee3d421 // fsub v1.2d, v1.2d, v3.2d
+	WORD $0x4e61d484 // fadd v4.2d, v4.2d, v1.2d
+	WORD $0x4ee4d440 // fsub v0.2d, v2.2d, v4.2d
+	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
 	VEXT $8, V2.B16, V31.B16, V1.B16
 	VMOV V2.B16, V31.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -6423,37 +6387,37 @@ loop:
 	FMOVQ 0(R15), F7
 	WORD $0x6e37dce7 // fmul v7.4s, v7.4s, v23.4s
 	WORD $0x4e24d408 // fadd v8.4s, v0.4s, v4.4s
-	FMOVQ 0(R5), F9
-	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
+	WORD $0x4ea4d400 // fsub v0.4s, v0.4s, v4.4s
+	FMOVQ 0(R5), F4
+	WORD $0x4e20d484 // fadd v4.4s, v4.4s, v0.4s
 	FMOVQ F8, 0(R5)
-	WORD $0x4ea4d529 // fsub v9.4s, v9.4s, v4.4s
 	WORD $0x4e25d420 // fadd v0.4s, v1.4s, v5.4s
-	FMOVQ 16(R5), F4
-	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
+	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
+	FMOVQ 16(R5), F5
+	WORD $0x4e21d4a5 // fadd v5.4s, v5.4s, v1.4s
 	FMOVQ F0, 16(R5)
-	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
 	WORD $0x4e26d440 // fadd v0.4s, v2.4s, v6.4s
+	WORD $0x4ea6d442 // fsub v2.4s, v2.4s, v6.4s
 	FMOVQ 32(R5), F1
 	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
 	FMOVQ F0, 32(R5)
-	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
 	WORD $0x4e27d460 // fadd v0.4s, v3.4s, v7.4s
+	WORD $0x4ea7d463 // fsub v3.4s, v3.4s, v7.4s
 	FMOVQ 48(R5), F2
 	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
 	FMOVQ F0, 48(R5)
-	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
-	WORD $0x4e21d520 // fadd v0.4s, v9.4s, v1.4s
+	WORD $0x4e21d480 // fadd v0.4s, v4.4s, v1.4s
 	FMOVQ 0(R6), F3
 	FMOVQ F22, 0(R6)
 	FMOVQ F0, 0(R19)
-	WORD $0x4ea1d529 // fsub v9.4s, v9.4s, v1.4s
-	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
-	WORD $0x4e22d480 // fadd v0.4s, v4.4s, v2.4s
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	WORD $0x4e22d4a0 // fadd v0.4s, v5.4s, v2.4s
 	FMOVQ 0(R7), F1
 	FMOVQ F22, 0(R7)
 	FMOVQ F0, 0(R20)
-	WORD $0x4ea2d484 // fsub v4.4s, v4.4s, v2.4s
-	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
 	WORD $0x4ea1d460 // fsub v0.4s, v3.4s, v1.4s
 	WORD $0x4e21d463 // fadd v3.4s, v3.4s, v1.4s
 	VEXT $12, V3.B16, V31.B16, V1.B16
@@ -6477,37 +6441,37 @@ loop:
 	FMOVQ 16(R15), F7
 	WORD $0x6e37dce7 // fmul v7.4s, v7.4s, v23.4s
 	WORD $0x4e24d408 // fadd v8.4s, v0.4s, v4.4s
-	FMOVQ 64(R5), F9
-	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
+	WORD $0x4ea4d400 // fsub v0.4s, v0.4s, v4.4s
+	FMOVQ 64(R5), F4
+	WORD $0x4e20d484 // fadd v4.4s, v4.4s, v0.4s
 	FMOVQ F8, 64(R5)
-	WORD $0x4ea4d529 // fsub v9.4s, v9.4s, v4.4s
 	WORD $0x4e25d420 // fadd v0.4s, v1.4s, v5.4s
-	FMOVQ 80(R5), F4
-	WORD $0x4e21d484 // fadd v4.4s, v4.4s, v1.4s
+	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
+	FMOVQ 80(R5), F5
+	WORD $0x4e21d4a5 // fadd v5.4s, v5.4s, v1.4s
 	FMOVQ F0, 80(R5)
-	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
 	WORD $0x4e26d440 // fadd v0.4s, v2.4s, v6.4s
+	WORD $0x4ea6d442 // fsub v2.4s, v2.4s, v6.4s
 	FMOVQ 96(R5), F1
 	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
 	FMOVQ F0, 96(R5)
-	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
 	WORD $0x4e27d460 // fadd v0.4s, v3.4s, v7.4s
+	WORD $0x4ea7d463 // fsub v3.4s, v3.4s, v7.4s
 	FMOVQ 112(R5), F2
 	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
 	FMOVQ F0, 112(R5)
-	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
-	WORD $0x4e21d520 // fadd v0.4s, v9.4s, v1.4s
+	WORD $0x4e21d480 // fadd v0.4s, v4.4s, v1.4s
 	FMOVQ 16(R6), F3
 	FMOVQ F22, 16(R6)
 	FMOVQ F0, 16(R19)
-	WORD $0x4ea1d529 // fsub v9.4s, v9.4s, v1.4s
-	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
-	WORD $0x4e22d480 // fadd v0.4s, v4.4s, v2.4s
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	WORD $0x4e22d4a0 // fadd v0.4s, v5.4s, v2.4s
 	FMOVQ 16(R7), F1
 	FMOVQ F22, 16(R7)
 	FMOVQ F0, 16(R20)
-	WORD $0x4ea2d484 // fsub v4.4s, v4.4s, v2.4s
-	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
 	WORD $0x4ea1d460 // fsub v0.4s, v3.4s, v1.4s
 	WORD $0x4e21d463 // fadd v3.4s, v3.4s, v1.4s
 	VEXT $12, V3.B16, V31.B16, V1.B16

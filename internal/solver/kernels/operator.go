@@ -99,7 +99,7 @@ type coefficients struct {
 }
 
 type (
-	relaxKernel func(r Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients,
+	relaxKernel func(r *Relaxation, u Planes[float32], moduli Field[float32], couplings []float32, c *coefficients,
 		carry Carry[float32], row, n int)
 	boundKernel  func(out, moduli Field[float32], c *coefficients, carry Carry[float32], row, n int)
 	energyKernel func(out []float64, u, v Planes[float64], couplings []float64, weight float64, row int)
@@ -123,7 +123,7 @@ func (p product[T]) apply(o *Operator, out Field[T], u Planes[T], moduli Field[f
 type set struct {
 	// relax has a kernel per hex.Detail.
 	relax                  []relaxKernel
-	relaxTop               func(r Relaxation, u Planes[float32], carry Carry[float32], row, n int)
+	relaxTop               func(r *Relaxation, u Planes[float32], carry Carry[float32], row, n int)
 	exact                  product[float64]
 	mixed                  product[float32]
 	jumpBound, momentBound boundKernel
@@ -211,9 +211,9 @@ func (o *Operator) setBound(e hex.Element) {
 // Relax computes in float32. Of a uniform element's modulus it takes only the first line.
 func (o *Operator) Relax(r *Relaxation, u Planes[float32], moduli Field[float32], carry Carry[float32], run Run) {
 	if run.Top {
-		o.relaxTop(*r, u.From(run.Start), carry.from(run.Start), o.row, run.Len)
+		o.relaxTop(r, u.From(run.Start), carry.from(run.Start), o.row, run.Len)
 	} else {
-		o.relax[o.detail](*r, u.From(run.Start), moduli, o.couplings32, &o.coefficients, carry.from(run.Start), o.row, run.Len)
+		o.relax[o.detail](r, u.From(run.Start), moduli, o.couplings32, &o.coefficients, carry.from(run.Start), o.row, run.Len)
 	}
 }
 

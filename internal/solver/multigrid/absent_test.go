@@ -233,3 +233,12 @@ func TestADivergedSolveLeavesNoTraceInAPart(t *testing.T) {
 	kit.Must(s.Solve(t.Context(), u, load))
 	kit.AllNear(t, "the next solution", u, want, 0)
 }
+
+func TestNothingMovesWhereEverythingIsAbsent(t *testing.T) {
+	p := newPart([3]int{20, 9, 9}, voxel.Vector{1, 1, 1}, func([3]int) bool { return false })
+	s, u, report := p.solve(solver.Settings{Tolerance: 1e-6, MaxIterations: 5})
+	gradient := make([]float64, len(p.moduli))
+	s.AddSensitivity(gradient, u, u, 1, 1, p.moduli)
+	kit.AllNear(t, "the work, the displacements and the gradient", slices.Concat([]float64{report.Work}, p.export(s, u), gradient),
+		make([]float64, 1+p.NodalSize()+len(gradient)), 0)
+}

@@ -146,7 +146,8 @@ func (l *level) relaxTile(s *scratch, t tile) (dot float64) {
 			kernels.SmoothFromZero(values, step.b[c*l.line+place:], l.inverse[c][place:], step.firstWeight/l.operator.BoundWeights[c])
 		})
 	}
-	relaxation := kernels.Relaxation{B: s.zeros, Springs: s.zeros, Keep: step.keep, Plain: step.plain}
+	relaxation := &s.relaxation
+	*relaxation = kernels.Relaxation{B: s.zeros, Springs: s.zeros, Keep: step.keep, Plain: step.plain}
 	for c, boundWeight := range l.operator.BoundWeights {
 		relaxation.Weights[c] = step.weight / boundWeight
 	}
@@ -161,7 +162,7 @@ func (l *level) relaxTile(s *scratch, t tile) (dot float64) {
 		for c := range l.unknowns {
 			relaxation.Inverse[c] = l.inverse[c][place:]
 		}
-		l.operator.Relax(&relaxation, x, l.from(l.modulus, place), s.carry32, r)
+		l.operator.Relax(relaxation, x, l.from(l.modulus, place), s.carry32, r)
 	})
 	if step.partner == nil {
 		return 0

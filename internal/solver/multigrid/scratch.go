@@ -8,6 +8,8 @@ type scratch struct {
 	carry64 kernels.Carry[float64]
 	out32   kernels.Field[float32]
 	out64   kernels.Field[float64]
+	// relaxation is here since a kernel's argument would escape from the stack.
+	relaxation kernels.Relaxation
 	// zeros stands in for a field that is not there.
 	zeros kernels.Field[float32]
 	// window32 is for any level, and the others for a finest level that is packed.

@@ -1,7 +1,11 @@
 package multigrid
 
 import (
+	"math"
+	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/solver"
@@ -60,4 +64,58 @@ func TestFactorisingTheStiffPartRescuesASlowSolve(t *testing.T) {
 	if s.stiff.factor == nil || report.Residual > 1e-6 {
 		t.Fatalf("%+v without the stiff part", report)
 	}
+}
+
+// Conjugate gradients need a symmetric, positive definite preconditioner, which the scaled visits could spoil.
+func TestTheCycleIsSymmetricAndPositiveOnThinMembers(t *testing.T) {
+	shape := [3]int{48, 24, 24}
+	s, _ := cantilever(shape)
+	s.Assemble(frame(shape))
+	operator, size := s.Operator(), s.body.NodalSize()
+	x, y := kit.Uniform(1, size, -1, 1), kit.Uniform(2, size, -1, 1)
+	forX, forY := make([]float64, size), make([]float64, size)
+	operator.Precondition(forX, x, 0)
+	operator.Precondition(forY, y, 0)
+	scale := math.Sqrt(floats.Dot(x, forX) * floats.Dot(y, forY))
+	kit.AtMost(t, "asymmetry", math.Abs(floats.Dot(x, forY)-floats.Dot(y, forX))/scale, 1e-4)
+
+	// The error e ← e − M⁻¹Ke loses energy in every step if the eigenvalues of M⁻¹K lie between 0 and 2.
+	energy := math.Inf(1)
+	for range 12 {
+		operator.Multiply(y, x)
+		kit.AtMost(t, "the error's energy", floats.Dot(x, y), energy)
+		energy = floats.Dot(x, y)
+		operator.Precondition(forY, y, 0)
+		floats.Sub(x, forY)
+	}
+}
+
+// frame is bars of 2×2 voxels in void, which lie across the borders of coarse elements.
+func frame(shape [3]int) []float64 {
+	moduli := slices.Repeat([]float64{1e-6}, lattice.Volume(shape))
+	for v := range moduli {
+		bars := 0
+		for axis, at := range lattice.Position(shape, v) {
+			if (shape[axis]-1-at)%11 < 2 {
+				bars++
+			}
+		}
+		if bars >= 2 {
+			moduli[v] = 1
+		}
+	}
+	return moduli
+}
+
+func TestScaledVisitsBeatAWCycleOnThinMembers(t *testing.T) {
+	shape := [3]int{48, 24, 24}
+	s, load := cantilever(shape)
+	s.Assemble(frame(shape))
+	scaled := kit.Must(s.Solve(t.Context(), s.NewField(), load))
+	for _, l := range s.levels {
+		l.visits = []float32{1, 1}
+	}
+	plain := kit.Must(s.Solve(t.Context(), s.NewField(), load))
+	kit.Near(t, "work", scaled.Work, plain.Work, 1e-8)
+	kit.AtMost(t, "iterations", float64(scaled.Iterations), 0.85*float64(plain.Iterations))
 }
