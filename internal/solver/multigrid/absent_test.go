@@ -242,3 +242,17 @@ func TestNothingMovesWhereEverythingIsAbsent(t *testing.T) {
 	kit.AllNear(t, "the work, the displacements and the gradient", slices.Concat([]float64{report.Work}, p.export(s, u), gradient),
 		make([]float64, 1+p.NodalSize()+len(gradient)), 0)
 }
+
+func TestHingedPiecesDoNotSpoilAFactorisation(t *testing.T) {
+	// Bars hang from a plate by one edge of their ends.
+	p := newPart([3]int{30, 13, 12}, voxel.Vector{1, 1, 1}, func(at [3]int) bool {
+		underPlate := at[0]%5 == 2 && at[1]%4 == 2 && at[2] < 10
+		return at[2] == 11 || at[2] == 10 && at[0]%5 == 3 || underPlate
+	})
+	s := New(p.Body, p.Fixed, p.Absent, solver.Settings{Tolerance: 1e-8, MaxIterations: patience})
+	s.Assemble(p.moduli)
+	s.stiff.factor = planDirect(s.fine, s.fine.stiffNodes())
+	s.stiff.factor.factor()
+	report := kit.Must(s.Solve(t.Context(), s.NewField(), s.NewLoad(p.Loads[0])))
+	kit.AtMost(t, "iterations with the whole matrix factorised", float64(report.Iterations), 4)
+}

@@ -70,16 +70,19 @@ func TestFactorisingTheStiffPartRescuesASlowSolve(t *testing.T) {
 func TestTheCycleIsSymmetricAndPositiveOnThinMembers(t *testing.T) {
 	shape := [3]int{48, 24, 24}
 	s, _ := cantilever(shape)
-	s.Assemble(frame(shape))
 	operator, size := s.Operator(), s.body.NodalSize()
-	x, y := kit.Uniform(1, size, -1, 1), kit.Uniform(2, size, -1, 1)
-	forX, forY := make([]float64, size), make([]float64, size)
+	x, y, forX, forY := make([]float64, size), make([]float64, size), make([]float64, size), make([]float64, size)
+	// The forces of random displacements are rough enough for the smoother to matter.
+	operator.Multiply(x, kit.Uniform(1, size, -1, 1))
+	operator.Multiply(y, kit.Uniform(2, size, -1, 1))
 	operator.Precondition(forX, x, 0)
 	operator.Precondition(forY, y, 0)
 	scale := math.Sqrt(floats.Dot(x, forX) * floats.Dot(y, forY))
-	kit.AtMost(t, "asymmetry", math.Abs(floats.Dot(x, forY)-floats.Dot(y, forX))/scale, 1e-4)
+	kit.AtMost(t, "asymmetry", math.Abs(floats.Dot(x, forY)-floats.Dot(y, forX))/scale, 1e-7)
 
 	// The error e ← e − M⁻¹Ke loses energy in every step if the eigenvalues of M⁻¹K lie between 0 and 2.
+	s.Assemble(frame(shape))
+	x = kit.Uniform(3, size, -1, 1)
 	energy := math.Inf(1)
 	for range 12 {
 		operator.Multiply(y, x)
