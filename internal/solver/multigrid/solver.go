@@ -183,7 +183,9 @@ func (s *Solver) iterate(ctx context.Context, report *solver.Report) (suffices b
 			return false, nil
 		}
 		peak = max(peak, report.Residual)
-		if own := report.Residual; own < refreshShare*peak && driftShare*peak > target {
+		// A grid that is factorised whole has no directions to keep.
+		mayDrift := driftShare*peak > target && (len(s.levels) > 1 || s.mayBeLoose())
+		if own := report.Residual; own < refreshShare*peak && mayDrift {
 			s.measure(report)
 			if report.Residual > 2*own {
 				return false, nil
