@@ -32,6 +32,7 @@ func CheckGradients(ctx context.Context, problem *voxel.Problem, options Options
 		return nil, errors.New("the sensitivity filter gives no true gradient; check with another filter")
 	}
 	r := &run{Options: options.withDefaults(), ctx: ctx, tight: true}
+	r.keepsToGraph = true
 	r.iteration, r.Sharpness = r.Iterations, min(r.Sharpness, 4)
 	defer r.close()
 	if err := r.prepare([]voxel.Design{{Problem: problem}}); err != nil {

@@ -100,7 +100,7 @@ type Options struct {
 	// notes are the problem file's warnings, and sources the files that it names.
 	notes, sources []string
 	tracing        tracing
-	// keepsToGraph is for the test that holds package packed against the graph.
+	// keepsToGraph is for checks, of gradients and of package packed.
 	keepsToGraph bool
 
 	Device tensor.Device

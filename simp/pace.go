@@ -3,6 +3,8 @@ package simp
 import (
 	"math"
 	"slices"
+
+	"github.com/voxtop/voxtop/voxel"
 )
 
 // A pace takes the place of the fixed schedule in a run whose length is left open. The projection sharpens no slower than
@@ -51,8 +53,12 @@ const (
 	pacedMove = 2.0
 )
 
-// isOpenEnded reports whether options without their defaults leave the length of the run to it.
-func (o Options) isOpenEnded() bool {
+// isOpenEnded reports whether options without their defaults leave the length of a run to it.
+func (o Options) isOpenEnded(start voxel.Design) bool {
+	if hasDisplacement(start.Problem) {
+		// The general compliance can pass through zero, so a share of it says nothing of progress.
+		return false
+	}
 	full := o.withDefaults()
 	isPlain := full.Method == OC && o.Objective == nil && o.Transform == nil && o.MinSize == 0 && !full.NoProjection
 	// A card steps many designs with one β, and none may depend on the others.

@@ -41,5 +41,5 @@ func (r *run) roughness() float64 {
 // skipsVoid reports whether the floor, which is all the stiffness that void has, is too low for the solves to be held to it.
 func (r *run) skipsVoid() bool {
 	solver := r.batch.Options()
-	return solver.Floor <= solver.Tolerance && r.newTrace() == nil
+	return solver.Floor < solver.Tolerance && r.newTrace() == nil
 }

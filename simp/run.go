@@ -43,11 +43,11 @@ func RunBatch(ctx context.Context, starts []voxel.Design, options Options) (resu
 	if len(starts) > 1 && options.withDefaults().stepsAlone() {
 		return runEach(ctx, starts, options)
 	}
-	if len(starts) > 1 && (options.isOpenEnded() || slices.ContainsFunc(starts, options.withDefaults().isPackable)) {
+	if len(starts) > 1 && (slices.ContainsFunc(starts, options.isOpenEnded) || slices.ContainsFunc(starts, options.withDefaults().isPackable)) {
 		return runSideBySide(ctx, starts, options)
 	}
 	r := &run{Options: options.withDefaults(), ctx: ctx, tight: options.NoProjection && options.Solver.Tolerance == 0}
-	if options.isOpenEnded() {
+	if slices.ContainsFunc(starts, options.isOpenEnded) {
 		r.pace = &pace{Stage: forming, Sharpness: r.StartSharpness}
 	}
 	defer r.close()
