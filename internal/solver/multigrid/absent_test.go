@@ -97,9 +97,11 @@ func testParts() map[string]*part {
 		"a diagonal rod": newPart([3]int{41, 31, 53}, cube, func(at [3]int) bool {
 			return math.Hypot(float64(at[1]-3)-0.6*float64(at[0]), float64(at[2]-3)-1.1*float64(at[0])) < 4
 		}),
-		"a band across several strips": newPart([3]int{97, 101, 2}, cube, func(at [3]int) bool { return at[1] >= at[0] && at[1] < at[0]+20 }),
-		"a wall":                       newPart([3]int{13, 11, 63}, cube, func(at [3]int) bool { return at[0] < 5 }),
-		"a hole":                       newPart([3]int{19, 13, 7}, cube, func(at [3]int) bool { return at[0] < 5 || at[0] > 9 || at[1] < 4 || at[1] > 8 }),
+		"a band across several strips": newPart([3]int{97, 101, 2}, cube, func(at [3]int) bool {
+			return at[1] >= at[0] && at[1] < at[0]+20
+		}),
+		"a wall": newPart([3]int{13, 11, 63}, cube, func(at [3]int) bool { return at[0] < 5 }),
+		"a hole": newPart([3]int{19, 13, 7}, cube, func(at [3]int) bool { return at[0] < 5 || at[0] > 9 || at[1] < 4 || at[1] > 8 }),
 	}
 	// Random blocks hang on a solid floor and wall, or on an edge, or on nothing.
 	for seed, shape := range [][3]int{{67, 13, 11}, {7, 5, 4}, {13, 17, 59}} {

@@ -47,11 +47,15 @@ func (l *level) from(values []float32, place int) kernels.Field[float32] {
 
 func (l *level) isFree(component, place int) bool { return l.inverse[component][place] > 0 }
 
-// The coarsest level is the first whose factorisation costs less than a cycle, of which a rough solve has few.
-// These are multiplications: a fixed allowance, for grids so small that a cycle's cost is its overhead, and one per present voxel.
+// The coarsest level is the first whose factorisation costs less than a cycle, of which a rough solve has few. These are
+// multiplications.
 const (
-	directWork         = 1e6
+	// directWork is for grids so small that a cycle's cost is its overhead.
+	directWork = 1e6
+	// directWorkPerVoxel is for the others, per present voxel.
 	directWorkPerVoxel = 12
+	// finestDirectWork is for the finest level, whose factorisation saves all cycles and is exact.
+	finestDirectWork = 2.5e6
 )
 
 // buildLevels adds levels until one is small enough to be factorised.
@@ -67,7 +71,7 @@ func (s *Solver) buildLevels(p *packing) {
 	budget := max(directWork, directWorkPerVoxel*float64(p.elements))
 	for {
 		l := s.addLevel(g, p)
-		if _, work := l.bandedOrder(); work <= budget {
+		if _, work := l.bandedOrder(); work <= budget || l.finer == nil && work <= finestDirectWork {
 			break
 		}
 		g = g.coarser(flat)

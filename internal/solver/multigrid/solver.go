@@ -175,6 +175,7 @@ func (s *Solver) iterate(ctx context.Context, report *solver.Report) (suffices b
 		l.run(advance)
 		gain := s.step * projected * s.load.norm / s.unit() * s.load.norm
 		report.Work += gain
+		before := report.Residual
 		report.Residual = math.Sqrt(s.total().square)
 		if s.settings.Suffices(gain, report.Work) {
 			return true, nil
@@ -183,9 +184,9 @@ func (s *Solver) iterate(ctx context.Context, report *solver.Report) (suffices b
 			return false, nil
 		}
 		peak = max(peak, report.Residual)
-		// A grid that is factorised whole has no directions to keep.
-		mayDrift := driftShare*peak > target && (len(s.levels) > 1 || s.mayBeLoose())
-		if own := report.Residual; own < refreshShare*peak && mayDrift {
+		own := report.Residual
+		nearlyDone := own*own/before <= target
+		if own < refreshShare*peak && driftShare*peak > target && !nearlyDone {
 			s.measure(report)
 			if report.Residual > 2*own {
 				return false, nil
