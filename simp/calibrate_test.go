@@ -43,10 +43,13 @@ func TestALimitThatTheVoxelsMeetHoldsForThePartOnlyIfThatIsAskedFor(t *testing.T
 }
 
 func TestADeflectionLimitHoldsForThePart(t *testing.T) {
-	result := kit.Must(simp.Run(t.Context(), paddedBeam(), lightestUnder(criteria.Deflection{}, 0.2)))
-	kit.AtMost(t, "the part's deflection", result.Part.Limits[0].Value, 0.2)
+	// The members must be thicker than a voxel. In chains of single ones, hinges decide how far inside its limit a run ends.
+	options := lightestUnder(criteria.Deflection{}, 0.1)
+	options.Filter.Radius = 2.5
+	result := kit.Must(simp.Run(t.Context(), paddedBeam(), options))
+	kit.AtMost(t, "the part's deflection", result.Part.Limits[0].Value, 0.1)
 	kit.Near(t, "it, against that of the surface", result.Part.Limits[0].Value, result.Part.Cases[0].MaxDisplacement, 0.03)
-	kit.AtMost(t, "a bound on it", 0.17, result.Part.Limits[0].Value)
+	kit.AtMost(t, "a bound on it", 0.085, result.Part.Limits[0].Value)
 }
 
 func TestACalibratedRunResumesToTheSameBits(t *testing.T) {
