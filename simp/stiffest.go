@@ -66,6 +66,8 @@ func (s *stiffest) build(space *packed.Space, filter Filter, variable func(voxel
 	reclaim(s.start.Problem)
 	s.design = packed.New(space, taps, packed.Law{Penalty: options.Penalty, Floor: options.Floor}, settings)
 	s.design.Start(variable)
+	// Most of the solver's memory is still untouched, so the space need not add to it.
+	reclaim(s.start.Problem)
 }
 
 func (s *stiffest) firstVariable() func(voxel int) float64 {
