@@ -140,15 +140,21 @@ func TestFeaturesThatASketchWouldBlurKeepARunOnItsOwnGrid(t *testing.T) {
 	}
 }
 
-// Two neighbouring nodes hold the sheet, and on the coarser grid they are one: a hinge.
-func TestASketchThatLosesASupportIsGivenUp(t *testing.T) {
-	p := sheet(200, 100, voxel.Box{{0, 21, 0}, {0, 22, 1}})
-	got := kit.Must(simp.Run(t.Context(), p, simp.Options{Volume: 0.5}))
-	// Any other first sharpness goes without a sketch.
-	want := kit.Must(simp.Run(t.Context(), p, simp.Options{Volume: 0.5, StartSharpness: 1 + 1e-9}))
-	kit.AllNear(t, "the history after the sketch", got.History[len(got.History)-len(want.History):], want.History, 1e-3)
-	kit.AllNear(t, "binarised density", got.Binary().Density, want.Binary().Density, 0)
+func TestASketchOfAnotherStructureIsGivenUp(t *testing.T) {
+	// Two neighbouring nodes hold this sheet, and on the coarser grid they are one: a hinge.
+	hinged := sheet(200, 100, voxel.Box{{0, 21, 0}, {0, 22, 1}})
+	// Beside this one's load, a held pin stands in a hole, which the coarser grid closes.
+	pinned, pin := sheet(200, 100, leftEdge), voxel.Box{{190, 6, 0}, {192, 8, 1}}
+	kit.OK(t, pinned.SetRole(voxel.Box{{189, 5, 0}, {193, 9, 1}}, voxel.Void), pinned.SetRole(pin, voxel.Solid), pinned.Fix(pin, voxel.XYZ))
+	for _, p := range []*voxel.Problem{hinged, pinned} {
+		got := kit.Must(simp.Run(t.Context(), p, simp.Options{Volume: 0.5}))
+		// Any other first sharpness goes without a sketch.
+		want := kit.Must(simp.Run(t.Context(), p, simp.Options{Volume: 0.5, StartSharpness: 1 + 1e-9}))
+		kit.AllNear(t, "the history after the sketch", got.History[len(got.History)-len(want.History):], want.History, 1e-3)
+		kit.AllNear(t, "binarised density", got.Binary().Density, want.Binary().Density, 0)
+	}
 }
+
 
 func TestProblemsOfABatchEndAsTheyDoAlone(t *testing.T) {
 	starts := []voxel.Design{{Problem: kit.Plate([3]int{10, 6, 2}, 1)}, {Problem: kit.Plate([3]int{10, 6, 2}, 2)}}

@@ -24,7 +24,7 @@ func (r *run) roughness() float64 {
 	if p, ok := r.optimizer.(*program); ok && p.checkIsDue() {
 		mayBeReturned = true
 	}
-	if r.iteration == 1 || mayBeReturned || !r.mayBeRough() {
+	if r.isFirst() || mayBeReturned || !r.mayBeRough() {
 		return 0
 	}
 	// The designs of a batch must not depend on each other, nor a design on being in one.
@@ -37,6 +37,9 @@ func (r *run) roughness() float64 {
 	}
 	return rough
 }
+
+// isFirst reports whether the current iteration is the first, or the first after a sketch was given up.
+func (r *run) isFirst() bool { return r.iteration == 1 || r.pace != nil && r.pace.Stage == forming && r.pace.Steps == 0 }
 
 // skipsVoid reports whether the floor, which is all the stiffness that void has, is too low for the solves to be held to it.
 func (r *run) skipsVoid() bool {
