@@ -123,6 +123,8 @@ type Problem struct {
 	Cases         []LoadCase `json:"cases"`
 	// Coupled says that loads arrive with each solve, so that the problem needs none of its own.
 	Coupled bool `json:"coupled,omitempty"`
+	// Budget, unless 0, is the share of the grid that a design is meant to fill. It is no part of a digest.
+	Budget float64 `json:"-"`
 	// Regions are lists of voxels that constraints refer to, by names in lower case.
 	Regions map[string][]int `json:"regions,omitempty"`
 	// Geometry has the regions behind Roles and Supports.
