@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/device/machine"
 	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -45,6 +46,11 @@ func Analyze(ctx context.Context, device tensor.Device, design voxel.Design, opt
 func AnalyzeBuckling(ctx context.Context, device tensor.Device, design voxel.Design, options Options, modes int) (a *Analysis, err error) {
 	defer backend.Recover(&err)
 	p := design.Problem
+	// The solver and the fields that are returned take more than this, in bytes per voxel.
+	const leastBytes, leastBytesPerCase = 100, 200
+	if err := machine.Check(float64(len(p.Roles))*float64(leastBytes+leastBytesPerCase*len(p.Cases)), machine.Memory()); err != nil {
+		return nil, err
+	}
 	batch, err := NewBatch(device, []*voxel.Problem{p}, options)
 	if err != nil {
 		return nil, err

@@ -32,6 +32,9 @@ func (r *run) iterate() error {
 	if err := r.report(designs, compliance, objective.Float64s(), volume.Float64s()); err != nil {
 		return err
 	}
+	if r.comesToRest() {
+		return nil
+	}
 	var changes []float64
 	if !r.isLast() {
 		if err := r.measureSteepness(volume); err != nil {

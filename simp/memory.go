@@ -1,8 +1,7 @@
 package simp
 
 import (
-	"fmt"
-
+	"github.com/voxtop/voxtop/internal/device/machine"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -15,10 +14,9 @@ const (
 
 // checkMemory refuses a run that would surely be killed. available is 0 where it is not known.
 func (o Options) checkMemory(p *voxel.Problem, available int64) error {
-	perVoxel := bytesPerGridVoxel + spaceShare(p)*float64(bytesPerVoxel+bytesPerCase*len(p.Cases))
-	needed := perVoxel * float64(len(p.Roles))
-	if available == 0 || !o.Device.IsCPU() || needed <= float64(available) {
+	if !o.Device.IsCPU() {
 		return nil
 	}
-	return fmt.Errorf("the run needs at least %.3g GB of memory, and this machine has %.3g GB; use larger voxels", needed/1e9, float64(available)/1e9)
+	perVoxel := bytesPerGridVoxel + spaceShare(p)*float64(bytesPerVoxel+bytesPerCase*len(p.Cases))
+	return machine.Check(perVoxel*float64(len(p.Roles)), available)
 }

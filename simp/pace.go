@@ -14,6 +14,8 @@ type pace struct {
 	// Steps counts those of the stage, and Sharpness is β for the next.
 	Steps     int     `json:"steps"`
 	Sharpness float64 `json:"sharpness"`
+	// Swings counts the steps that have made the design clearly worse.
+	Swings int `json:"swings,omitempty"`
 }
 
 type stage string
@@ -49,9 +51,17 @@ const (
 	refiningSteps = 16
 	// briskest is the most that the logarithm of β grows in a step.
 	briskest = 0.3
-	// pacedMove over β bounds a step. It is twice the fixed schedule's, so that fewer steps can still clear the grey.
-	pacedMove = 2.0
+	// boldestMove over β bounds a step. It is twice the fixed schedule's, so that fewer steps can still clear the grey. Members
+	// of a voxel or two break under such steps, so each rise of the compliance by the share swing multiplies it by damping.
+	boldestMove = 2.0
+	swing       = 0.01
+	damping     = 0.6
+	timidest    = 0.25
 )
+
+func (p *pace) move() float64 {
+	return max(boldestMove*math.Pow(damping, float64(p.Swings)), timidest) / p.Sharpness
+}
 
 // isOpenEnded reports whether options without their defaults leave the length of a run to it.
 func (o Options) isOpenEnded(start voxel.Design) bool {
@@ -79,6 +89,22 @@ func progress(history []float64) float64 {
 
 func (p *pace) enter(next stage) { p.Stage, p.Steps = next, 0 }
 
+// comesToRest ends a pace on the design that was just solved, if that has settled. Another step could break a thin member, and
+// nothing would mend it.
+func (r *run) comesToRest() bool {
+	if r.pace == nil || r.pace.Stage != settling || r.isLast() || r.pace.Steps < leastSettling {
+		return false
+	}
+	history := r.results[0].History
+	// A compliance that rises a little has begun to hover about its least.
+	if change := progress(history); change < settled || rose(history) && change < calm {
+		r.pace.enter(ending)
+	}
+	return r.pace.Stage == ending
+}
+
+func rose(history []float64) bool { return len(history) > 1 && history[len(history)-1] > history[len(history)-2] }
+
 // advancePace follows a step.
 func (r *run) advancePace() {
 	p := r.pace
@@ -88,6 +114,10 @@ func (r *run) advancePace() {
 	p.Steps++
 	history := r.results[0].History
 	change := progress(history)
+	// The first steps after a sketch change the grid and the penalty.
+	if rose(history) && change > swing && (p.Stage == sharpening || p.Stage == settling || p.Stage == refining && p.Steps > 1) {
+		p.Swings++
+	}
 	switch p.Stage {
 	case sketching:
 		p.Sharpness = math.Pow(sketchSharpness, min(1, float64(p.Steps)/(sketchSteps-1)))
@@ -104,11 +134,6 @@ func (r *run) advancePace() {
 		p.sharpen(r.Sharpness, math.Log(r.Sharpness/sketchSharpness)/refiningSteps, change)
 	case sharpening:
 		p.sharpen(r.Sharpness, math.Log(r.Sharpness/r.StartSharpness)/((sharpenUntil-sharpenFrom)*float64(r.Iterations)), change)
-	case settling:
-		// A compliance that rises again has begun to swing about its least.
-		if p.Steps >= leastSettling && (change < settled || history[len(history)-1] > history[len(history)-2]) {
-			p.enter(ending)
-		}
 	}
 }
 

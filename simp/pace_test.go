@@ -68,11 +68,27 @@ func TestADefaultRunIsAsGoodAsTheFixedScheduleForLessWork(t *testing.T) {
 			want := kit.Must(simp.Run(t.Context(), c.problem, fixed))
 			kit.AtMost(t, "binarised compliance", complianceOf(t, got.Binary(), 1), 1.01*complianceOf(t, want.Binary(), 1))
 			kit.AtMost(t, "binarised volume", got.Binary().VolumeFraction(), max(c.options.Volume, 1.002*want.Binary().VolumeFraction()))
-			kit.Near(t, "volume", got.VolumeFraction(), c.options.Volume, 0.0025)
+			kit.Near(t, "volume", got.VolumeFraction(), c.options.Volume, 1e-4)
 			kit.Near(t, "the last solve", got.Compliance(), complianceOf(t, got.Design, 3), 1e-7)
 			kit.AtMost(t, "iterations", float64(len(got.History)), 55)
 			kit.AtMost(t, "the solver's iterations", float64(got.SolverIterations), float64(want.SolverIterations)/2)
 		})
+	}
+}
+
+// A strip of 8 voxels has flanges of two, which bold steps would break and mend in turn.
+func TestThinMembersDoNotSwingToTheEnd(t *testing.T) {
+	history := kit.Must(simp.Run(t.Context(), sheet(200, 8, leftEdge), simp.Options{Volume: 0.6})).History
+	last := history[len(history)-5:]
+	kit.AtMost(t, "the highest of the last compliances", slices.Max(last), 1.05*slices.Min(history))
+}
+
+func TestTheLastComplianceOfASmallGridIsAnAnalysisOfItsVoidToo(t *testing.T) {
+	p := sheet(120, 60, leftEdge)
+	kit.OK(t, p.SetRole(voxel.Box{{0, 6, 0}, {120, 60, 1}}, voxel.Void))
+	for _, iterations := range []int{0, 1, 12} {
+		result := kit.Must(simp.Run(t.Context(), p, simp.Options{VolumeOfSpace: 0.8, Iterations: iterations}))
+		kit.Near(t, "compliance", result.Compliance(), complianceOf(t, result.Design, 3), 1e-7)
 	}
 }
 
@@ -96,8 +112,13 @@ func TestAToleranceThatIsGivenHoldsInEverySolve(t *testing.T) {
 }
 
 func TestAPacedRunEndsInTheSameBitsAfterAnyStopAndOnAnyThreads(t *testing.T) {
-	for _, p := range []*voxel.Problem{largeSheet(), sheet(40, 20, leftEdge)} {
+	notched := kit.Cantilever(16, 8, 6)
+	kit.OK(t, notched.SetRole(voxel.Box{{8, 0, 3}, {16, 8, 6}}, voxel.Void))
+	for i, p := range []*voxel.Problem{largeSheet(), notched, notched} {
 		options := simp.Options{Volume: 0.5}
+		if i == 2 {
+			options.Iterations = 20
+		}
 		var want *simp.Result
 		kit.WithThreads(1, func() { want = kit.Must(simp.Run(t.Context(), p, options)) })
 		options.Checkpoint = filepath.Join(t.TempDir(), "checkpoint")
@@ -154,7 +175,6 @@ func TestASketchOfAnotherStructureIsGivenUp(t *testing.T) {
 		kit.AllNear(t, "binarised density", got.Binary().Density, want.Binary().Density, 0)
 	}
 }
-
 
 func TestProblemsOfABatchEndAsTheyDoAlone(t *testing.T) {
 	starts := []voxel.Design{{Problem: kit.Plate([3]int{10, 6, 2}, 1)}, {Problem: kit.Plate([3]int{10, 6, 2}, 2)}}

@@ -84,7 +84,7 @@ func (r *run) loosen() error {
 	r.tight = false
 	err := r.batch.SetOptions(r.solver(false))
 	if r.stiffest != nil {
-		r.stiffest.loosen()
+		r.stiffest.rebuild()
 	}
 	return err
 }

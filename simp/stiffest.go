@@ -19,6 +19,8 @@ type stiffest struct {
 	start voxel.Design
 	// design is nil until it is needed, since a checkpoint may say which grid it is on.
 	design *packed.Design
+	// lacksVoid says that its solver leaves the void out.
+	lacksVoid bool
 }
 
 // isPackable reports whether package packed can take the steps of options that have their defaults.
@@ -33,9 +35,10 @@ func (s *stiffest) space() *packed.Space {
 	p := s.start.Problem
 	element, _ := s.batch.Options().ElementFor(p)
 	space := &packed.Space{Structure: setup.Structure(p, setup.Body(p, element == fem.Hex8i)), Fills: make([]packed.Fill, len(p.Roles))}
-	if s.skipsVoid() {
+	if s.skipsVoidNext() {
 		space.Absent = setup.Dispensable(p)
 	}
+	s.lacksVoid = space.Absent != nil
 	for v, role := range p.Roles {
 		switch role {
 		case voxel.Free:
@@ -91,8 +94,8 @@ func (s *stiffest) isAt(stages ...stage) bool {
 	return s.pace != nil && slices.Contains(stages, s.pace.Stage)
 }
 
-// loosen goes on at the batch's tolerance, and from zero.
-func (s *stiffest) loosen() {
+// rebuild goes on with a new solver, for another tolerance or with the void.
+func (s *stiffest) rebuild() {
 	variables := s.design.Variables()
 	s.close()
 	s.build(s.space(), s.Filter, func(voxel int) float64 { return variables[voxel] })
@@ -117,15 +120,19 @@ func (s *stiffest) iterate() error {
 		s.finish()
 		return nil
 	}
-	if s.hasSettled(s.design.Step(s.budgets[0]-step.VolumeFraction, s.move(s.iteration))) {
-		s.design.Undo()
-		s.project()
-		s.finish()
-		return nil
+	if !s.comesToRest() {
+		if s.hasSettled(s.design.Step(s.budgets[0]-step.VolumeFraction, s.move(s.iteration))) {
+			s.design.Undo()
+			s.project()
+			s.finish()
+			return nil
+		}
+		s.advancePace()
 	}
-	s.advancePace()
 	if s.isAt(arriving) {
 		s.arrive()
+	} else if s.lacksVoid && !s.skipsVoidNext() && !s.isAt(sketching) {
+		s.rebuild()
 	}
 	return nil
 }
@@ -138,25 +145,12 @@ func (s *stiffest) project() (volume float64) {
 		return s.design.Project(sharpness, 0)
 	}
 	shifts := []float64{0}
-	meet := func(budget float64) {
-		meetVolumes(shifts, []float64{budget}, thresholdStep, func() []float64 {
-			volume = s.design.Project(sharpness, shifts[0])
-			return []float64{volume}
-		})
-	}
-	meet(s.budgets[0])
-	// People build the binarised design, so that is to meet the budget too, if it takes little.
-	if within := s.design.ShiftWithin(s.budgets[0], shifts[0]); s.pace != nil && within < shifts[0] {
-		volume = s.design.Project(sharpness, within)
-		if least := (1 - mostSpared) * s.budgets[0]; volume < least {
-			meet(least)
-		}
-	}
+	meetVolumes(shifts, s.budgets, thresholdStep, func() []float64 {
+		volume = s.design.Project(sharpness, shifts[0])
+		return []float64{volume}
+	})
 	return volume
 }
-
-// mostSpared is the share of its budget that a design gives up so that its binarised form is within it.
-const mostSpared = 0.002
 
 func (s *stiffest) solve() (step solvedStep, err error) {
 	step.VolumeFraction = s.project()

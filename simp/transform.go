@@ -98,7 +98,7 @@ func (r *run) measureSteepness(volume *tensor.Tensor) error {
 // projection, whose slope is β/2, and without it a run swings to and fro across a steep transform.
 func (r *run) move(iteration int) float64 {
 	if r.pace != nil {
-		return min(r.Move, pacedMove/r.pace.Sharpness)
+		return min(r.Move, r.pace.move())
 	}
 	return min(r.Options.move(iteration), 0.5/r.steepness)
 }

@@ -157,30 +157,6 @@ func (d *Design) Project(sharpness, shift float64) float64 {
 	}) / float64(lattice.Volume(d.cells))
 }
 
-// ShiftWithin lowers a shift until the voxels that Project takes above 0.5 are within a share of the grid. It counts whole voxels.
-func (d *Design) ShiftWithin(volume, shift float64) float64 {
-	// A thousandth of a voxel is for rounding.
-	room := int(volume*float64(lattice.Volume(d.cells)) + 1e-3)
-	// The voxels to lose are among those just above the threshold.
-	const near = 0.05
-	var marginal []float64
-	for i, filtered := range d.spare {
-		if d.fills[i].Free == 0 || filtered+shift > 0.5+near {
-			room--
-		} else if filtered+shift > 0.5 {
-			marginal = append(marginal, filtered)
-		}
-	}
-	switch {
-	case len(marginal) <= room:
-		return shift
-	case room < 0:
-		return shift - near
-	}
-	slices.Sort(marginal)
-	return 0.5 - marginal[len(marginal)-room-1] - 1e-9
-}
-
 // Solve returns the weighted compliance of the projected design, and the most iterations that a load case took.
 func (d *Design) Solve(ctx context.Context) (compliance float64, iterations int, err error) {
 	d.Engine.AssembleRows(func(j, k int, moduli []float64) {

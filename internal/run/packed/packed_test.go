@@ -122,14 +122,3 @@ func TestRefinedVariablesFollowALinearField(t *testing.T) {
 		kit.Near(t, "the variable", d.Refined(fine)(lattice.Index(fine, [3]int{x, 7, 2})), (float64(x)+0.5)/24, 1e-6)
 	}
 }
-
-func TestAShiftBringsTheBinarisedVolumeJustWithinItsBudget(t *testing.T) {
-	d := New(notched(12, 8, 6), cone(1), Law{Penalty: 3, Floor: 1e-3}, solver.Settings{})
-	values := kit.Uniform(1, 576, 0.46, 0.54)
-	d.Start(func(v int) float64 { return values[v] })
-	d.Filter()
-	d.Project(32, d.ShiftWithin(100.5/576, 0))
-	above := slices.DeleteFunc(d.Density(d.Shape()), func(density float64) bool { return density <= 0.5 })
-	kit.Near(t, "voxels above a half", float64(len(above)), 100, 0)
-	kit.Near(t, "the shift under a wide budget", d.ShiftWithin(0.9, 0.001), 0.001, 0)
-}
