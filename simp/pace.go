@@ -25,6 +25,8 @@ const (
 	sketching stage = "sketching"
 	// arriving is the first step on the problem's own grid, and shows whether the sketch holds there.
 	arriving stage = "arriving"
+	// spreading opens a solid's layout at the sketch's penalty, where it has too little material for a sketch.
+	spreading stage = "spreading"
 	// forming finds the layout without a sketch.
 	forming stage = "forming"
 	// refining raises β after a sketch, and sharpening without one. settling keeps it at its end, and ending is the last solve.
@@ -35,7 +37,7 @@ const (
 )
 
 func (s stage) isKnown() bool {
-	return slices.Contains([]stage{sketching, arriving, forming, refining, sharpening, settling, ending}, s)
+	return slices.Contains([]stage{sketching, arriving, spreading, forming, refining, sharpening, settling, ending}, s)
 }
 
 // These were chosen on seeded random problems, to end within 1% of the fixed schedule's compliance.
@@ -47,6 +49,8 @@ const (
 	// leastForming keeps a slow start from passing for calm, and leastSettling a sharper β from passing for a swing.
 	leastForming  = 5
 	leastSettling = 2
+	// spreadingSteps follow the first, which has the full penalty, since people compare its figure.
+	spreadingSteps = 10
 	// refiningSteps is the most that a sketch needs to get sharp.
 	refiningSteps = 16
 	// briskest is the most that the logarithm of β grows in a step.
@@ -103,7 +107,9 @@ func (r *run) comesToRest() bool {
 	return r.pace.Stage == ending
 }
 
-func rose(history []float64) bool { return len(history) > 1 && history[len(history)-1] > history[len(history)-2] }
+func rose(history []float64) bool {
+	return len(history) > 1 && history[len(history)-1] > history[len(history)-2]
+}
 
 // advancePace follows a step.
 func (r *run) advancePace() {
@@ -126,6 +132,11 @@ func (r *run) advancePace() {
 		}
 	case arriving:
 		p.enter(refining)
+	case spreading:
+		if p.Steps > spreadingSteps {
+			// Its steps count as those of forming.
+			p.Stage = forming
+		}
 	case forming:
 		if float64(p.Steps) >= sharpenFrom*float64(r.Iterations) || p.Steps >= leastForming && change < calm {
 			p.enter(sharpening)

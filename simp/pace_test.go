@@ -31,7 +31,7 @@ func largeSheet() *voxel.Problem { return sheet(201, 101, leftEdge) }
 func complianceOf(t *testing.T, d voxel.Design, penalty float64) float64 {
 	batch := kit.Must(fem.NewBatch(tensor.Device{}, []*voxel.Problem{d.Problem}, fem.Options{Penalty: penalty}))
 	defer batch.Close()
-	return kit.Must(batch.Solve(t.Context(), batch.Density(d.Density))).Compliance().Item()
+	return tensor.Sum(kit.Must(batch.Solve(t.Context(), batch.Density(d.Density))).Compliance()).Item()
 }
 
 // isSketched tells from the second design whether voxels come in equal pairs, which a finer design's do not.
@@ -58,7 +58,7 @@ func TestADefaultRunIsAsGoodAsTheFixedScheduleForLessWork(t *testing.T) {
 	}{
 		"small":     {sheet(60, 30, leftEdge), simp.Options{Volume: 0.4}},
 		"sketched":  {largeSheet(), simp.Options{Volume: 0.5}},
-		"solid":     {kit.Cantilever(24, 12, 12), simp.Options{Volume: 0.3}},
+		"solid":     {kit.Cantilever(32, 16, 16), simp.Options{Volume: 0.2}},
 		"symmetric": {kit.Cantilever(24, 12, 12), simp.Options{Volume: 0.3, Filter: simp.Filter{Symmetry: voxel.Y}}},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -2,6 +2,7 @@ package simp
 
 import (
 	"runtime/debug"
+	"slices"
 
 	"github.com/voxtop/voxtop/internal/run/packed"
 	"github.com/voxtop/voxtop/voxel"
@@ -35,11 +36,22 @@ func sketchShape(p *voxel.Problem, budget float64) (shape [3]int, pays bool) {
 	return shape, pays
 }
 
+// startsAsUsual reports whether the user has left the start of the run alone.
+func (s *stiffest) startsAsUsual() bool {
+	isBlurred := s.StartSharpness == Options{}.withDefaults().StartSharpness && s.Filter.Kind != NoFilter
+	return s.start.Density == nil && isBlurred && s.Sharpness >= sketchSharpness
+}
+
+// spreads reports whether a run without a sketch is to begin at its penalty. In space, the full one lumps thin walls into struts
+// before they have formed, which costs a few percent.
+func (s *stiffest) spreads() bool {
+	return s.startsAsUsual() && slices.Min(s.start.Problem.Grid.Shape[:]) >= leastSketchedSide
+}
+
 // sketchSpace returns nil where the run does without a sketch.
 func (s *stiffest) sketchSpace(space *packed.Space) *packed.Space {
 	shape, pays := sketchShape(s.start.Problem, s.budgets[0])
-	defaults := Options{}.withDefaults()
-	if !pays || s.start.Density != nil || s.Filter.Kind == NoFilter || s.StartSharpness != defaults.StartSharpness || s.Sharpness < sketchSharpness {
+	if !pays || !s.startsAsUsual() {
 		return nil
 	}
 	coarse := space.Coarsened(shape)

@@ -86,6 +86,9 @@ func (s *stiffest) begin() {
 			s.build(coarse, s.sketchFilter(), s.firstVariable())
 			return
 		}
+		if s.spreads() {
+			s.pace.enter(spreading)
+		}
 	}
 	s.build(space, s.Filter, s.firstVariable())
 }
@@ -155,7 +158,7 @@ func (s *stiffest) project() (volume float64) {
 func (s *stiffest) solve() (step solvedStep, err error) {
 	step.VolumeFraction = s.project()
 	s.design.Penalty = s.Solver.Penalty
-	if s.isAt(sketching, arriving) {
+	if s.isAt(sketching, arriving) || s.isAt(spreading) && s.pace.Steps > 0 {
 		s.design.Penalty = min(s.Solver.Penalty, sketchPenalty)
 	}
 	s.design.Engine.SetRough(s.roughness())
