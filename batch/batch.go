@@ -30,6 +30,8 @@ type Options struct {
 	// SIMP is for every problem that is not in PerProblem.
 	SIMP       simp.Options
 	PerProblem map[string]simp.Options
+	// BudgetsOfUnsolved turns simp.Options.RecordedBudget on for the samples that have no design.
+	BudgetsOfUnsolved bool
 	// Start, unless nil, gives the design that a problem starts from. A model's Predict fits.
 	Start func(ctx context.Context, p *voxel.Problem) (voxel.Design, error)
 	// Overwrite replaces results and checkpoints that have other settings.
@@ -155,17 +157,26 @@ type task struct {
 	fingerprint string
 }
 
-// plan returns the task for a problem, or the outcome if an earlier run has finished it.
-func (r *runner) plan(ctx context.Context, device tensor.Device, p *voxel.Problem) (t task, finished *Outcome, err error) {
+// plan returns the task for a sample, or the outcome if an earlier run has finished it. The task's problem has the run's
+// budget, and so passes it on to a model, the snapshots and the result.
+func (r *runner) plan(ctx context.Context, device tensor.Device, sample voxel.Design) (t task, finished *Outcome, err error) {
+	p := sample.Problem
 	options, own := r.PerProblem[p.Name]
 	if !own {
 		options = r.SIMP
 	}
 	options.Device = device
-	t = task{start: voxel.Design{Problem: p}, options: options}
+	if r.BudgetsOfUnsolved && sample.Density == nil {
+		options.RecordedBudget = true
+	}
+	options = options.For(p)
 	if err := checkInput(p, options); err != nil {
 		return t, nil, err
 	}
+	if p, err = options.Budgeted(p); err != nil {
+		return t, nil, err
+	}
+	t = task{start: voxel.Design{Problem: p}, options: options}
 	if r.Start != nil {
 		if t.start, err = r.Start(ctx, p); err != nil {
 			return t, nil, err
@@ -180,7 +191,7 @@ func (r *runner) work(ctx context.Context, device tensor.Device, designs []voxel
 	var tasks []task
 	var outcomes []Outcome
 	for _, d := range designs {
-		t, finished, err := r.plan(ctx, device, d.Problem)
+		t, finished, err := r.plan(ctx, device, d)
 		switch {
 		case err != nil:
 			return err
@@ -211,6 +222,11 @@ func (r *runner) work(ctx context.Context, device tensor.Device, designs []voxel
 
 func (r *runner) optimize(ctx context.Context, device tensor.Device, tasks []task) ([]datasets.Result, error) {
 	options := tasks[0].options
+	if slices.ContainsFunc(tasks, func(t task) bool { return t.options.Volume != options.Volume }) {
+		// Recorded budgets are all that can differ within a card's batch.
+		options.Volume = 0
+		options.RecordedBudget = true
+	}
 	options.Device, options.OnStep = device, r.step
 	options.Checkpoint = r.path(tasks[0].start.Problem.Name, checkpointSuffix)
 	options.CheckpointEvery = r.CheckpointEvery

@@ -98,7 +98,10 @@ type submitter struct {
 	waiting []submitted
 }
 
-type submitted struct{ id, fingerprint string }
+type submitted struct {
+	id, fingerprint string
+	budget          float64
+}
 
 func (r *runner) submitAll(ctx context.Context, dataset *datasets.Dataset) error {
 	q, err := queue.Open(ctx, queue.Config(r.Queue))
@@ -129,7 +132,7 @@ func (s *submitter) submit(ctx context.Context, sample datasets.Sample) error {
 	if err != nil {
 		return err
 	}
-	t, finished, err := s.plan(ctx, tensor.Device{}, design.Problem)
+	t, finished, err := s.plan(ctx, tensor.Device{}, design)
 	if err != nil {
 		return err
 	}
@@ -141,7 +144,7 @@ func (s *submitter) submit(ctx context.Context, sample datasets.Sample) error {
 	if err != nil {
 		return err
 	}
-	s.waiting = append(s.waiting, submitted{design.Problem.Name, t.fingerprint})
+	s.waiting = append(s.waiting, submitted{id: design.Problem.Name, fingerprint: t.fingerprint, budget: t.start.Problem.Budget})
 	return stream.Stop(s.queue.Submit(ctx, t.fingerprint, data))
 }
 
@@ -153,7 +156,7 @@ func (s *submitter) collectUntil(ctx context.Context, most int) error {
 			if err != nil || pending(w.fingerprint) {
 				return false
 			}
-			err = s.collect(ctx, w.id, w.fingerprint)
+			err = s.collect(ctx, w)
 			return true
 		})
 		if err != nil || len(s.waiting) <= most {
@@ -165,7 +168,8 @@ func (s *submitter) collectUntil(ctx context.Context, most int) error {
 	}
 }
 
-func (s *submitter) collect(ctx context.Context, id, fingerprint string) error {
+func (s *submitter) collect(ctx context.Context, w submitted) error {
+	id, fingerprint := w.id, w.fingerprint
 	data, err := s.queue.Result(ctx, fingerprint)
 	if errors.Is(err, queue.ErrMissing) {
 		s.fail(id, errors.New("the queue has lost the problem, or another run has collected it; run again"))
@@ -179,6 +183,8 @@ func (s *submitter) collect(ctx context.Context, id, fingerprint string) error {
 	}
 	outcome := Outcome{ID: id, Err: err}
 	if err == nil {
+		// A worker of an earlier release drops the budget.
+		result.Problem.Budget = w.budget
 		if outcome, err = s.store(ctx, result); err != nil {
 			return err
 		}

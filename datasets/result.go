@@ -64,6 +64,9 @@ func (r Result) Encode(w io.Writer) error {
 	if geometry, hasShapes := geometryOf(r.Problem); hasShapes {
 		members = append(members, npy.JSONMember(geometryMember, geometry))
 	}
+	if r.Problem.Budget != 0 {
+		members = append(members, npy.ArrayMember("budget", []float64{r.Problem.Budget}))
+	}
 	if r.Density != nil {
 		members = append(members, npy.ArrayMember("density", r.Density, shape...))
 	}
@@ -115,6 +118,9 @@ func decodeResult(source io.ReaderAt, size int64) (Result, error) {
 			return Result{}, err
 		}
 	}
+	if r.Problem.Budget, err = readBudget(archive); err != nil {
+		return Result{}, err
+	}
 	roles, err := readGrid(archive, "design_space", r.Problem.Grid)
 	if err != nil {
 		return Result{}, err
@@ -131,6 +137,21 @@ func decodeResult(source io.ReaderAt, size int64) (Result, error) {
 	}
 	r.Enforce()
 	return r, r.Validate()
+}
+
+// readBudget gives 0 for a result that records none.
+func readBudget(archive *npy.Archive) (float64, error) {
+	if !archive.Has("budget.npy") {
+		return 0, nil
+	}
+	array, err := archive.Array("budget", 1)
+	if err != nil {
+		return 0, err
+	}
+	if len(array.Values) != 1 {
+		return 0, errors.New("the budget must be one number")
+	}
+	return array.Values[0], nil
 }
 
 func readGrid(archive *npy.Archive, name string, grid voxel.Grid) ([]float64, error) {

@@ -45,6 +45,9 @@ func ReadProblem(path string) (*voxel.Problem, Options, error) {
 			return nil, Options{}, document.At("optimize."+budget.key, err)
 		}
 	}
+	if options.hasBudget() {
+		problem.Budget = min(options.givenBudget(problem).share(), spaceShare(problem))
+	}
 	options.notes = document.Warnings
 	options.sources = document.Sources
 	return problem, options, nil

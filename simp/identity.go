@@ -42,7 +42,7 @@ func (o Options) settingsHash(start voxel.Design) string {
 	// A run is the same with its check and without, so that one which lacks it is not refused.
 	o.Verify = false
 	// Options that JSON cannot hold fail their validation.
-	settings, _ := json.Marshal(o.withDefaults())
+	settings, _ := json.Marshal(o.For(start.Problem).withDefaults())
 	digest := start.Digest()
 	return store.ShortHash(settings, digest[:])
 }

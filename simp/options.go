@@ -65,6 +65,8 @@ type Options struct {
 	// VolumeOfSpace is the budget as a share of all that is not void, and Mass is the budget in the units of the
 	// material's density. At most one of the three may be set.
 	VolumeOfSpace, Mass float64
+	// RecordedBudget takes each problem's own Budget as the Volume, where none of the three is set.
+	RecordedBudget bool
 	// Iterations is the most that are run. The default is 60 for OC, 240 with Constraints, and 120 otherwise. Without it and
 	// Change, OC on the processor sets its own pace: it sketches a large layout on a coarser grid, sharpens the design as fast
 	// as that follows, and ends when the compliance has settled.

@@ -90,7 +90,8 @@ func TestAKeyItsFlagAndItsStoredFormSetTheSameField(t *testing.T) {
 
 func TestEveryOptionThatDecidesTheResultIsStored(t *testing.T) {
 	var o Options
-	declared := []any{&o.Device, &o.OnStep, &o.Checkpoint, &o.CheckpointEvery}
+	// RecordedBudget is stored as the Volume that it stands for.
+	declared := []any{&o.Device, &o.OnStep, &o.Checkpoint, &o.CheckpointEvery, &o.RecordedBudget}
 	for _, d := range declarations {
 		if d.stored != "" {
 			declared = append(declared, d.field(&o).Field)

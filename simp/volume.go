@@ -57,6 +57,7 @@ func spaceShare(p *voxel.Problem) float64 { return p.Share(voxel.Solid) + p.Shar
 
 // budget is a problem's budget as a share of the grid, or 0 for none.
 func (o Options) budget(p *voxel.Problem) (float64, error) {
+	o = o.For(p)
 	solid := p.Share(voxel.Solid)
 	given := o.givenBudget(p)
 	switch {

@@ -97,6 +97,8 @@ func (p *Problem) validateForm() error {
 		return errors.New("a problem cannot be in both plane stress and plane strain")
 	case p.IsPlane() && p.Grid.Shape[2] != 1:
 		return fmt.Errorf("plane %s needs a grid 1 voxel deep in z, not %d", p.planeKind(), p.Grid.Shape[2])
+	case !(p.Budget >= 0 && p.Budget <= 1):
+		return fmt.Errorf("the budget is %v; it must be a share of the grid, from 0 to 1", p.Budget)
 	case len(p.Cases) > MaxCases:
 		return fmt.Errorf("the problem has %d load cases; the limit is %d", len(p.Cases), MaxCases)
 	case !supportsFit(p.Supports, nodes) || !supportsFit(p.VoxelSupports, voxels):

@@ -82,6 +82,9 @@ func describe(d voxel.Design) map[string]float64 {
 			figures["total_load"] += vec.Norm(f.Value)
 		}
 	}
+	if p.Budget > 0 {
+		figures["budget"] = p.Budget
+	}
 	if d.Density != nil {
 		figures["volume_fraction"] = d.VolumeFraction()
 	}

@@ -50,6 +50,10 @@ func sameToRounding(a, b voxel.Design) bool {
 	if !slices.EqualFunc(a.Density, b.Density, near) {
 		return false
 	}
+	// A digest leaves the budget out, but it is part of what an unsolved problem asks for.
+	if a.Density == nil && a.Problem.Budget != b.Problem.Budget {
+		return false
+	}
 	a.Density = b.Density
 	return a.Digest() == b.Digest()
 }

@@ -64,6 +64,7 @@ func (a *App) runCommand() *cobra.Command {
 
 INPUT is a problem file, a NASTRAN deck, a dataset, or a built-in problem: ` + strings.Join(datasets.BuiltinNames(), ", ") + `.
 Flags override a problem file. The run of a problem file or a deck ends with the check of simp verify.
+Without a budget, an unsolved sample keeps the one that it records; a solved one does so with --recorded-budget.
 A rerun skips what is finished and resumes the rest.`,
 		Example: `  simp run cantilever --out results
   simp run bracket.toml --out results --export stl,vti --report bracket.html
@@ -74,6 +75,7 @@ A rerun skips what is finished and resumes the rest.`,
 	positiveFlag(c, &samples, "samples", "take only so many samples, drawn by --seed")
 	c.Flag("seed").Usage = "seed of --samples and of the network method"
 	c.Flags().StringVar(&model, "model", "", "start from this model's prediction")
+	c.Flags().BoolVar(&f.SIMP.RecordedBudget, "recorded-budget", false, "give solved samples the budget that they record, as unsolved ones get")
 	c.Flags().BoolVar(&f.noVerify, "no-verify", false, "do not check the part of a problem file or a deck, nor hold its limits for that part")
 	c.Flags().BoolVar(&f.NoPictures, "no-pictures", false, "write no PNG")
 	c.Flags().StringSliceVar(&f.Exports, "export", nil, "also write each design as any of "+strings.Join(export.Formats(), ", "))
@@ -175,6 +177,8 @@ func (a *App) runBatch(ctx context.Context, devices []tensor.Device, dataset *da
 		a.showProgress(share/float64(dataset.Len()), "%d of %d done%s", done, dataset.Len(), detail)
 	}
 	f.Devices, f.Overwrite, a.resumes = devices, a.overwrite, true
+	// Solved samples are left out, since scripts that run a folder of results again count on the default budget.
+	f.BudgetsOfUnsolved = true
 	elements := elementTeller{app: a}
 	f.OnStep = func(s simp.Step) {
 		elements.tellOfBatch(&f.Options, s.Problem)
