@@ -2,6 +2,7 @@ package datasets
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -15,18 +16,23 @@ import (
 // Family is a kind of generated problem.
 type Family string
 
-// The families follow SELTO's: 2.5 mm aluminium voxels, a clamped hub, and patches of 1.5 to 2 kN on the rim.
+// The first two families follow SELTO's: 2.5 mm aluminium voxels, a clamped hub, and patches of 1.5 to 2 kN on the rim.
 const (
 	// Disc is 39×39×4, loaded in its plane.
 	Disc Family = "disc"
 	// Hemisphere is 39×39×21, loaded in any direction.
 	Hemisphere Family = "hemisphere"
+	// Mixed has random grids, supports, loads, holes and budgets, in 2-D and 3-D. docs/datasets.md describes it.
+	Mixed Family = "mixed"
 )
 
-// Volume is a budget that suits the family.
+// Volume is a budget that suits the family. It is 0 for Mixed, whose problems each have their own Budget.
 func (f Family) Volume() float64 {
-	if f == Hemisphere {
+	switch f {
+	case Hemisphere:
 		return 0.04
+	case Mixed:
+		return 0
 	}
 	return 0.12
 }
@@ -35,38 +41,64 @@ func (f Family) Volume() float64 {
 type GenerateOptions struct {
 	// Family defaults to Disc.
 	Family Family
-	// Loads is the number of patches, 1 (the default) or 2.
+	// Loads is the number of patches, 1 (the default) or 2. It is not for Mixed.
 	Loads int
 	Seed  uint64
+	// Mixed, unless nil, narrows or widens the family of that name.
+	Mixed *MixedOptions
 }
 
 // Generate returns problems without designs, with ids from 0. A problem depends on its id and the options alone.
 func Generate(samples int, options GenerateOptions) (*Dataset, error) {
-	options.Family = cmp.Or(options.Family, Disc)
-	options.Loads = cmp.Or(options.Loads, 1)
-	switch {
-	case options.Family != Disc && options.Family != Hemisphere:
-		return nil, fmt.Errorf("the family is %q; it must be disc or hemisphere", options.Family)
-	case options.Loads != 1 && options.Loads != 2:
-		return nil, fmt.Errorf("the number of loads is %d; it must be 1 or 2", options.Loads)
-	case samples < 1 || samples > MaxSamples:
+	if samples < 1 || samples > MaxSamples {
 		return nil, fmt.Errorf("the number of samples is %d; it must be between 1 and %d", samples, MaxSamples)
+	}
+	draw, err := options.drawer()
+	if err != nil {
+		return nil, err
 	}
 	ids := make([]string, samples)
 	for i := range ids {
 		ids[i] = strconv.Itoa(i)
 	}
-	return New(ids, func(i int) (voxel.Design, error) {
-		p, err := options.Family.blank()
+	load := func(i int) (voxel.Design, error) {
+		p, err := draw(rand.New(rand.NewPCG(options.Seed, uint64(i))))
+		return voxel.Design{Problem: p}, err
+	}
+	// Options that no problem can meet are refused once, and not for every sample.
+	if _, err := load(0); err != nil {
+		return nil, err
+	}
+	return New(ids, load), nil
+}
+
+// drawer checks the options, and returns the function that draws one problem.
+func (o GenerateOptions) drawer() (func(*rand.Rand) (*voxel.Problem, error), error) {
+	family := cmp.Or(o.Family, Disc)
+	loads := cmp.Or(o.Loads, 1)
+	switch {
+	case family == Mixed && o.Loads != 0:
+		return nil, errors.New("the number of loads is for discs and hemispheres; the family mixed takes numbers of load cases")
+	case family == Mixed:
+		mixed := cmp.Or(o.Mixed, &MixedOptions{}).withDefaults()
+		return mixed.draw, mixed.validate()
+	case family != Disc && family != Hemisphere:
+		return nil, fmt.Errorf("the family is %q; it must be disc or hemisphere, or mixed", family)
+	case o.Mixed != nil:
+		return nil, fmt.Errorf("shapes, supports, cases, holes and budgets can be chosen for the family mixed, but not for %s", family)
+	case loads != 1 && loads != 2:
+		return nil, fmt.Errorf("the number of loads is %d; it must be 1 or 2", loads)
+	}
+	return func(random *rand.Rand) (*voxel.Problem, error) {
+		p, err := family.blank()
 		if err != nil {
-			return voxel.Design{}, err
+			return nil, err
 		}
-		random := rand.New(rand.NewPCG(options.Seed, uint64(i)))
-		for range options.Loads {
-			options.Family.addLoad(p, random)
+		for range loads {
+			family.addLoad(p, random)
 		}
-		return voxel.Design{Problem: p}, nil
-	}), nil
+		return p, nil
+	}, nil
 }
 
 // The outline follows that of SELTO's samples. Lengths are in voxels, and radii are from the axis of the hub.
