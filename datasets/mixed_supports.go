@@ -96,7 +96,7 @@ func (d *draft) partOf(side box, normal, leastPercent, mostPercent int) box {
 
 // trimmed shrinks a support to the nodes that touch the space, if it has any.
 func (d *draft) trimmed(s support) (_ support, touches bool) {
-	for at := range s.box.places() {
+	for at := range s.places() {
 		if !d.touchesSpace(at) {
 			continue
 		}

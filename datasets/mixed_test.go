@@ -84,7 +84,8 @@ func TestMixedProblemsKeepToTheirOptions(t *testing.T) {
 	options := MixedOptions{Supports: []SupportKind{Clamp}, Cases: []int{2}, Holes: []int{0}, LeastBudget: 0.25, MostBudget: 0.25}
 	for _, p := range mixedProblems(t, 30, "40,24", options) {
 		if len(p.Cases) != 2 || p.Share(voxel.Void) != 0 || p.Budget != 0.25 || p.Grid.Shape != [3]int{40, 24, 1} {
-			t.Errorf("sample %s has %d cases, %v void, a budget of %v and shape %v", p.Name, len(p.Cases), p.Share(voxel.Void), p.Budget, p.Grid.Shape)
+			t.Errorf("sample %s has %d cases, %v void, a budget of %v and shape %v",
+				p.Name, len(p.Cases), p.Share(voxel.Void), p.Budget, p.Grid.Shape)
 		}
 		// The short edges have 25 nodes, and the long ones 41.
 		if !slices.Contains([]int{25, 41, 50, 66, 82, 91, 107, 132}, len(p.Supports)) {
