@@ -182,7 +182,7 @@ func (r *run) restore(data []byte) error {
 	if err := store.SIMPCheckpoint.Admit(header.Version, header.Identity, r.identity()); err != nil {
 		return err
 	}
-	if p := header.Pace; p != nil && (!p.Stage.isKnown() || !(p.Sharpness > 0 && p.Sharpness <= r.Sharpness) || len(header.History) == 0) {
+	if p := header.Pace; p != nil && (!p.Stage.isKnown() || !(p.Sharpness > 0 && p.Sharpness <= 2*r.Sharpness) || len(header.History) == 0) {
 		return store.SIMPCheckpoint.ErrForeign()
 	}
 	if p := header.Pace; p != nil && r.stiffest == nil && (p.Stage == sketching || p.Stage == arriving) {

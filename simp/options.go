@@ -86,7 +86,8 @@ type Options struct {
 	Transform Transform
 	// NoProjection leaves the filtered variables as the density, with grey borders.
 	NoProjection bool
-	// Sharpness is the projection's β at the end; it starts at StartSharpness. The defaults are 32 and 1.
+	// Sharpness is the projection's β at the end; it starts at StartSharpness. The defaults are 32 and 1. A run
+	// at its own pace may go on from the default to 64, if binarising would take it over its budget.
 	Sharpness, StartSharpness float64
 	// Solver has the defaults of package fem, but for a penalty of 3 and a tolerance of 1e-5. A tolerance that is given
 	// holds for every solve; otherwise OC and MMA solve roughly, but for the first design and any that they may return. Without

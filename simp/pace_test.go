@@ -92,6 +92,23 @@ func TestTheLastComplianceOfASmallGridIsAnAnalysisOfItsVoidToo(t *testing.T) {
 	}
 }
 
+func TestMembersThinnerThanTheFilterAreSharpenedFurther(t *testing.T) {
+	run := func(sharpness float64) (overweight, last float64) {
+		options := simp.Options{Volume: 0.1, Sharpness: sharpness, Filter: simp.Filter{Radius: 2.5}}
+		options.OnStep = func(s simp.Step) error {
+			last = s.Sharpness
+			return nil
+		}
+		return kit.Must(simp.Run(t.Context(), kit.Cantilever(36, 16, 16), options)).Binary().VolumeFraction()/0.1 - 1, last
+	}
+	given, last := run(32)
+	kit.Near(t, "a sharpness that is given", last, 32, 0)
+	kit.AtMost(t, "a bound on its excess", 0.005, given)
+	own, last := run(0)
+	kit.AtMost(t, "the excess", own, given/2)
+	kit.AtMost(t, "the sharpness", last, 64)
+}
+
 func TestAToleranceThatIsGivenHoldsInEverySolve(t *testing.T) {
 	p := kit.Cantilever(24, 12, 12)
 	for _, method := range []simp.Method{simp.OC, simp.MMA} {

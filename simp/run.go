@@ -49,6 +49,7 @@ func RunBatch(ctx context.Context, starts []voxel.Design, options Options) (resu
 	r := &run{Options: options.withDefaults(), ctx: ctx, tight: options.NoProjection && options.Solver.Tolerance == 0}
 	if slices.ContainsFunc(starts, options.isOpenEnded) {
 		r.pace = &pace{Stage: forming, Sharpness: r.StartSharpness}
+		r.sharpest = cmp.Or(options.Sharpness, 2*r.Sharpness)
 	}
 	defer r.close()
 	if err := r.begin(options, starts); err != nil {
@@ -128,6 +129,8 @@ type run struct {
 	// stiffest, unless nil, stands in for field and optimizer. pace is nil on the fixed schedule.
 	stiffest *stiffest
 	pace     *pace
+	// sharpest is the β to which a pace may go on: twice the default, or the one that was given.
+	sharpest float64
 	loss     criteria.Criterion
 	reported criteria.ComplianceJoule
 	budgets  []float64

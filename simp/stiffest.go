@@ -3,6 +3,7 @@ package simp
 import (
 	"cmp"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/voxtop/voxtop/fem"
@@ -123,7 +124,8 @@ func (s *stiffest) iterate() error {
 		s.finish()
 		return nil
 	}
-	if !s.comesToRest() {
+	staysGrey := s.staysGrey()
+	if staysGrey || !s.comesToRest() {
 		if s.hasSettled(s.design.Step(s.budgets[0]-step.VolumeFraction, s.move(s.iteration))) {
 			s.design.Undo()
 			s.project()
@@ -132,12 +134,25 @@ func (s *stiffest) iterate() error {
 		}
 		s.advancePace()
 	}
+	if staysGrey {
+		s.pace.Sharpness = min(s.sharpest, math.Sqrt2*s.pace.Sharpness)
+		s.pace.enter(settling)
+	}
 	if s.isAt(arriving) {
 		s.arrive()
 	} else if s.lacksVoid && !s.skipsVoidNext() && !s.isAt(sketching) {
 		s.rebuild()
 	}
 	return nil
+}
+
+// mostOverweight is the share by which a design's binarised volume may exceed its grey one before it counts as still grey.
+const mostOverweight = 0.005
+
+// staysGrey reports whether the design is to be sharpened further. Members that are thinner than the filter never get fully
+// dense, so the part that people build would be over its budget.
+func (s *stiffest) staysGrey() bool {
+	return s.isAt(settling) && s.pace.Sharpness < s.sharpest && s.design.BinarisedVolume() > (1+mostOverweight)*s.budgets[0]
 }
 
 // project returns the volume. Steps meet a linearised budget; moving the last design's threshold a little meets the true one.

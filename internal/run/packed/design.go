@@ -157,6 +157,17 @@ func (d *Design) Project(sharpness, shift float64) float64 {
 	}) / float64(lattice.Volume(d.cells))
 }
 
+// BinarisedVolume is the share of the grid that the projected design has above 0.5.
+func (d *Design) BinarisedVolume() float64 {
+	solid := 0
+	for i, density := range d.density {
+		if d.fills[i].mix(density) > 0.5 {
+			solid++
+		}
+	}
+	return float64(solid) / float64(lattice.Volume(d.cells))
+}
+
 // Solve returns the weighted compliance of the projected design, and the most iterations that a load case took.
 func (d *Design) Solve(ctx context.Context) (compliance float64, iterations int, err error) {
 	d.Engine.AssembleRows(func(j, k int, moduli []float64) {
