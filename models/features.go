@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -25,23 +26,12 @@ const (
 	Vector
 	// SymmetricTensor has the channels xx, yy, zz, yz, xz, xy.
 	SymmetricTensor
+	// tensorMoments has the products of each two of a symmetric tensor's channels; see pairsOf.
+	tensorMoments
 )
 
 // Channels counts a kind's channels.
-func (k Kind) Channels() int { return [...]int{1, 3, 3, 6}[k] }
-
-// Scaling says how a field is normalised. The scale is a mean over the training set, and is stored with the model.
-type Scaling int
-
-// The values of Scaling.
-const (
-	// Unscaled leaves a field as it is.
-	Unscaled Scaling = iota
-	// ByLargest divides by the samples' largest magnitude.
-	ByLargest
-	// Compressed divides by the samples' mean magnitude and takes asinh, which tames peaks.
-	Compressed
-)
+func (k Kind) Channels() int { return [...]int{1, 3, 3, 6, 21}[k] }
 
 // Field is a quantity per voxel.
 type Field struct {
@@ -61,13 +51,16 @@ type Feature struct {
 
 // Source is what fields are computed from.
 type Source struct {
+	// Problem has one load case. For a problem of several, each field is computed once per case.
 	Problem *voxel.Problem
 
-	ctx      context.Context
-	device   tensor.Device
-	batch    *fem.Batch
-	density  *tensor.Tensor
-	solution *fem.Solution
+	// ofVersion1 asks for the fields as a model of that format version knows them.
+	ofVersion1 bool
+	ctx        context.Context
+	device     tensor.Device
+	batch      *fem.Batch
+	density    *tensor.Tensor
+	solution   *fem.Solution
 }
 
 // Solid solves the part with every free voxel filled, once.
@@ -107,23 +100,33 @@ func ofSolid(field func(*fem.Solution) *tensor.Tensor) func(*Source) ([]float64,
 	}
 }
 
+// The features that a training adds to DefaultFeatures where they matter.
+const (
+	// BudgetFeature is the share of the free voxels that the problem's budget fills, or 0 without one.
+	BudgetFeature = "budget"
+	// YieldFeature is the solid part's von Mises stress over the yield stress: the load's size, in any units.
+	YieldFeature = "yield_ratio"
+)
+
 // Features lists the built-in features. "problem" is DL4TO's seven channels: supports, design space and forces.
 func Features() []Feature {
 	forces := Field{Vector, true, ByLargest, ofProblem(forceField)}
 	return []Feature{
-		{"problem", []Field{{Kind: PerAxis, Compute: ofProblem(supportField)}, {Compute: ofProblem(roleField)}, forces}},
+		{"problem", []Field{{Kind: PerAxis, Compute: heldAxes}, {Compute: ofProblem(roleField)}, forces}},
 		{"forces", []Field{forces}},
 		{"hull", []Field{{Compute: ofProblem(hullField)}}},
 		{"density", []Field{{Compute: ofProblem(func(p *voxel.Problem) []float64 { return voxel.SolidDesign(p).Density })}}},
 		{"displacement", []Field{{Vector, true, Compressed, ofSolid((*fem.Solution).VoxelDisplacement)}}},
 		{"von_mises", []Field{{Scalar, false, Compressed, ofSolid((*fem.Solution).VonMises)}}},
 		{"stress", []Field{{SymmetricTensor, true, Compressed, ofSolid((*fem.Solution).Stress)}}},
+		{BudgetFeature, []Field{{Compute: ofProblem(budgetField)}}},
+		{YieldFeature, []Field{{Compute: yieldField}}},
 	}
 }
 
-func fieldsOf(names []string, custom []Feature) ([]Field, error) {
+// fieldsOf also names the feature that owns each field.
+func fieldsOf(names []string, custom []Feature) (fields []Field, owners []string, err error) {
 	known := slices.Concat(custom, Features())
-	var fields []Field
 	for _, name := range names {
 		i := slices.IndexFunc(known, func(f Feature) bool { return f.Name == name })
 		if i < 0 {
@@ -131,14 +134,47 @@ func fieldsOf(names []string, custom []Feature) ([]Field, error) {
 			for _, f := range known {
 				choices = append(choices, f.Name)
 			}
-			return nil, fmt.Errorf("unknown feature %q; the choices are %s", name, strings.Join(choices, ", "))
+			return nil, nil, fmt.Errorf("unknown feature %q; the choices are %s", name, strings.Join(choices, ", "))
 		}
 		fields = append(fields, known[i].Fields...)
+		owners = append(owners, slices.Repeat([]string{name}, len(known[i].Fields))...)
 	}
 	if len(fields) == 0 {
-		return nil, errors.New("a model needs a feature")
+		return nil, nil, errors.New("a model needs a feature")
 	}
-	return fields, nil
+	return fields, owners, nil
+}
+
+func budgetField(p *voxel.Problem) []float64 {
+	// The gain brings usual budgets to the size of the other inputs.
+	const gain = 4
+	free, filled := allowance(p.Roles, p.Budget)
+	return slices.Repeat([]float64{gain * filled / float64(max(1, len(free)))}, len(p.Roles))
+}
+
+func yieldField(s *Source) ([]float64, error) {
+	// A solid part is mostly far below yield. Above this ratio the field grows as the logarithm.
+	const knee = 0.01
+	yield := s.Problem.Material.Yield
+	if yield == 0 {
+		return nil, fmt.Errorf("the feature %s needs the material's yield stress", YieldFeature)
+	}
+	values, err := ofSolid((*fem.Solution).VonMises)(s)
+	for i, stress := range values {
+		values[i] = math.Asinh(stress / yield / knee)
+	}
+	return values, err
+}
+
+// heldAxes leaves z out of a plane problem's supports, since holding it or not makes no other problem.
+func heldAxes(s *Source) ([]float64, error) {
+	values := supportField(s.Problem)
+	if s.Problem.IsPlane() && !s.ofVersion1 {
+		for axes := range slices.Chunk(values, 3) {
+			axes[2] = 0
+		}
+	}
+	return values, nil
 }
 
 func roleField(p *voxel.Problem) []float64 {

@@ -2,14 +2,11 @@ package models
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/device/backend"
-	"github.com/voxtop/voxtop/internal/device/parallel"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -43,7 +40,14 @@ type Config struct {
 	Scales []float64 `json:"scales"`
 	// CustomNetwork records that the network came from Parts.
 	CustomNetwork bool `json:"custom_network"`
+	// ScaleBy defaults to BySample, or to ByDataset where Scales is given. It stays empty in a loaded model of format
+	// version 1, which scales by its dataset and ignores budgets.
+	ScaleBy ScaleBy `json:"scale_by,omitempty"`
+	// SeveralCases shows the network all load cases at once, by their weighted second moments, which have no sign.
+	SeveralCases bool `json:"several_cases,omitempty"`
 }
+
+func (c Config) ofVersion1() bool { return c.ScaleBy == "" }
 
 // Parts is what a model needs that no file can hold. A model with custom parts needs them again to load.
 type Parts struct {
@@ -59,14 +63,19 @@ type Parts struct {
 
 // Model predicts designs. It may predict concurrently, but not while it trains.
 type Model struct {
-	config   Config
-	device   tensor.Device
-	dtype    tensor.DType
-	fields   []Field
-	channels int
-	group    []Symmetry
-	builder  *Builder
-	network  Network
+	config Config
+	device tensor.Device
+	dtype  tensor.DType
+	// measured has the features' fields, and fields the same as the network sees them. owners names each one's feature.
+	measured, fields []Field
+	owners           []string
+	channels         int
+	group            []Symmetry
+	builder          *Builder
+	network          Network
+	ranges           Ranges
+	warn             func(*voxel.Problem, Warning)
+	followsBudgets   bool
 }
 
 const thinGrid = 8
@@ -82,10 +91,12 @@ func (c Config) Validate(parts Parts) error {
 		return fmt.Errorf("the layout is %q; it must be volume or planar", c.Layout)
 	case c.Layout == Planar && c.Group == CubeGroup:
 		return errors.New("the cube group turns z into the plane, so it needs the volume layout")
+	case c.ScaleBy != "" && c.ScaleBy != BySample && c.ScaleBy != ByDataset:
+		return fmt.Errorf("the inputs are scaled by %q; it must be sample or dataset", c.ScaleBy)
 	case c.Average < 0:
 		return fmt.Errorf("cannot average over %d symmetries", c.Average)
 	case c.Features != nil:
-		if _, err := fieldsOf(c.Features, parts.Features); err != nil {
+		if _, _, err := fieldsOf(c.Features, parts.Features); err != nil {
 			return err
 		}
 	}
@@ -94,6 +105,20 @@ func (c Config) Validate(parts Parts) error {
 
 // New builds an untrained model for problems of about the given shape.
 func New(config Config, shape [3]int, parts Parts) (*Model, error) {
+	if config.Scales != nil {
+		config.ScaleBy = cmp.Or(config.ScaleBy, ByDataset)
+	}
+	config.ScaleBy = cmp.Or(config.ScaleBy, BySample)
+	return buildFor(config, shape, parts)
+}
+
+// NewVersion1 is New for a model of format version 1, with which a training of that version goes on.
+func NewVersion1(config Config, shape [3]int, parts Parts) (*Model, error) {
+	config.ScaleBy = ""
+	return buildFor(config, shape, parts)
+}
+
+func buildFor(config Config, shape [3]int, parts Parts) (*Model, error) {
 	config.Group = cmp.Or(config.Group, PlaneGroup)
 	if config.Features == nil {
 		config.Features = DefaultFeatures()
@@ -119,10 +144,14 @@ func New(config Config, shape [3]int, parts Parts) (*Model, error) {
 func build(config Config, parts Parts) (m *Model, err error) {
 	defer backend.Recover(&err)
 	m = &Model{device: parts.Device, dtype: parts.DType, builder: NewBuilder(parts.Device, parts.DType, parts.Seed)}
-	if m.fields, err = fieldsOf(config.Features, parts.Features); err != nil {
+	if m.measured, m.owners, err = fieldsOf(config.Features, parts.Features); err != nil {
 		return nil, err
 	}
-	if m.group, err = config.Group.Elements(!config.NoLoadSign); err != nil {
+	m.fields = m.measured
+	if config.SeveralCases {
+		m.fields = mapped(m.measured, Field.withoutSign)
+	}
+	if m.group, err = config.Group.Elements(!config.NoLoadSign && !config.SeveralCases); err != nil {
 		return nil, err
 	}
 	if config.Scales == nil {
@@ -164,15 +193,6 @@ func (m *Model) Config() Config { return m.config }
 // SetAverage changes Config.Average.
 func (m *Model) SetAverage(elements int) { m.config.Average = max(0, elements) }
 
-// SetForceScale sets what the fields that are scaled ByLargest, such as the forces, are divided by.
-func (m *Model) SetForceScale(scale float64) {
-	for f, field := range m.fields {
-		if field.Scaling == ByLargest {
-			m.config.Scales[f] = scale
-		}
-	}
-}
-
 // Device is where the weights are.
 func (m *Model) Device() tensor.Device { return m.device }
 
@@ -182,92 +202,10 @@ func (m *Model) Variables() []*tensor.Tensor { return m.builder.Variables() }
 // Symmetries lists the model's group.
 func (m *Model) Symmetries() []Symmetry { return slices.Clone(m.group) }
 
-// measure computes each field, unscaled.
-func (m *Model) measure(ctx context.Context, p *voxel.Problem) (values [][]float64, err error) {
-	defer backend.Recover(&err)
-	switch {
-	case m.config.Layout == Planar && p.Grid.Shape[2] != m.config.NZ:
-		return nil, fmt.Errorf("the model is for grids %d voxels deep, and this one has %d", m.config.NZ, p.Grid.Shape[2])
-	case len(p.Cases) != 1:
-		return nil, fmt.Errorf("a model takes problems of one load case, and this one has %d", len(p.Cases))
+// SymmetriesFor lists those that suit a problem. A plane problem takes the ones that leave z alone.
+func (m *Model) SymmetriesFor(p *voxel.Problem) []Symmetry {
+	if !p.IsPlane() || m.config.ofVersion1() {
+		return m.Symmetries()
 	}
-	source := &Source{Problem: p, ctx: ctx, device: m.device}
-	defer source.close()
-	for _, field := range m.fields {
-		v, err := field.Compute(source)
-		if err != nil {
-			return nil, err
-		}
-		if len(v) != len(p.Roles)*field.Kind.Channels() {
-			return nil, fmt.Errorf("a field has %d values for %d voxels of %d channels", len(v), len(p.Roles), field.Kind.Channels())
-		}
-		values = append(values, v)
-	}
-	return values, nil
-}
-
-// Calibrate sets the fields' scales from typical problems. It leaves out those that the model cannot take, and fails if
-// that is all of them.
-func (m *Model) Calibrate(ctx context.Context, problems []*voxel.Problem) error {
-	sizes := make([][]float64, len(problems))
-	errs := make([]error, len(problems))
-	parallel.Each(len(problems), func(i int) {
-		var values [][]float64
-		values, errs[i] = m.measure(ctx, problems[i])
-		if errs[i] != nil {
-			errs[i] = fmt.Errorf("%s: %w", problems[i].Name, errs[i])
-		}
-		for f, v := range values {
-			sizes[i] = append(sizes[i], m.fields[f].Scaling.size(v))
-		}
-	})
-	sizes = slices.DeleteFunc(sizes, func(size []float64) bool { return size == nil })
-	if len(sizes) == 0 || ctx.Err() != nil {
-		return cmp.Or(ctx.Err(), cmp.Or(errs...), errors.New("there is no problem to calibrate on"))
-	}
-	m.config.Scales = make([]float64, len(m.fields))
-	for f := range m.fields {
-		total := 0.0
-		for _, size := range sizes {
-			total += size[f]
-		}
-		m.config.Scales[f] = cmp.Or(total/float64(len(sizes)), 1)
-	}
-	return nil
-}
-
-func (s Scaling) size(values []float64) float64 {
-	largest, total := 0.0, 0.0
-	for _, v := range values {
-		largest, total = max(largest, math.Abs(v)), total+math.Abs(v)
-	}
-	return [...]float64{1, largest, total / float64(len(values))}[s]
-}
-
-// Input is a problem's normalised features, as [x, y, z, channel].
-type Input struct {
-	Shape  [3]int
-	Values []float32
-}
-
-// Encode computes a problem's features.
-func (m *Model) Encode(ctx context.Context, p *voxel.Problem) (Input, error) {
-	values, err := m.measure(ctx, p)
-	if err != nil {
-		return Input{}, err
-	}
-	input := Input{p.Grid.Shape, make([]float32, len(p.Roles)*m.channels)}
-	first := 0
-	for f, field := range m.fields {
-		width := field.Kind.Channels()
-		for i, v := range values[f] {
-			v /= m.config.Scales[f]
-			if field.Scaling == Compressed {
-				v = math.Asinh(v)
-			}
-			input.Values[i/width*m.channels+first+i%width] = float32(v)
-		}
-		first += width
-	}
-	return input, nil
+	return slices.DeleteFunc(m.Symmetries(), func(s Symmetry) bool { return s.Axes[2] != 2 || s.Flip[2] })
 }

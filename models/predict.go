@@ -3,6 +3,7 @@ package models
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -16,7 +17,8 @@ import (
 )
 
 // Forward returns the float64 densities [design, nx, ny, nz] for inputs of one shape. Each is the mean over its
-// symmetries of: turn the input, run the network, and turn the output back.
+// symmetries of: turn the input, run the network, and turn the output back. An input with a budget takes the mean of the
+// logits, and ShiftToBudget.
 func (m *Model) Forward(inputs []Input, symmetries [][]Symmetry, training *Training) *tensor.Tensor {
 	shape := inputs[0].Shape
 	var views []*view
@@ -39,7 +41,12 @@ func (m *Model) Forward(inputs []Input, symmetries [][]Symmetry, training *Train
 	densities := make([]*tensor.Tensor, len(inputs))
 	for i, list := range outputs {
 		// In float64 a confident mistake still has a gradient.
-		densities[i] = tensor.Mean(tensor.Sigmoid(tensor.Concat(0, list...).As(tensor.Float64)), 0)
+		logits := tensor.Concat(0, list...).As(tensor.Float64)
+		if inputs[i].Budget > 0 {
+			densities[i] = tensor.Sigmoid(ShiftToBudget(tensor.Mean(logits, 0), inputs[i].Roles, inputs[i].Budget))
+		} else {
+			densities[i] = tensor.Mean(tensor.Sigmoid(logits), 0)
+		}
 	}
 	return tensor.Reshape(tensor.Concat(0, densities...), len(inputs), shape[0], shape[1], shape[2])
 }
@@ -71,30 +78,59 @@ func (m *Model) logits(views []*view, training *Training) *tensor.Tensor {
 // predictVoxels bounds the voxels that pass through the network at once.
 const predictVoxels = 1 << 16
 
-// Predict returns a problem's design, with densities between 0 and 1.
+// Predict returns a problem's design, with densities between 0 and 1. It meets the problem's budget, as FitToBudget does.
 func (m *Model) Predict(ctx context.Context, p *voxel.Problem) (d voxel.Design, err error) {
 	defer backend.Recover(&err)
 	if err := p.Validate(); err != nil {
 		return d, err
 	}
-	input, err := m.Encode(ctx, p)
+	predict := m.predictMean
+	if len(p.Cases) > 1 && !m.config.SeveralCases {
+		predict = m.uniteCases
+	}
+	mean, traits, err := predict(ctx, p)
 	if err != nil {
 		return d, err
 	}
-	d = voxel.Design{Problem: p}
-	if d.Density, err = m.average(ctx, input, m.averaged()); err != nil {
-		return d, err
-	}
-	if !vec.Finite(d.Density...) {
+	if !vec.Finite(mean...) {
 		return d, errors.New("the model predicts NaN")
 	}
+	d = voxel.Design{Problem: p, Density: mean}
+	budget := m.budgetFor(p)
+	warnings := m.compare(traits, budget)
+	if budget > 0 {
+		warnings = append(warnings, m.compareVolume(p, mean, budget)...)
+		d.Density = FitToBudget(mean, p.Roles, budget)
+	}
 	d.Enforce()
+	if m.warn != nil {
+		for _, w := range warnings {
+			m.warn(p, w)
+		}
+	}
 	return d, nil
 }
 
+// predictMean returns densities, or logits for a problem that gets a budget.
+func (m *Model) predictMean(ctx context.Context, p *voxel.Problem) ([]float64, Traits, error) {
+	input, err := m.Encode(ctx, p)
+	if err != nil {
+		return nil, nil, err
+	}
+	mean, err := m.average(ctx, input, m.averaged(p))
+	return mean, input.Traits, err
+}
+
+// Logit undoes the sigmoid, and is finite for 0 and 1 too.
+func Logit(density float64) float64 {
+	// These are about as near as a float64 gets to each end.
+	const aboveZero, belowOne = 1e-300, 1e-16
+	return math.Log(max(density, aboveZero) / max(1-density, belowOne))
+}
+
 // averaged is the symmetries that a prediction averages over.
-func (m *Model) averaged() []Symmetry {
-	symmetries := m.Symmetries()
+func (m *Model) averaged(p *voxel.Problem) []Symmetry {
+	symmetries := m.SymmetriesFor(p)
 	if n := m.config.Average; n > 0 && n < len(symmetries) {
 		others := symmetries[1:]
 		rand.New(rand.NewPCG(0, 0)).Shuffle(len(others), func(i, j int) { others[i], others[j] = others[j], others[i] })
@@ -103,7 +139,8 @@ func (m *Model) averaged() []Symmetry {
 	return symmetries
 }
 
-// average is Forward for one input, without a gradient. Of views that repeat each other, the network sees only the first.
+// average is the mean over the symmetries, without a gradient: of the densities, or of the logits if the input has a budget.
+// Of views that repeat each other, the network sees only the first.
 func (m *Model) average(ctx context.Context, input Input, symmetries []Symmetry) ([]float64, error) {
 	var distinct []*view
 	alike := map[*view][]*view{}
@@ -117,24 +154,28 @@ func (m *Model) average(ctx context.Context, input Input, symmetries []Symmetry)
 		alike[distinct[first]] = append(alike[distinct[first]], v)
 	}
 	voxels := lattice.Volume(input.Shape)
-	density := make([]float64, voxels)
+	mean := make([]float64, voxels)
 	for _, batch := range byShape(distinct) {
 		for part := range slices.Chunk(batch, max(1, predictVoxels/voxels)) {
 			if err := ctx.Err(); err != nil {
 				return nil, err
 			}
-			outputs := raw.Read(tensor.Sigmoid(m.logits(part, nil).As(tensor.Float64)))
+			output := m.logits(part, nil).As(tensor.Float64)
+			if input.Budget == 0 {
+				output = tensor.Sigmoid(output)
+			}
+			outputs := raw.Read(output)
 			for i, first := range part {
 				for _, v := range alike[first] {
 					for at, origin := range v.origins {
-						density[origin] += outputs[i*voxels+at]
+						mean[origin] += outputs[i*voxels+at]
 					}
 				}
 			}
 		}
 	}
-	for i := range density {
-		density[i] /= float64(len(symmetries))
+	for i := range mean {
+		mean[i] /= float64(len(symmetries))
 	}
-	return density, nil
+	return mean, nil
 }

@@ -1,6 +1,7 @@
 package models
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -24,6 +25,8 @@ const FileName = "model.safetensors"
 const (
 	versionKey = "voxtop_format_version"
 	configKey  = "voxtop_config"
+	rangesKey  = "voxtop_ranges"
+	scaleByKey = "voxtop_scale_by"
 )
 
 // ErrOtherNetwork is wrapped by the error for weights that are not those of the network that is to take them.
@@ -112,6 +115,22 @@ func (b *Builder) ReadWeights(path string) error {
 	return blame.In(path, 0, b.restore(f, func(name string) bool { return strings.HasSuffix(name, "num_batches_tracked") }))
 }
 
+// WriteWeights is the Builder's, with a note in the file's metadata of how the model scales its inputs.
+func (m *Model) WriteWeights(path string) error {
+	f := m.builder.file(true)
+	f.Metadata[scaleByKey] = string(cmp.Or(m.config.ScaleBy, ByDataset))
+	return f.Write(path)
+}
+
+// ScaleByOfWeights reads that note. Weights without one, such as PyTorch's, are taken to be scaled ByDataset.
+func ScaleByOfWeights(path string) (ScaleBy, error) {
+	f, err := weights.Read(path)
+	if err != nil {
+		return "", err
+	}
+	return cmp.Or(ScaleBy(f.Metadata[scaleByKey]), ByDataset), nil
+}
+
 // Builder holds the network's parameters.
 func (m *Model) Builder() *Builder { return m.builder }
 
@@ -123,7 +142,17 @@ func (m *Model) MarshalBinary() ([]byte, error) {
 	}
 	f := m.builder.file(false)
 	f.Metadata[versionKey] = strconv.Itoa(store.Model.Version)
+	if m.config.ofVersion1() {
+		f.Metadata[versionKey] = "1"
+	}
 	f.Metadata[configKey] = string(config)
+	if len(m.ranges) > 0 {
+		ranges, err := json.Marshal(m.ranges)
+		if err != nil {
+			return nil, err
+		}
+		f.Metadata[rangesKey] = string(ranges)
+	}
 	return f.Bytes()
 }
 
@@ -149,6 +178,12 @@ func Load(path string, parts Parts) (*Model, error) {
 	return m, blame.In(path, 0, err)
 }
 
+// IsVersion1 reports whether a file is a model, or a checkpoint, of format version 1.
+func IsVersion1(path string) bool {
+	f, err := weights.Read(path)
+	return err == nil && f.Metadata[versionKey] == "1"
+}
+
 // Unmarshal is Load from memory.
 func Unmarshal(data []byte, parts Parts) (*Model, error) {
 	f, err := weights.Parse(data)
@@ -167,6 +202,13 @@ func Unmarshal(data []byte, parts Parts) (*Model, error) {
 	if err := json.Unmarshal([]byte(f.Metadata[configKey]), &config); err != nil {
 		return nil, fmt.Errorf("the model's configuration: %w", err)
 	}
+	if config.ofVersion1() != (version == 1) {
+		return nil, fmt.Errorf("the model's configuration does not suit its format version, %d", version)
+	}
+	var ranges Ranges
+	if err := json.Unmarshal([]byte(cmp.Or(f.Metadata[rangesKey], "null")), &ranges); err != nil {
+		return nil, fmt.Errorf("the model's ranges: %w", err)
+	}
 	// The widest layer alone tells whether the file can hold the network, before that is allocated.
 	if u := config.UNet.withDefaults(); !config.CustomNetwork && u.Validate() == nil && (u.Width<<u.Depth)*(u.Width<<u.Depth)*u.Kernel[0]*u.Kernel[1]*u.Kernel[2] > len(data) {
 		return nil, errors.New("the file is too small for the network that it describes")
@@ -178,5 +220,6 @@ func Unmarshal(data []byte, parts Parts) (*Model, error) {
 	if err := m.builder.restore(f, func(name string) bool { return strings.HasPrefix(name, weights.MomentPrefix) }); err != nil {
 		return nil, err
 	}
+	m.ranges = ranges
 	return m, nil
 }

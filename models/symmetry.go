@@ -100,6 +100,8 @@ func (s Symmetry) channels(fields []Field) (sources []int, signs []float32) {
 				i, j := hex.VoigtAxes[c][0], hex.VoigtAxes[c][1]
 				source = slices.Index(hex.VoigtAxes[:], [2]int{min(s.Axes[i], s.Axes[j]), max(s.Axes[i], s.Axes[j])})
 				negative = negative != (s.Flip[i] != s.Flip[j])
+			case tensorMoments:
+				source, negative = s.moment(c)
 			default:
 			}
 			sources = append(sources, first+source)
@@ -107,4 +109,12 @@ func (s Symmetry) channels(fields []Field) (sources []int, signs []float32) {
 		}
 	}
 	return sources, signs
+}
+
+// moment gives the old channel that a channel of tensorMoments takes, and whether its sign changes.
+func (s Symmetry) moment(channel int) (source int, negative bool) {
+	sources, signs := s.channels([]Field{{Kind: SymmetricTensor}})
+	pairs := pairsOf(SymmetricTensor)
+	i, j := pairs[channel][0], pairs[channel][1]
+	return slices.Index(pairs, [2]int{min(sources[i], sources[j]), max(sources[i], sources[j])}), signs[i] != signs[j]
 }

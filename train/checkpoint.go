@@ -85,6 +85,12 @@ func (t *trainer) save() error {
 	return cmp.Or(err, file.Write(filepath.Join(t.Folder, CheckpointName)), t.writeHistory())
 }
 
+// continuesVersion1 reports whether the folder has a run from before models scaled by sample, which the options may mean.
+func (t *trainer) continuesVersion1() bool {
+	return t.Folder != "" && t.Model.ScaleBy != models.BySample && !t.Model.SeveralCases &&
+		models.IsVersion1(filepath.Join(t.Folder, CheckpointName))
+}
+
 // resume takes the user's own network, or nil.
 func (t *trainer) resume(network models.Network) (err error) {
 	if t.Folder == "" {
@@ -99,8 +105,15 @@ func (t *trainer) resume(network models.Network) (err error) {
 
 // admit repeats the first step if the checkpoint has its figures. That also leaves the loss in the state that the step
 // left it in then.
-func (t *trainer) admit(saved state) error {
+func (t *trainer) admit(saved state) (err error) {
 	earlier := store.Identity(saved.Settings)
+	if t.ofVersion1 && t.Model.Features == nil && earlier.Settings() != t.settings {
+		// The commands of that version named the default features.
+		t.Model.Features = models.DefaultFeatures()
+		if t.settings, err = t.settingsHash(); err != nil {
+			return err
+		}
+	}
 	if t.trace != nil && earlier.Settings() == t.settings && earlier.Steps() > 0 {
 		if err := t.step(t.epochBatches()[0]); err != nil {
 			return fmt.Errorf("the first step cannot be repeated: %w", err)

@@ -23,14 +23,17 @@ import (
 type example struct {
 	problem  voxel.Problem
 	labelled bool
-	record   spill.Record[float32]
-	digest   [sha256.Size]byte
+	// budget is the one that the model gives the problem.
+	budget float64
+	record spill.Record[float32]
+	digest [sha256.Size]byte
 }
 
 // corpus is a dataset whose features have been computed once.
 type corpus struct {
 	examples []*example
 	store    *spill.Store[float32]
+	ranges   models.Ranges
 }
 
 const (
@@ -71,7 +74,7 @@ func typicalProblem(problems []*voxel.Problem) *voxel.Problem {
 }
 
 func (t *trainer) prepare(dataset *datasets.Dataset) (*corpus, error) {
-	c := &corpus{store: t.store}
+	c := &corpus{store: t.store, ranges: models.Ranges{}}
 	var mutex sync.Mutex
 	ctx, cancel := context.WithCancelCause(t.ctx)
 	defer cancel(nil)
@@ -88,10 +91,11 @@ func (t *trainer) prepare(dataset *datasets.Dataset) (*corpus, error) {
 	err := stream.Job{
 		BytesPerVoxel: encodeBytesPerVoxel, Fail: report,
 		Work: func(ctx context.Context, _ tensor.Device, designs []voxel.Design) error {
-			e, err := t.encode(ctx, designs[0])
+			e, traits, err := t.encode(ctx, designs[0])
 			if err == nil {
 				mutex.Lock()
 				c.examples = append(c.examples, e)
+				c.ranges.Add(traits)
 				mutex.Unlock()
 				report(e.problem.Name, nil)
 			}
@@ -105,13 +109,13 @@ func (t *trainer) prepare(dataset *datasets.Dataset) (*corpus, error) {
 	return c, err
 }
 
-func (t *trainer) encode(ctx context.Context, d voxel.Design) (*example, error) {
+func (t *trainer) encode(ctx context.Context, d voxel.Design) (*example, models.Traits, error) {
 	if d.Density == nil && t.Loss.Info().NeedsTruth {
-		return nil, errors.New("the sample has no design, and the loss needs one")
+		return nil, nil, errors.New("the sample has no design, and the loss needs one")
 	}
 	input, err := t.model.Encode(ctx, d.Problem)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	voxels := len(d.Problem.Roles)
 	values := make([]float32, 2*voxels, 2*voxels+len(input.Values))
@@ -121,10 +125,10 @@ func (t *trainer) encode(ctx context.Context, d voxel.Design) (*example, error) 
 	for i, v := range d.Density {
 		values[voxels+i] = float32(v)
 	}
-	e := &example{problem: *d.Problem, labelled: d.Density != nil, digest: d.Digest()}
+	e := &example{problem: *d.Problem, labelled: d.Density != nil, budget: input.Budget, digest: d.Digest()}
 	e.problem.Roles = nil
 	e.record, err = t.store.Put(append(values, input.Values...))
-	return e, stream.Stop(err)
+	return e, input.Traits, stream.Stop(err)
 }
 
 // load returns the problems, features and labels of examples. The labels are nil unless all have one.
@@ -140,7 +144,7 @@ func (c *corpus) load(examples []*example) (problems []*voxel.Problem, inputs []
 			p.Roles[i] = voxel.Role(values[i])
 		}
 		problems = append(problems, &p)
-		inputs = append(inputs, models.Input{Shape: p.Grid.Shape, Values: values[2*voxels:]})
+		inputs = append(inputs, models.Input{Shape: p.Grid.Shape, Values: values[2*voxels:], Budget: e.budget, Roles: p.Roles})
 		labels = append(labels, values[voxels:2*voxels]...)
 	}
 	if slices.ContainsFunc(examples, func(e *example) bool { return !e.labelled }) {
@@ -149,19 +153,27 @@ func (c *corpus) load(examples []*example) (problems []*voxel.Problem, inputs []
 	return problems, inputs, labels, nil
 }
 
-// batches groups the examples by shape, into batches of nearly equal size. A nil random leaves them in order.
+// A form is what the problems of a batch must share: the grid's shape, and then the number of load cases.
+type form [4]int
+
+func (e *example) form() form {
+	shape := e.problem.Grid.Shape
+	return form{shape[0], shape[1], shape[2], len(e.problem.Cases)}
+}
+
+// batches groups the examples by form, into batches of nearly equal size. A nil random leaves them in order.
 func (c *corpus) batches(size int, random *rand.Rand) [][]*example {
 	examples := slices.Clone(c.examples)
 	if random != nil {
 		random.Shuffle(len(examples), func(i, j int) { examples[i], examples[j] = examples[j], examples[i] })
 	}
-	byShape := map[[3]int][]*example{}
+	byForm := map[form][]*example{}
 	for _, e := range examples {
-		byShape[e.problem.Grid.Shape] = append(byShape[e.problem.Grid.Shape], e)
+		byForm[e.form()] = append(byForm[e.form()], e)
 	}
 	var batches [][]*example
-	for _, shape := range slices.SortedFunc(maps.Keys(byShape), func(a, b [3]int) int { return slices.Compare(a[:], b[:]) }) {
-		group := byShape[shape]
+	for _, key := range slices.SortedFunc(maps.Keys(byForm), func(a, b form) int { return slices.Compare(a[:], b[:]) }) {
+		group := byForm[key]
 		n := int(math.Ceil(float64(len(group)) / float64(size)))
 		for i := range n {
 			batches = append(batches, group[len(group)*i/n:len(group)*(i+1)/n])

@@ -41,9 +41,14 @@ const (
 type Options struct {
 	// A field that decides the result needs its key in stored.go.
 
+	// Model is suited to the dataset: the default features gain the budget where problems have one, and the ratio to yield
+	// where the loss needs it. Several load cases turn SeveralCases on, and grids of several depths take the volume layout.
 	Model models.Config
 	// Parts holds the device and any custom parts. Its seed is replaced by Seed.
 	Parts models.Parts `json:"-"`
+	// IgnoreBudgets trains as if no problem had one, as a loss with a volume limit of its own needs. Otherwise each design
+	// is shifted to its problem's budget.
+	IgnoreBudgets bool
 	// Loss defaults to SupervisedLoss.
 	Loss criteria.Criterion `json:"-"`
 	// Solver is for losses that solve. Its penalty defaults to 3, and its tolerance to 1e-3.

@@ -2,6 +2,7 @@ package train
 
 import (
 	"encoding/json"
+	"fmt"
 	"slices"
 	"time"
 
@@ -69,6 +70,10 @@ func (t *trainer) settingsHash() (string, error) {
 		if c != nil {
 			for _, e := range c.examples {
 				parts = append(parts, e.digest[:])
+				// A digest leaves the budget out.
+				if e.budget > 0 {
+					parts = append(parts, fmt.Append(nil, e.budget))
+				}
 			}
 		}
 		parts = append(parts, []byte{0})

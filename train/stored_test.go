@@ -9,8 +9,8 @@ import (
 )
 
 func TestEveryOptionThatDecidesTheResultIsStored(t *testing.T) {
-	// The first three go into the identity in other ways, and the rest do not change the model.
-	apart := []string{"Parts", "Loss", "Validation", "Folder", "CheckpointEvery", "Memory", "OnSample", "OnStep", "OnEpoch"}
+	// The first four go into the identity in other ways, and the rest do not change the model.
+	apart := []string{"Parts", "Loss", "Validation", "IgnoreBudgets", "Folder", "CheckpointEvery", "Memory", "OnSample", "OnStep", "OnEpoch"}
 	var options Options
 	check := func(name string, value reflect.Value) {
 		before := options.stored()

@@ -65,6 +65,8 @@ type trainer struct {
 	// settings and trace make the checkpoint's identity.
 	settings string
 	trace    *trace.Trace
+	// ofVersion1 says that the run began with a model of that format version, and ends with one.
+	ofVersion1 bool
 }
 
 // Train trains a model. If ctx is cancelled, it saves a checkpoint and returns the context's error.
@@ -98,22 +100,21 @@ func Train(ctx context.Context, dataset *datasets.Dataset, options Options) (res
 }
 
 func (t *trainer) setUp(dataset *datasets.Dataset) error {
-	problems, err := calibrationProblems(dataset)
-	if err != nil {
-		return err
-	}
-	network, err := t.buildModel(typicalProblem(problems).Grid.Shape)
-	if err != nil {
-		return err
-	}
-	if t.Model.Scales == nil {
-		if err := t.model.Calibrate(t.ctx, problems); err != nil {
-			return err
+	if t.IgnoreBudgets {
+		dataset = dataset.WithBudget(0)
+		if t.Validation != nil {
+			t.Validation = t.Validation.WithBudget(0)
 		}
+	}
+	network, err := t.startModel(dataset)
+	if err != nil {
+		return err
 	}
 	if t.training, err = t.prepare(dataset); err != nil {
 		return err
 	}
+	// The ranges come first, since they give a budget to a validation sample that has none.
+	t.model.SetRanges(t.training.ranges)
 	if t.Validation != nil {
 		if t.validation, err = t.prepare(t.Validation); err != nil {
 			return err
@@ -124,8 +125,25 @@ func (t *trainer) setUp(dataset *datasets.Dataset) error {
 	return t.resume(network)
 }
 
-// buildModel returns the model's network if that is the user's own.
-func (t *trainer) buildModel(shape [3]int) (network models.Network, err error) {
+// startModel builds an untrained model that suits the dataset. It returns the network if that is the user's own.
+func (t *trainer) startModel(dataset *datasets.Dataset) (network models.Network, err error) {
+	problems, err := calibrationProblems(dataset)
+	if err != nil {
+		return nil, err
+	}
+	typical := typicalProblem(problems)
+	build := models.NewVersion1
+	t.ofVersion1 = t.continuesVersion1()
+	if t.ofVersion1 {
+		t.Model.ScaleBy = ""
+	} else {
+		s, err := surveyOf(t.ctx, dataset)
+		if err != nil {
+			return nil, err
+		}
+		t.Model = s.suit(t.Model, t.Loss, typical)
+		build = models.New
+	}
 	parts := t.Parts
 	if parts.Network != nil {
 		parts.Network = func(b *models.Builder, in, out int) (_ models.Network, err error) {
@@ -133,7 +151,17 @@ func (t *trainer) buildModel(shape [3]int) (network models.Network, err error) {
 			return network, err
 		}
 	}
-	t.model, err = models.New(t.Model, shape, parts)
+	if t.model, err = build(t.Model, typical.Grid.Shape, parts); err != nil {
+		return nil, err
+	}
+	// Naming the default makes no other run.
+	t.Model.ScaleBy = t.model.Config().ScaleBy
+	if t.Model.Scales == nil {
+		err = t.model.Calibrate(t.ctx, problems)
+	}
+	if err != nil && t.ofVersion1 && t.ctx.Err() == nil {
+		return nil, fmt.Errorf("%w: %w", ErrOtherRun, err)
+	}
 	return network, err
 }
 
@@ -188,7 +216,7 @@ func (t *trainer) step(examples []*example) error {
 	random := t.random(t.Step + 1)
 	symmetries := make([][]models.Symmetry, len(examples))
 	for i := range symmetries {
-		group := t.model.Symmetries()
+		group := t.model.SymmetriesFor(&examples[i].problem)
 		if !t.NoAugment {
 			random.Shuffle(len(group), func(i, j int) { group[i], group[j] = group[j], group[i] })
 		}
@@ -252,7 +280,9 @@ func (t *trainer) validate() (scores []Score, err error) {
 			if d.Truth() == nil {
 				return nil
 			}
-			binary := criteria.NewDesigns(t.ctx, d.Batch(), d.Density(), criteria.Options{Truth: d.Truth(), Binary: true})
+			density := asPredicted(d, examples)
+			defer density.Free()
+			binary := criteria.NewDesigns(t.ctx, d.Batch(), density, criteria.Options{Truth: d.Truth(), Binary: true})
 			defer binary.Release()
 			iou, err := binary.Evaluate(criteria.IoU{})
 			for i := 0; err == nil && i < len(examples); i++ {
@@ -268,6 +298,23 @@ func (t *trainer) validate() (scores []Score, err error) {
 		return nil, fmt.Errorf("validation: the loss %s has no value for a sample", t.Loss.Info().Name)
 	}
 	return scores, nil
+}
+
+// asPredicted gives the densities that Predict would, which meet a budget when they are binarised too.
+func asPredicted(d *criteria.Designs, examples []*example) *tensor.Tensor {
+	problems := d.Batch().Problems()
+	densities := slices.Collect(slices.Chunk(d.Density().Float64s(), len(problems[0].Roles)))
+	for i, e := range examples {
+		if e.budget == 0 {
+			continue
+		}
+		logits := densities[i]
+		for v, density := range logits {
+			logits[v] = models.Logit(density)
+		}
+		densities[i] = models.FitToBudget(logits, problems[i].Roles, e.budget)
+	}
+	return d.Batch().Density(densities...)
 }
 
 func (t *trainer) endEpoch() error {

@@ -25,7 +25,7 @@ type Format struct {
 // Every format that voxtop stores.
 var (
 	Result       = Format{Name: "result", Version: 1}
-	Model        = Format{Name: "model", Version: 1}
+	Model        = Format{Name: "model", Version: 2}
 	QueueMessage = Format{Name: "queue message", Version: 1}
 
 	SIMPCheckpoint = Format{

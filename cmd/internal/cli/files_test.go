@@ -82,8 +82,9 @@ func TestTrainingSurvivesAnOddSampleAndKeepsOthersFiles(t *testing.T) {
 	plates(t, "data", 0, 3, 2, 2)
 	const command = "selto train data --epochs 1 --width 2 --depth 2 --out "
 	refused(t, kit.WriteFile(t, "used", "history.csv", "mine"), command+"used", "history.csv already exists")
-	got := invokeJSON[struct{ Failed []failure }](t, 1, command+"run")
-	kit.Contains(t, fmt.Sprint(got.Failed), "[{0 the model is for grids 2 voxels deep, and this one has 3 false}]")
+	got := invokeJSON[struct{ Failed []failure }](t, 1, command+"run --layout planar")
+	kit.Contains(t, fmt.Sprint(got.Failed), "[{0 the model is for grids 2 voxels deep, and this one has 3; the volume layout takes any depth false}]")
+	invoke(t, 0, command+"any-depth")
 
 	plates(t, "even", 0, 2, 2)
 	const sweep = "selto sweep even --val even --epochs 1 --width 2 --depth 2 --out sweep --sizes "

@@ -40,13 +40,21 @@ default to DL4TO's with its TrivialPreprocessing.`,
 		if err = cmp.Or(err, atomicfile.Vacant(path, a.overwrite)); err != nil {
 			return err
 		}
+		if config.ScaleBy == "" && forceScale == 0 {
+			if config.ScaleBy, err = models.ScaleByOfWeights(args[0]); err != nil {
+				return err
+			}
+		}
+		if config.ScaleBy == models.BySample && forceScale > 0 {
+			return usagef("--force-scale is a scale of the dataset, so it does not go with --scale-by sample")
+		}
 		model, err := models.New(config, [3]int{1, 1, cmp.Or(planes, 1)}, models.Parts{})
 		if err != nil {
 			return usage(err)
 		}
 		if forceScale > 0 {
 			model.SetForceScale(forceScale)
-		} else if f.Scales == nil {
+		} else if f.Scales == nil && config.ScaleBy != models.BySample {
 			a.say("warning: without --force-scale or --scales the inputs are not scaled, which is right only if they were not in training")
 		}
 		if err := model.Builder().ReadWeights(args[0]); err != nil {
@@ -79,11 +87,18 @@ func (a *App) weightsCommand() *cobra.Command {
 		if err = cmp.Or(err, atomicfile.Vacant(target, a.overwrite)); err != nil {
 			return err
 		}
-		if err := model.Builder().WriteWeights(target); err != nil {
+		if err := model.WriteWeights(target); err != nil {
 			return err
 		}
-		scales := model.Config().Scales
-		a.println("wrote %s; its input fields must be divided by these scales: %s", target, strings.ReplaceAll(strings.Trim(fmt.Sprint(scales), "[]"), " ", ","))
-		return a.printJSON(map[string]any{"file": target, "scales": scales})
+		config := model.Config()
+		scaleBy := cmp.Or(config.ScaleBy, models.ByDataset)
+		if scaleBy == models.BySample {
+			a.println("wrote %s; its input fields must be scaled within each sample, as selto import --scale-by sample does", target)
+		} else {
+			list := strings.ReplaceAll(strings.Trim(fmt.Sprint(config.Scales), "[]"), " ", ",")
+			a.println("wrote %s; its input fields must be divided by these scales: %s", target, list)
+		}
+		a.println("its features are %s", strings.Join(config.Features, ","))
+		return a.printJSON(map[string]any{"file": target, "scales": config.Scales, "scale_by": scaleBy, "features": config.Features})
 	})
 }

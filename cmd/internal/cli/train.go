@@ -24,6 +24,8 @@ import (
 type modelFlags struct {
 	models.Config
 	pool, stride []int
+	// given reports whether a flag is on the command line.
+	given func(flag string) bool
 }
 
 func (f *modelFlags) add(c *cobra.Command) {
@@ -31,7 +33,11 @@ func (f *modelFlags) add(c *cobra.Command) {
 	for _, feature := range models.Features() {
 		names = append(names, feature.Name)
 	}
+	f.given = c.Flags().Changed
 	c.Flags().StringSliceVar(&f.Features, "features", f.Features, "inputs: "+strings.Join(names, ", "))
+	wordFlag(c, &f.ScaleBy, "scale-by", "scale inputs within each sample, which suits any units, or by the dataset's means",
+		models.BySample, models.ByDataset)
+	c.Flags().BoolVar(&f.SeveralCases, "several-cases", false, "see all load cases at once (default where a training sample has several)")
 	wordFlag(c, &f.Layout, "layout", "3-D convolution, or z as channels (default for thin grids)", models.Volume, models.Planar)
 	positiveFlag(c, &f.UNet.Depth, "depth", "grids of the U-Net (default 4)")
 	positiveFlag(c, &f.UNet.Width, "width", "channels of the first layer (default 10, planar 12)")
@@ -109,6 +115,7 @@ func (a *App) trainOptions(f *trainFlags, device tensor.Device, dataset *dataset
 		return o, usagef("--unlabelled is %g; it is a share of the grid, at most 1", f.volume)
 	case f.volume > 0:
 		o.Loss = train.PhysicsLoss(f.volume)
+		o.IgnoreBudgets = true
 	case loss != "":
 		if o.Loss, err = criteria.Parse(loss); err != nil {
 			return o, usage(err)
@@ -116,6 +123,10 @@ func (a *App) trainOptions(f *trainFlags, device tensor.Device, dataset *dataset
 	}
 	if o.Model, err = f.model.config(); err != nil {
 		return o, err
+	}
+	if !f.model.given("features") {
+		// The training then adds the budget and the ratio to yield where they matter.
+		o.Model.Features = nil
 	}
 	if o.Precision == train.BFloat16 && !device.HasBFloat16() {
 		a.say("warning: bfloat16 needs a processor with AVX-512 BF16, so this training on %v runs in float32", device)
@@ -178,6 +189,8 @@ func (a *App) trainCommand() *cobra.Command {
 		Use: "train DATASET... --out RUN", Short: "Train a model", Args: cobra.MinimumNArgs(1),
 		Long: `Train a model, and leave it in RUN with its history. After a kill, the same command resumes.
 
+DATASET may be problem files too. Unless --features is given, the budget is an input where problems have one, and the
+ratio to yield where the loss has a stress limit.
 With --val, the best epoch's model is kept; RUN/last.safetensors is always the last.`,
 		Example: `  selto train train.tar.gz --out run --max-time 10m
   selto train train.tar.gz --val val.tar.gz --out run --samples 100 --epochs 200 --patience 30
@@ -194,7 +207,7 @@ With --val, the best epoch's model is kept; RUN/last.safetensors is always the l
 			dataset, err = subset(dataset, samples, f.Seed)
 		}
 		if err == nil && validation != "" {
-			f.Validation, err = datasets.Open(validation)
+			f.Validation, err = openDataset(validation)
 		}
 		if err != nil {
 			return err

@@ -97,7 +97,10 @@ func TestAnEvaluationResumesWithAnOwnCriterion(t *testing.T) {
 func checkTrainingResumes(t *testing.T, golden string, options train.Options) {
 	options.Epochs = 5
 	dataset := datasets.FromDesigns(solidPosts()...)
-	want, err := train.Train(t.Context(), dataset, options)
+	// The run goes on with the release's scaling, which a new one has to ask for.
+	undisturbed := options
+	undisturbed.Model.ScaleBy = models.ByDataset
+	want, err := train.Train(t.Context(), dataset, undisturbed)
 	kit.OK(t, err)
 
 	steps := 0
