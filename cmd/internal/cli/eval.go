@@ -17,7 +17,6 @@ import (
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/format/sheet"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
-	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/train"
 	"github.com/voxtop/voxtop/voxel"
@@ -77,7 +76,7 @@ func (a *App) openEvaluation(ctx context.Context, f *evalFlags, devices []tensor
 	case err != nil:
 		return nil, nil, err
 	case f.model != "":
-		model, err := models.Load(f.model, models.Parts{Device: devices[0]})
+		model, err := a.loadModel(f.model, devices[0])
 		if err != nil {
 			return nil, nil, err
 		}

@@ -97,7 +97,7 @@ func (a *App) memoryBudget() (int64, error) {
 func openDatasets(paths ...string) (*datasets.Dataset, error) {
 	var parts []*datasets.Dataset
 	for _, path := range paths {
-		d, err := datasets.Open(path)
+		d, err := openDataset(path)
 		if err != nil {
 			return nil, err
 		}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -46,9 +47,40 @@ func (f inputFlags) readDeck(path string) ([]*voxel.Problem, error) {
 	return simp.ReadDeck(path, simp.DeckOptions{Edges: voxel.Vector{f.edge, f.edge, f.edge}, IncludeRoot: f.includeRoot})
 }
 
+// openDataset also takes a problem file, a deck or a built-in name, as a dataset of one problem. A folder wins over a name.
+func openDataset(argument string) (*datasets.Dataset, error) {
+	info, err := os.Stat(argument)
+	isFile := err == nil && !info.IsDir()
+	switch {
+	case err != nil && slices.Contains(datasets.BuiltinNames(), builtinName(argument)):
+		p, err := datasets.Builtin(builtinName(argument), 0)
+		return lone(builtinName(argument), p, nil), err
+	case isFile && extension(argument) == ".toml":
+		p, _, err := simp.ReadProblem(argument)
+		return lone(argument, p, nil), err
+	case isFile && problemfile.IsDeck(argument):
+		p, err := inputFlags{}.readLoneDeck(argument)
+		return lone(argument, p, nil), err
+	}
+	return datasets.Open(argument)
+}
+
+func builtinName(argument string) string {
+	return strings.ReplaceAll(strings.ToLower(argument), "-", "_")
+}
+
+// readLoneDeck takes a deck that is one problem.
+func (f inputFlags) readLoneDeck(path string) (*voxel.Problem, error) {
+	problems, err := f.readDeck(path)
+	if len(problems) > 1 {
+		err = blame.Errorf(path, 0, "the subcases have different supports; choose subcases in a problem file's [deck]")
+	}
+	return append(problems, nil)[0], err
+}
+
 // openInput takes a problem file, a deck, a built-in name or a dataset.
 func (a *App) openInput(argument string, f inputFlags) (input, error) {
-	name := strings.ReplaceAll(strings.ToLower(argument), "-", "_")
+	name := builtinName(argument)
 	builtin := slices.Contains(datasets.BuiltinNames(), name)
 	if f.resolution != 0 && !builtin {
 		a.say("warning: %s: --resolution is for built-in problems, and is ignored", argument)
@@ -69,11 +101,8 @@ func (a *App) openInput(argument string, f inputFlags) (input, error) {
 	case extension(argument) == ".stl":
 		return input{}, blame.Errorf(argument, 0, "a mesh has no material, supports or loads; name it as stl in a problem file (see simp init)")
 	case problemfile.IsDeck(argument):
-		problems, err := f.readDeck(argument)
-		if len(problems) > 1 {
-			err = blame.Errorf(argument, 0, "the subcases have different supports; choose subcases in a problem file's [deck]")
-		}
-		return input{Dataset: lone(argument, append(problems, nil)[0], err)}, nil
+		p, err := f.readLoneDeck(argument)
+		return input{Dataset: lone(argument, p, err)}, nil
 	}
 	d, err := datasets.Open(argument)
 	return input{Dataset: d}, err

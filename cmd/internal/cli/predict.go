@@ -11,6 +11,7 @@ import (
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/train"
 	"github.com/voxtop/voxtop/voxel"
@@ -20,26 +21,38 @@ func (a *App) predictCommand() *cobra.Command {
 	var (
 		f      evalFlags
 		folder string
+		volume float64
 	)
 	c := &cobra.Command{
 		Use: "predict DATASET... --model RUN --out DIR", Short: "Write a model's designs", Args: cobra.MinimumNArgs(1),
 		Long: `Predict a design for each problem, analyse it, and write it as DIR/<id>.npz.
 
+DATASET may be a problem file, a deck or a built-in problem too. A design meets its problem's budget, or that of --volume.
 With --repair, a design that fails is mended by a few SIMP steps, with at most 10% more material.
 A rerun goes on where an interrupted one stopped.`,
 		Example: `  selto predict test.tar.gz --model run --out predictions --repair
-  selto predict test.tar.gz --designs others --out mended --repair`,
+  selto predict test.tar.gz --designs others --out mended --repair
+  selto predict bracket.toml --model run --out designs --volume 0.2`,
 	}
 	c.Flags().StringVarP(&folder, "out", "o", "", "folder for the designs")
+	positiveFlag(c, &volume, "volume", "budget of every design, as a share of the grid (default: the problem's own, if any)")
 	a.addEvalFlags(c, &f, "one in DIR")
+	c.MarkFlagsMutuallyExclusive("volume", "designs")
 	require(c, "out")
 	c.MarkFlagsOneRequired("model", "designs")
 	return a.computing(c, func(ctx context.Context, devices []tensor.Device, args []string) error {
+		if volume > 1 {
+			return usagef("--volume is %g; it is a share of the grid, at most 1", volume)
+		}
 		dataset, release, err := a.openEvaluation(ctx, &f, devices, args)
 		if err != nil {
 			return err
 		}
 		defer release()
+		if model, ok := f.Predictor.(*models.Model); ok && volume > 0 {
+			dataset = dataset.WithBudget(volume)
+			model.FollowBudgets()
+		}
 		if err := keepApart(folder, seltoSuffix); err != nil {
 			return err
 		}

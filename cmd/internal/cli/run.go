@@ -13,7 +13,6 @@ import (
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/export"
 	"github.com/voxtop/voxtop/internal/format/problemfile"
-	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/tensor"
 )
@@ -93,7 +92,7 @@ A rerun skips what is finished and resumes the rest.`,
 			return err
 		}
 		if model != "" {
-			m, err := models.Load(model, models.Parts{Device: devices[0]})
+			m, err := a.loadModel(model, devices[0])
 			if err != nil {
 				return err
 			}
