@@ -25,7 +25,8 @@ func assorted() (designs []voxel.Design) {
 		p.Name = fmt.Sprint(i)
 		p.Budget = 0.3 + 0.02*float64(i)
 		if i >= 6 {
-			p.Cases = append(p.Cases, voxel.LoadCase{Name: "side", Forces: []voxel.Load{{Index: p.Grid.Nodes() - 1, Value: voxel.Vector{0, 1, 0}}}})
+			force := voxel.Load{Index: p.Grid.Nodes() - 1, Value: voxel.Vector{0, 1, 0}}
+			p.Cases = append(p.Cases, voxel.LoadCase{Name: "side", Forces: []voxel.Load{force}})
 		}
 		d := voxel.SolidDesign(p)
 		clear(d.Density[int(p.Budget*float64(len(d.Density))):])

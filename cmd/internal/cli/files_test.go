@@ -83,7 +83,8 @@ func TestTrainingSurvivesAnOddSampleAndKeepsOthersFiles(t *testing.T) {
 	const command = "selto train data --epochs 1 --width 2 --depth 2 --out "
 	refused(t, kit.WriteFile(t, "used", "history.csv", "mine"), command+"used", "history.csv already exists")
 	got := invokeJSON[struct{ Failed []failure }](t, 1, command+"run --layout planar --seed 1")
-	kit.Contains(t, fmt.Sprint(got.Failed), "[{0 the model is for grids 2 voxels deep, and this one has 3; the volume layout takes any depth false}]")
+	const tooDeep = "the model is for grids 2 voxels deep, and this one has 3; the volume layout takes any depth"
+	kit.Contains(t, fmt.Sprint(got.Failed), "[{0 "+tooDeep+" false}]")
 	invoke(t, 0, command+"any-depth")
 
 	plates(t, "even", 0, 2, 2)

@@ -16,7 +16,7 @@ func (a *App) loadModel(path string, device tensor.Device) (*models.Model, error
 		return nil, err
 	}
 	var mutex sync.Mutex
-	// A problem may be predicted twice, as when a rerun checks its folder.
+	// told has the problems' names by trait, since a rerun that checks its folder predicts one of them twice.
 	told := map[string]map[string]bool{}
 	model.OnWarning(func(p *voxel.Problem, w models.Warning) {
 		mutex.Lock()
