@@ -20,6 +20,9 @@ type Designs struct {
 	density, continuous, truth *tensor.Tensor
 	forces, free, underpinned  *tensor.Tensor
 	solution                   *fem.Solution
+	// binary is that of Options, and truthCompliance is nil until it is known.
+	binary          bool
+	truthCompliance []float64
 	// knownPeaks has those of the free voxels under true, and those of all under false.
 	knownPeaks map[bool][]*peak
 	// err says that the density or the truth does not fit the batch.
@@ -35,6 +38,8 @@ type Options struct {
 	Forces *tensor.Tensor
 	// Binary thresholds the density and the truth at 0.5, which leaves no gradient.
 	Binary bool
+	// TruthCompliance, unless nil, is what Designs.TruthCompliance gave for the same problems and truth. It spares a solve.
+	TruthCompliance []float64
 }
 
 // The errors of criteria that do not apply.
@@ -46,7 +51,7 @@ var (
 // NewDesigns pairs a density of the batch's shape with its problems, and forces it on void and solid voxels. It keeps
 // the values that the density has now. If the shape is wrong, the density is NaN and every evaluation says so.
 func NewDesigns(ctx context.Context, batch *fem.Batch, density *tensor.Tensor, options Options) *Designs {
-	d := &Designs{ctx: ctx, batch: batch, knownPeaks: map[bool][]*peak{}}
+	d := &Designs{ctx: ctx, batch: batch, knownPeaks: map[bool][]*peak{}, binary: options.Binary, truthCompliance: options.TruthCompliance}
 	if options.Forces != nil {
 		d.forces = raw.Snapshot(options.Forces)
 	}

@@ -31,7 +31,8 @@ func parameterCases() []parameterCase {
 	s := arm(0.55)
 	all := s.voxels(voxel.Free, voxel.Void, voxel.Solid)
 	free := s.voxels(voxel.Free)
-	return slices.Concat(stiffnessCases(s), volumeCases(s, all, free), strengthCases(s, all, free), truthCases(s, all, free), bucklingCases())
+	return slices.Concat(stiffnessCases(s), volumeCases(s, all, free), strengthCases(s, all, free), truthCases(s, all, free),
+		bucklingCases(), measureCases())
 }
 
 func stiffnessCases(s *specimen) []parameterCase {
@@ -230,7 +231,7 @@ func valueOn(t *testing.T, s *specimen, c criteria.Criterion) float64 {
 }
 
 func sameValue(got, want float64) bool {
-	return math.Abs(got-want) <= 1e-8*math.Abs(want) || math.IsNaN(got) && math.IsNaN(want)
+	return got == want || !math.IsInf(want, 0) && math.Abs(got-want) <= 1e-8*math.Abs(want) || math.IsNaN(got) && math.IsNaN(want)
 }
 
 // agrees allows a peak what the stiffness of void takes off it, which the closed form lacks.

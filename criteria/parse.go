@@ -14,7 +14,7 @@ import (
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// Standard returns the criteria of a full evaluation, with default parameters.
+// Standard returns the criteria that a full evaluation has beside Measures, with default parameters.
 func Standard() []Criterion {
 	return []Criterion{
 		Compliance{}, ComplianceJoule{}, Volume{}, VolumeFraction{}, VolumeConstraint{}, ForcesUnderpinned{},
@@ -24,7 +24,8 @@ func Standard() []Criterion {
 }
 
 func known() []Criterion {
-	return append(Standard(), PeakStress{}, LogCompliance{}, GeneralCompliance{}, Mass{}, RelaxedStress{}, Deflection{}, BucklingFactor{})
+	others := []Criterion{PeakStress{}, LogCompliance{}, GeneralCompliance{}, Mass{}, RelaxedStress{}, Deflection{}, BucklingFactor{}}
+	return slices.Concat(Standard(), Measures(), others)
 }
 
 var termPattern = regexp.MustCompile(`^\s*([+-]?)\s*(?:([0-9.]+(?:e[+-]?[0-9]+)?)\s*\*\s*)?(([a-z_][a-z0-9_]*)\s*(?:\(([^()]*)\))?\s*)`)
