@@ -1,0 +1,109 @@
+package simp
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/voxtop/voxtop/voxel"
+)
+
+// A ramp goes geometrically from its first value to its last.
+type ramp struct{ first, last float64 }
+
+func (r ramp) at(step, steps int) float64 {
+	return r.first * math.Pow(r.last/r.first, float64(step)/float64(max(1, steps-1)))
+}
+
+// A sprint is the schedule of a run of a few solves.
+type sprint struct {
+	// from is the fewest solves that it is for.
+	from                     int
+	sharpness, move, penalty ramp
+	// boldness is the power to which each step's factors are raised; at 1 it is the usual step.
+	boldness ramp
+	// floor lies under the start, so that material can grow where it has none.
+	floor float64
+	// radius is the filter's, or 0 for the default.
+	radius float64
+}
+
+// These were found by a random search on seeded plane problems, from displaced and blurred optima and from a uniform start. A soft
+// first solve lets a broken member feel its load, and a hard last one with a short move trims without cutting.
+var (
+	warmSprints = []sprint{
+		{from: 1, sharpness: ramp{0.2, 6}, move: ramp{0.25, 0.12}, penalty: ramp{2.5, 3.4}, boldness: ramp{1.4, 1.7}, floor: 0.03},
+		{from: 3, sharpness: ramp{0.5, 10}, move: ramp{0.3, 0.09}, penalty: ramp{2, 3.8}, boldness: ramp{1.3, 1.3}, floor: 0.05},
+		{from: 4, sharpness: ramp{0.8, 16}, move: ramp{0.34, 0.06}, penalty: ramp{1.7, 4.4}, boldness: ramp{1.2, 1.1}, floor: 0.08},
+	}
+	coldSprints = []sprint{
+		{from: 1, sharpness: ramp{0.6, 9}, move: ramp{0.25, 0.2}, penalty: ramp{3, 3.5}, boldness: ramp{0.8, 0.6}, radius: 2.5},
+		{from: 4, sharpness: ramp{0.75, 20}, move: ramp{0.25, 0.04}, penalty: ramp{2.5, 3.5}, boldness: ramp{1, 0.85}},
+		{from: 8, sharpness: ramp{1.5, 19}, move: ramp{0.11, 0.076}, penalty: ramp{1.6, 3.4}, boldness: ramp{1.5, 0.4}},
+		{from: 15, sharpness: ramp{0.65, 19}, move: ramp{0.08, 0.09}, penalty: ramp{1.4, 4.5}, boldness: ramp{1.7, 0.4}},
+	}
+)
+
+func sprintFor(start voxel.Design, solves int) (plan sprint) {
+	plans := warmSprints
+	if start.Density == nil {
+		plans = coldSprints
+	}
+	for _, candidate := range plans {
+		if solves >= candidate.from {
+			plan = candidate
+		}
+	}
+	return plan
+}
+
+// run follows each solve by a step, since the last design need not be solved.
+func (plan sprint) run(ctx context.Context, start voxel.Design, options Options) (refined voxel.Design, solves int, err error) {
+	r := &run{Options: options.withDefaults(), ctx: ctx}
+	defer r.close()
+	if err := r.prepare([]voxel.Design{start}); err != nil {
+		return start, 0, err
+	}
+	s, budget := r.stiffest, r.budgets[0]
+	variable := s.firstVariable()
+	s.build(s.space(), Filter{Radius: plan.radius}, func(voxel int) float64 { return max(plan.floor, variable(voxel)) })
+	s.design.Engine.SetRough(roughest)
+	s.design.Filter()
+	for step := range r.Iterations {
+		if err := ctx.Err(); err != nil {
+			return start, step, err
+		}
+		volume := s.projectTo(budget, plan.sharpness.at(step, r.Iterations))
+		s.design.Penalty = plan.penalty.at(step, r.Iterations)
+		if _, _, err := s.design.Solve(ctx); err != nil {
+			return start, step, fmt.Errorf("solve %d: %w", step+1, err)
+		}
+		s.stepBoldly(budget-volume, plan.move.at(step, r.Iterations), plan.boldness.at(step, r.Iterations))
+		s.design.Filter()
+	}
+	s.design.Project(0, 0)
+	return binarised(voxel.Design{Problem: start.Problem, Density: s.density()}, budget), r.Iterations, nil
+}
+
+// projectTo projects with the threshold that meets the budget, since long steps miss it. It returns the volume.
+func (s *stiffest) projectTo(budget, sharpness float64) (volume float64) {
+	shifts := []float64{0}
+	meetVolumes(shifts, []float64{budget}, 4*thresholdStep, func() []float64 {
+		volume = s.design.Project(sharpness, shifts[0])
+		return []float64{volume}
+	})
+	return volume
+}
+
+// stepBoldly takes a step, and raises the factor by which it changed each variable to a power.
+func (s *stiffest) stepBoldly(room, move, boldness float64) {
+	before := s.design.Variables()
+	s.design.Step(room, move)
+	after := s.design.Variables()
+	s.design.Start(func(voxel int) float64 {
+		return min(max(before[voxel]*math.Pow(after[voxel]/before[voxel], boldness), leastVariable), 1)
+	})
+}
+
+// leastVariable keeps a variable from zero, which no factor could leave.
+const leastVariable = 1e-3
