@@ -26,7 +26,8 @@ demo: build
 	bin/selto generate --samples 120 --iterations 30 --out $$out/train >/dev/null; \
 	bin/selto generate --samples 20 --iterations 30 --seed 1 --pictures --out $$out/test >/dev/null; \
 	bin/selto train $$out/train --out $$out/model --width 8 --max-time 60s; \
-	bin/selto eval $$out/test --model $$out/model --repair --criteria iou,volume_fraction,fail --report $$out/report.html
+	bin/selto eval $$out/test --model $$out/model --refine 5 --repair --baselines --criteria iou,compliance_error,volume_error,floating,fail \
+		--report $$out/report.html
 
 test:
 	go test -timeout 20m ./...

@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"sync"
 
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/fem"
-	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/internal/run/stream"
 	"github.com/voxtop/voxtop/internal/run/trace"
 	"github.com/voxtop/voxtop/internal/store"
@@ -29,11 +27,16 @@ type Predictor interface {
 type EvaluateOptions struct {
 	// Predictor gives the designs, and the dataset's own are then the ground truth. If it is nil, those are judged.
 	Predictor Predictor
-	// Criteria defaults to each of criteria.Standard that applies. Their names must differ. The one that
+	// Criteria defaults to each of criteria.Standard and criteria.Measures that applies. Their names must differ. The one that
 	// criteria.FindFail picks among them decides which designs fail.
 	Criteria []criteria.Criterion
 	// Continuous judges the densities as they are, not thresholded at 0.5.
 	Continuous bool
+	// Unfit gives the rows a compliance_error even where Criteria lacks it, which Table.UnfitPercent needs.
+	Unfit bool
+	// Refine, unless 0, is the most solves that simp.Refine, or a Predictor that is a Refiner, spends on each design. The rows are
+	// then those of the refined designs.
+	Refine int
 	// Repair also mends each design that fails, and judges it again.
 	Repair bool
 	Solver fem.Options
@@ -41,7 +44,7 @@ type EvaluateOptions struct {
 	Devices []tensor.Device
 	Memory  int64
 	// Checkpoint, unless empty, is a file that gets each sample's rows as soon as they are known. A later call
-	// predicts again, but neither judges nor repairs a design that is in it with the same problem, ground truth and
+	// predicts and refines again, but neither judges nor repairs a design that is in it with the same problem, ground truth and
 	// options. A user's own criterion is told apart by its fields, and by its value for the first sample, which is always
 	// judged. A change that shows only in other samples is missed.
 	Checkpoint string
@@ -51,6 +54,9 @@ type EvaluateOptions struct {
 	// OnDesign gets each design, after any repair, with its rows from before and after. It may be called concurrently,
 	// and an error ends the evaluation.
 	OnDesign func(design voxel.Design, raw, final Row) error
+
+	// onPrediction gets each judged sample's design as it was before any refinement or repair. It may be called concurrently.
+	onPrediction func(design voxel.Design)
 }
 
 // Failure is a sample that could not be judged.
@@ -64,7 +70,9 @@ type Evaluation struct {
 	Table
 	// Repaired, if asked for, has the same rows after repair.
 	Repaired *Table
-	Failed   []Failure
+	// Unrefined, with Refine, has them before refinement.
+	Unrefined *Table
+	Failed    []Failure
 	// Skipped counts the rows that came from the checkpoint.
 	Skipped int
 }
@@ -74,12 +82,26 @@ const evaluateBytesPerVoxel = 700
 // Evaluate judges a dataset on every core. It returns an error only if it is cancelled, cannot write, or its options
 // are wrong.
 func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOptions) (*Evaluation, error) {
+	return evaluateWith(ctx, dataset, options, &sync.Map{})
+}
+
+// evaluateWith takes the compliances of the dataset's truths that are known, by id, and adds to them.
+func evaluateWith(ctx context.Context, dataset *datasets.Dataset, options EvaluateOptions, truthCompliance *sync.Map) (*Evaluation, error) {
 	if err := options.Solver.Validate(); err != nil {
 		return nil, err
 	}
-	e := &evaluator{EvaluateOptions: options, list: options.Criteria}
+	if options.Refine < 0 || options.Refine > simp.MaxIterations {
+		return nil, fmt.Errorf("the solves of a refinement are %d; they must be between 0 and %d", options.Refine, simp.MaxIterations)
+	}
+	e := &evaluator{EvaluateOptions: options, list: options.Criteria, truthCompliance: truthCompliance}
+	// The measures are no part of an identity, so that checkpoints without them still match.
+	identifying := e.list
 	if e.list == nil {
-		e.list = criteria.Standard()
+		identifying = criteria.Standard()
+		e.list = slices.Concat(identifying, criteria.Measures())
+	}
+	if e.Unfit && !slices.ContainsFunc(e.list, func(c criteria.Criterion) bool { return c != nil && c.Info().Name == complianceError }) {
+		e.unlisted = []criteria.Criterion{criteria.ComplianceError{}}
 	}
 	if err := e.checkCriteria(); err != nil {
 		return nil, err
@@ -88,13 +110,16 @@ func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOp
 	if e.Repair {
 		e.result.Repaired = &Table{}
 	}
+	if e.Refine > 0 {
+		e.result.Unrefined = &Table{}
+	}
 	var err error
 	if e.Checkpoint != "" {
 		if e.journal, err = openJournal(e.Checkpoint); err != nil {
 			return nil, err
 		}
 		defer e.journal.close()
-		for _, c := range e.list {
+		for _, c := range identifying {
 			e.criteriaTexts = append(e.criteriaTexts, trace.Text(c))
 		}
 		e.trace = trace.New(trace.OwnCriteria(e.list...), 1)
@@ -103,19 +128,22 @@ func Evaluate(ctx context.Context, dataset *datasets.Dataset, options EvaluateOp
 	defer e.cancel(nil)
 	err = e.run(ctx, dataset)
 	slices.SortFunc(e.result.Failed, func(a, b Failure) int { return datasets.CompareIDs(a.ID, b.ID) })
-	e.finish(&e.result.Table)
-	if e.Repair {
-		e.finish(e.result.Repaired)
+	for _, table := range []*Table{&e.result.Table, e.result.Repaired, e.result.Unrefined} {
+		if table != nil {
+			e.finish(table)
+		}
 	}
 	return &e.result, err
 }
 
 type evaluator struct {
 	EvaluateOptions
-	list    []criteria.Criterion
-	fail    criteria.Fail
-	cancel  context.CancelCauseFunc
-	journal *journal
+	// list has the columns, and unlisted the criteria that rows get besides.
+	list, unlisted  []criteria.Criterion
+	truthCompliance *sync.Map
+	fail            criteria.Fail
+	cancel          context.CancelCauseFunc
+	journal         *journal
 	// criteriaTexts and trace go into the identities in the journal. tracing says that the trace still lacks its sample.
 	criteriaTexts []string
 	trace         *trace.Trace
@@ -187,25 +215,37 @@ func (e *evaluator) finish(t *Table) {
 
 // An outcome is one sample on its way through an evaluation.
 type outcome struct {
-	sample          voxel.Design
+	sample voxel.Design
+	// prediction is the design before any refinement or repair.
+	prediction      voxel.Design
 	design, truth   voxel.Design
 	identity        store.Identity
 	raw, final      Row
 	mended, skipped bool
-	// ofPart says that the rows judge the part, and confirmed that stored ones which did not were found to agree with it.
-	ofPart, confirmed bool
+	// repairs says that the design is to be mended if it fails.
+	repairs bool
+	// ofPart says that the rows judge the part, and amended that stored ones were brought up to date.
+	ofPart, amended bool
+	// unrefined is the same sample before its refinement, or nil.
+	unrefined *outcome
 }
 
 func (e *evaluator) work(ctx context.Context, device tensor.Device, samples []voxel.Design) error {
-	var all []*outcome
+	var all, unrefined []*outcome
 	for _, sample := range samples {
-		o, err := e.begin(ctx, sample)
+		o, err := e.begin(ctx, device, sample)
 		if err != nil {
 			return err
 		}
 		all = append(all, o)
+		if o.unrefined != nil {
+			unrefined = append(unrefined, o.unrefined)
+		}
 	}
 	if err := e.decide(ctx, device, all); err != nil {
+		return err
+	}
+	if err := e.decide(ctx, device, unrefined); err != nil {
 		return err
 	}
 	for _, o := range all {
@@ -216,13 +256,19 @@ func (e *evaluator) work(ctx context.Context, device tensor.Device, samples []vo
 	return nil
 }
 
-func (e *evaluator) begin(ctx context.Context, sample voxel.Design) (_ *outcome, err error) {
-	o := &outcome{sample: sample, design: sample, ofPart: e.fail.JudgesPart(e.Solver.Physics)}
+func (e *evaluator) begin(ctx context.Context, device tensor.Device, sample voxel.Design) (_ *outcome, err error) {
+	o := &outcome{sample: sample, design: sample, repairs: e.Repair, ofPart: e.fail.JudgesPart(e.Solver.Physics)}
 	if e.Predictor != nil {
 		o.truth = sample
 		o.design, err = e.Predictor.Predict(ctx, sample.Problem)
 	} else if sample.Density == nil {
 		err = errors.New("the sample has no design")
+	}
+	o.prediction = o.design
+	if err == nil && e.Refine > 0 {
+		o.unrefined = new(*o)
+		o.unrefined.repairs = false
+		o.design, err = e.refine(ctx, device, o.design)
 	}
 	return o, err
 }
@@ -243,7 +289,7 @@ func (e *evaluator) decide(ctx context.Context, device tensor.Device, all []*out
 		}
 	}
 	for _, o := range open {
-		if e.Repair && o.raw.Fail {
+		if o.repairs && o.raw.Fail {
 			if err := e.repair(ctx, device, o); err != nil {
 				return fmt.Errorf("repair: %w", err)
 			}
@@ -256,9 +302,10 @@ func (e *evaluator) decide(ctx context.Context, device tensor.Device, all []*out
 func (e *evaluator) restore(ctx context.Context, device tensor.Device, all []*outcome) (open []*outcome) {
 	for _, o := range all {
 		if e.journal != nil {
-			o.identity = e.identity(o.sample, o.design)
+			o.identity = e.identity(o)
 			stored := *o
-			if e.journal.restore(&stored) && (stored.ofPart == o.ofPart || e.confirm(ctx, device, o.design, &stored)) {
+			holds := e.journal.restore(&stored) && (stored.ofPart == o.ofPart || e.confirm(ctx, device, o.design, &stored))
+			if holds && e.complete(ctx, device, o.design, &stored) {
 				*o = stored
 				o.skipped = true
 			}
@@ -281,7 +328,7 @@ func (e *evaluator) confirm(ctx context.Context, device tensor.Device, unmended 
 		}
 		row.Reason = fresh[0].Reason
 	}
-	stored.ofPart, stored.confirmed = true, true
+	stored.ofPart, stored.amended = true, true
 	return true
 }
 
@@ -316,10 +363,18 @@ func (e *evaluator) repair(ctx context.Context, device tensor.Device, o *outcome
 }
 
 func (e *evaluator) deliver(o *outcome) error {
-	if !o.skipped || o.confirmed {
-		if err := e.journal.add(o); err != nil {
-			return err
+	for _, stage := range []*outcome{o.unrefined, o} {
+		if stage != nil && (!stage.skipped || stage.amended) {
+			if err := e.journal.add(stage); err != nil {
+				return err
+			}
 		}
+	}
+	if o.unrefined != nil {
+		o.raw.Unrefined = &o.unrefined.raw
+	}
+	if e.onPrediction != nil {
+		e.onPrediction(o.prediction)
 	}
 	if e.OnDesign != nil {
 		if err := e.OnDesign(o.design, o.raw, o.final); err != nil {
@@ -331,60 +386,12 @@ func (e *evaluator) deliver(o *outcome) error {
 		if e.Repair {
 			e.result.Repaired.Rows = append(e.result.Repaired.Rows, o.final)
 		}
+		if o.unrefined != nil {
+			e.result.Unrefined.Rows = append(e.result.Unrefined.Rows, o.unrefined.raw)
+		}
 		if o.skipped {
 			e.result.Skipped++
 		}
 	})
 	return nil
-}
-
-func (e *evaluator) judge(ctx context.Context, device tensor.Device, designs, truths []voxel.Design) ([]Row, error) {
-	batch, err := fem.NewBatch(device, stream.Problems(designs), e.Solver)
-	if err != nil {
-		return nil, err
-	}
-	defer batch.Close()
-	upload := func(designs []voxel.Design) *tensor.Tensor {
-		return raw.Upload(device, slices.Concat(stream.Densities(designs)...), batch.Shape()...)
-	}
-	options := criteria.Options{Binary: !e.Continuous}
-	if !slices.ContainsFunc(truths, func(d voxel.Design) bool { return d.Density == nil }) {
-		options.Truth = upload(truths)
-	}
-	subject := criteria.NewDesigns(ctx, batch, upload(designs), options)
-	defer subject.Release()
-	rows, err := e.verdicts(subject)
-	if err != nil {
-		return nil, err
-	}
-	for _, c := range e.list {
-		value, err := subject.Evaluate(c)
-		switch {
-		case e.Criteria == nil && len(rows) == 1 && errors.Is(err, criteria.ErrNoYield):
-			continue
-		case e.Criteria == nil && errors.Is(err, criteria.ErrNoTruth):
-			continue
-		case errors.Is(err, fem.ErrNotConverged) && len(rows) == 1 && subject.Underpinned().Item() == 0:
-			// The loads hang on the stiffness floor, so the figure would mean nothing anyway.
-			rows[0].Values[c.Info().Name] = math.NaN()
-			continue
-		case err != nil:
-			return nil, fmt.Errorf("%s: %w", c.Info().Name, err)
-		}
-		for i, v := range value.Float64s() {
-			rows[i].Values[c.Info().Name] = v
-		}
-	}
-	for i := range rows {
-		rows[i].followFailColumn()
-	}
-	return rows, nil
-}
-
-func (e *evaluator) verdicts(d *criteria.Designs) (rows []Row, err error) {
-	reasons, err := e.fail.Reasons(d)
-	for i, reason := range reasons {
-		rows = append(rows, Row{ID: d.Batch().Problems()[i].Name, Values: map[string]float64{}, Fail: reason != "", Reason: reason})
-	}
-	return rows, err
 }

@@ -39,6 +39,8 @@ type verdict struct {
 	Mended []byte `json:"mended,omitempty"`
 	// OfPart says that fail judged the part, and not the stress at the voxels' centres.
 	OfPart bool `json:"of_part,omitempty"`
+	// BeyondRepair says that a repair was tried in vain. The first release lacks it, and gave up on more designs.
+	BeyondRepair bool `json:"beyond_repair,omitempty"`
 }
 
 // textRow holds its values as text, since JSON has no NaN and no infinity.
@@ -115,6 +117,9 @@ func (j *journal) restore(o *outcome) bool {
 	if !found || !rawOK || !finalOK || v.Mended != nil && len(v.Mended) != (len(p.Roles)+7)/8 {
 		return false
 	}
+	if o.repairs && raw.Fail && v.Mended == nil && !v.BeyondRepair {
+		return false
+	}
 	o.raw, o.final = raw, final
 	o.ofPart, o.mended = v.OfPart, v.Mended != nil
 	if v.Mended != nil {
@@ -131,7 +136,7 @@ func (j *journal) add(o *outcome) error {
 	if j == nil {
 		return nil
 	}
-	v := verdict{Key: string(o.identity), Raw: asText(o.raw), OfPart: o.ofPart}
+	v := verdict{Key: string(o.identity), Raw: asText(o.raw), OfPart: o.ofPart, BeyondRepair: o.repairs && o.raw.Fail && !o.mended}
 	if o.mended {
 		v.Repaired = new(asText(o.final))
 		v.Mended = make([]byte, (len(o.design.Density)+7)/8)

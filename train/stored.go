@@ -11,7 +11,6 @@ import (
 	"github.com/voxtop/voxtop/internal/run/trace"
 	"github.com/voxtop/voxtop/internal/store"
 	"github.com/voxtop/voxtop/models"
-	"github.com/voxtop/voxtop/voxel"
 )
 
 // storedOptions is the options that decide a training's result, as its identity hashes them.
@@ -110,11 +109,17 @@ func (t *trainer) traceStep(losses []float64) {
 }
 
 // identity changes with all that decides a sample's rows. It takes the predicted design, and so serves any Predictor.
-func (e *evaluator) identity(sample, design voxel.Design) store.Identity {
+func (e *evaluator) identity(o *outcome) store.Identity {
+	parts := []any{
+		o.sample.Digest(), o.design.Digest(), e.Predictor != nil, e.Criteria == nil, e.criteriaTexts, e.Continuous, o.repairs,
+		storeSolver(e.Solver),
+	}
+	// A repair keeps to the budget, which no digest has.
+	if budget := o.sample.Problem.Budget; o.repairs && budget > 0 {
+		parts = append(parts, budget)
+	}
 	// The options have passed their validation, so JSON can hold them.
-	text, _ := json.Marshal([]any{
-		sample.Digest(), design.Digest(), e.Predictor != nil, e.Criteria == nil, e.criteriaTexts, e.Continuous, e.Repair, storeSolver(e.Solver),
-	})
+	text, _ := json.Marshal(parts)
 	return e.trace.Identity(store.ShortHash(text))
 }
 

@@ -28,7 +28,8 @@ func (a *App) predictCommand() *cobra.Command {
 		Long: `Predict a design for each problem, analyse it, and write it as DIR/<id>.npz.
 
 DATASET may be a problem file, a deck or a built-in problem too. A design meets its problem's budget, or that of --volume.
-With --repair, a design that fails is mended by a few SIMP steps, with at most 10% more material.
+With --refine, each design is stiffened by so many solves, and written binary.
+With --repair, a design that fails is mended by a few SIMP steps, within its budget or else with at most 10% more material.
 A rerun goes on where an interrupted one stopped.`,
 		Example: `  selto predict test.tar.gz --model run --out predictions --repair
   selto predict test.tar.gz --designs others --out mended --repair

@@ -218,6 +218,9 @@ With --val, the best epoch's model is kept; RUN/last.safetensors is always the l
 		}
 		var failed failures
 		result, err := a.train(ctx, dataset, options, &failed)
+		if err == nil {
+			err = noteSources(f.Folder, args, dataset)
+		}
 		if err != nil {
 			return err
 		}

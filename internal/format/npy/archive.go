@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"strings"
 	"sync"
 	"time"
 
@@ -75,6 +76,21 @@ func OpenArchive(r io.ReaderAt, size int64) (*Archive, error) {
 func (a *Archive) Has(name string) bool {
 	_, err := fs.Stat(a.reader, name)
 	return err == nil
+}
+
+// Arrays lists the names under which numpy.load finds arrays, in the order in which they are stored.
+func (a *Archive) Arrays() (names []string) {
+	for _, file := range a.reader.File {
+		if name, isArray := strings.CutSuffix(file.Name, ".npy"); isArray {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// Stream hands an array's bytes, header included, to read.
+func (a *Archive) Stream(name string, read func(r io.Reader) error) error {
+	return a.read(name+".npy", func(f fs.File) error { return read(f) })
 }
 
 func (a *Archive) read(name string, read func(f fs.File) error) error {

@@ -74,10 +74,11 @@ type Array struct {
 }
 
 var (
-	kindPattern  = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]([<>|=]?)([fiub])([1248])['"]`)
-	orderPattern = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
-	shapePattern = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([0-9L,\s]*)\)`)
-	digits       = regexp.MustCompile(`[0-9]+`)
+	kindPattern   = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]([<>|=]?)([fiub])([1248])['"]`)
+	orderPattern  = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	shapePattern  = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([0-9L,\s]*)\)`)
+	objectPattern = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]\|O['"]`)
+	digits        = regexp.MustCompile(`[0-9]+`)
 )
 
 func readHeader(r io.Reader) (string, error) {
@@ -104,46 +105,117 @@ func readHeader(r io.Reader) (string, error) {
 // Read takes booleans, integers and floats of any byte order and layout, up to limit values. Memory grows with the
 // data that arrives, not with what the header claims.
 func Read(source io.Reader, limit int) (Array, error) {
-	r := bufio.NewReader(source)
-	header, err := readHeader(r)
+	r, err := NewReader(source, limit)
 	if err != nil {
 		return Array{}, err
+	}
+	return r.All()
+}
+
+// A Reader has read an array's header, and takes its values on demand.
+type Reader struct {
+	Shape []int
+
+	source                   *bufio.Reader
+	kind                     byte
+	size                     int
+	isBigEndian, columnMajor bool
+	// count is the number of values, and done that of those which have been read.
+	count, done int
+}
+
+// NewReader reads the header of an array of at most limit values.
+func NewReader(source io.Reader, limit int) (*Reader, error) {
+	r := &Reader{source: bufio.NewReader(source)}
+	header, err := readHeader(r.source)
+	if err != nil {
+		return nil, err
 	}
 	kind := kindPattern.FindStringSubmatch(header)
 	order := orderPattern.FindStringSubmatch(header)
 	shape := shapePattern.FindStringSubmatch(header)
-	if kind == nil || order == nil || shape == nil || kind[2]+kind[3] == "f1" {
-		return Array{}, fmt.Errorf("the array does not hold plain numbers: its header is %.80q", strings.TrimSpace(header))
+	if objectPattern.MatchString(header) {
+		return nil, errors.New("the array does not hold plain numbers, but pickled Python objects; save an array of floats")
 	}
-	var a Array
+	if kind == nil || order == nil || shape == nil || kind[2]+kind[3] == "f1" {
+		return nil, fmt.Errorf("the array does not hold plain numbers: its header is %.80q", strings.TrimSpace(header))
+	}
 	count := 1.0
 	for _, text := range digits.FindAllString(shape[1], 32) {
 		size, _ := strconv.ParseFloat(text, 64)
 		count *= size
 		if max(count, size) > float64(limit) {
-			return Array{}, fmt.Errorf("the array has shape (%.60s); at most %d values fit here", shape[1], limit)
+			return nil, fmt.Errorf("the array has shape (%.60s); at most %d values fit here", shape[1], limit)
 		}
-		a.Shape = append(a.Shape, int(size))
+		r.Shape = append(r.Shape, int(size))
 	}
-	cell := make([]byte, kind[3][0]-'0')
-	a.Values = make([]float64, 0, min(int(count), 1<<20))
-	for range int(count) {
-		if _, err := io.ReadFull(r, cell); err != nil {
-			return Array{}, fmt.Errorf("the array ends after %d of its %d values: %w", len(a.Values), int(count), err)
+	r.count = int(count)
+	r.kind, r.size = kind[2][0], int(kind[3][0]-'0')
+	r.isBigEndian, r.columnMajor = kind[1] == ">", order[1] == "True"
+	return r, nil
+}
+
+func (r *Reader) next(count int) ([]float64, error) {
+	cell := make([]byte, r.size)
+	values := make([]float64, 0, min(count, 1<<20))
+	for range count {
+		if _, err := io.ReadFull(r.source, cell); err != nil {
+			return nil, fmt.Errorf("the array ends after %d of its %d values: %w", r.done, r.count, err)
 		}
-		if kind[1] == ">" {
+		if r.isBigEndian {
 			slices.Reverse(cell)
 		}
-		a.Values = append(a.Values, Decode(kind[2][0], cell))
+		values = append(values, Decode(r.kind, cell))
+		r.done++
+	}
+	if r.done < r.count {
+		return values, nil
 	}
 	// Reading on to the end lets an archive check its sum.
-	if _, err := r.ReadByte(); err != nil && !errors.Is(err, io.EOF) {
+	if _, err := r.source.ReadByte(); err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	return values, nil
+}
+
+// All reads the whole array.
+func (r *Reader) All() (Array, error) {
+	values, err := r.next(r.count)
+	if err != nil {
 		return Array{}, err
 	}
-	if order[1] == "True" {
+	a := Array{Shape: r.Shape, Values: values}
+	if r.columnMajor {
 		a.fromColumnMajor()
 	}
 	return a, nil
+}
+
+// Each visits the slices along the first axis, which the array must have. It holds at most limit values at a time: one slice, or
+// all of a column-major array, whose slices are interleaved.
+func (r *Reader) Each(limit int, visit func(i int, slice Array) error) error {
+	size := r.count / max(1, r.Shape[0])
+	if size > limit || r.columnMajor && r.count > limit {
+		return fmt.Errorf("the array has shape %v, and at most %d values are read at once; save it in C order, or in parts", r.Shape, limit)
+	}
+	read := func(int) ([]float64, error) { return r.next(size) }
+	if r.columnMajor {
+		whole, err := r.All()
+		if err != nil {
+			return err
+		}
+		read = func(i int) ([]float64, error) { return slices.Clone(whole.Values[i*size:][:size]), nil }
+	}
+	for i := range r.Shape[0] {
+		values, err := read(i)
+		if err == nil {
+			err = visit(i, Array{Shape: r.Shape[1:], Values: values})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Decode reads one little-endian number of kind 'f', 'i', 'u' or 'b'.
