@@ -42,11 +42,15 @@ func binarised(grey voxel.Design, budget float64) voxel.Design {
 	return filled
 }
 
-// densest fills as many of a design's densest free voxels as a budget allows. Voxels of one density are filled together or not at
-// all, so that a symmetric design stays so.
+// mostImages is how many voxels three mirrors can make alike.
+const mostImages = 8
+
+// densest fills as many of a design's densest free voxels as a budget allows. A few voxels of one density are filled together or
+// not at all, so that a symmetric design stays so.
 func densest(d voxel.Design, budget float64) voxel.Design {
 	// A thousandth of a voxel is for rounding.
-	room := int(budget*float64(len(d.Density)) + 1e-3)
+	allowed := int(budget*float64(len(d.Density)) + 1e-3)
+	room := allowed
 	var free []float64
 	for v, role := range d.Problem.Roles {
 		switch role {
@@ -63,6 +67,14 @@ func densest(d voxel.Design, budget float64) voxel.Design {
 	}
 	filled := d.Above(threshold)
 	filled.Enforce()
+	if spare := allowed - int(math.Round(filled.VolumeFraction()*float64(len(d.Density)))); spare >= mostImages {
+		for v, density := range d.Density {
+			if spare > 0 && density == threshold && d.Problem.Roles[v] == voxel.Free {
+				filled.Density[v] = 1
+				spare--
+			}
+		}
+	}
 	return filled
 }
 

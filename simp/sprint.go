@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -35,9 +36,11 @@ var (
 		{from: 1, sharpness: ramp{0.2, 6}, move: ramp{0.25, 0.12}, penalty: ramp{2.5, 3.4}, boldness: ramp{1.4, 1.7}, floor: 0.03},
 		{from: 3, sharpness: ramp{0.5, 10}, move: ramp{0.3, 0.09}, penalty: ramp{2, 3.8}, boldness: ramp{1.3, 1.3}, floor: 0.05},
 		{from: 4, sharpness: ramp{0.8, 16}, move: ramp{0.34, 0.06}, penalty: ramp{1.7, 4.4}, boldness: ramp{1.2, 1.1}, floor: 0.08},
+		{from: 8, sharpness: ramp{1.3, 20}, move: ramp{0.5, 0.025}, penalty: ramp{1, 3.5}, boldness: ramp{1.3, 0.75}, floor: 0.025},
 	}
 	coldSprints = []sprint{
-		{from: 1, sharpness: ramp{0.6, 9}, move: ramp{0.25, 0.2}, penalty: ramp{3, 3.5}, boldness: ramp{0.8, 0.6}, radius: 2.5},
+		{from: 1, sharpness: ramp{1.2, 9}, move: ramp{0.25, 0.6}, penalty: ramp{1, 2.6}, boldness: ramp{0.8, 0.25}, radius: 2.5},
+		{from: 3, sharpness: ramp{0.1, 2}, move: ramp{0.32, 0.32}, penalty: ramp{2.3, 4.7}, boldness: ramp{1.3, 0.6}, radius: 1.8},
 		{from: 4, sharpness: ramp{0.75, 20}, move: ramp{0.25, 0.04}, penalty: ramp{2.5, 3.5}, boldness: ramp{1, 0.85}},
 		{from: 8, sharpness: ramp{1.5, 19}, move: ramp{0.11, 0.076}, penalty: ramp{1.6, 3.4}, boldness: ramp{1.5, 0.4}},
 		{from: 15, sharpness: ramp{0.65, 19}, move: ramp{0.08, 0.09}, penalty: ramp{1.4, 4.5}, boldness: ramp{1.7, 0.4}},
@@ -65,43 +68,83 @@ func (plan sprint) run(ctx context.Context, start voxel.Design, options Options)
 		return start, 0, err
 	}
 	s, budget := r.stiffest, r.budgets[0]
-	variable := s.firstVariable()
-	s.build(s.space(), Filter{Radius: plan.radius}, func(voxel int) float64 { return max(plan.floor, variable(voxel)) })
+	variable := firstVariable(fitted(start, budget), budget)
+	s.build(s.space(), Filter{Radius: plan.radius}, func(voxel int) float64 { return max(plan.floor, leastVariable, variable(voxel)) })
 	s.design.Engine.SetRough(roughest)
 	s.design.Filter()
 	for step := range r.Iterations {
 		if err := ctx.Err(); err != nil {
 			return start, step, err
 		}
-		volume := s.projectTo(budget, plan.sharpness.at(step, r.Iterations))
+		sharpness := plan.sharpness.at(step, r.Iterations)
+		volume, shift := s.projectTo(budget, sharpness)
 		s.design.Penalty = plan.penalty.at(step, r.Iterations)
 		if _, _, err := s.design.Solve(ctx); err != nil {
 			return start, step, fmt.Errorf("solve %d: %w", step+1, err)
 		}
-		s.stepBoldly(budget-volume, plan.move.at(step, r.Iterations), plan.boldness.at(step, r.Iterations))
+		var unlimited []float64
+		if step == r.Iterations-1 {
+			unlimited = s.tryStep(budget - volume)
+			s.design.Filter()
+			s.design.Project(sharpness, shift)
+		}
+		s.stepBoldly(budget-volume, plan.move.at(step, r.Iterations), plan.boldness.at(step, r.Iterations), unlimited)
 		s.design.Filter()
 	}
 	s.design.Project(0, 0)
 	return binarised(voxel.Design{Problem: start.Problem, Density: s.density()}, budget), r.Iterations, nil
 }
 
-// projectTo projects with the threshold that meets the budget, since long steps miss it. It returns the volume.
-func (s *stiffest) projectTo(budget, sharpness float64) (volume float64) {
+// fitted scales a start's material, or its void, on the free voxels so that it has the budget's volume.
+func fitted(start voxel.Design, budget float64) voxel.Design {
+	if start.Density == nil {
+		return start
+	}
+	p := start.Problem
+	has, wants := start.VolumeFraction()-p.Share(voxel.Solid), budget-p.Share(voxel.Solid)
+	free := p.Share(voxel.Free)
+	scaled := voxel.Design{Problem: p, Density: slices.Clone(start.Density)}
+	for v, density := range start.Density {
+		if has > wants && has > 0 {
+			scaled.Density[v] = density * wants / has
+		} else if has < wants && has < free {
+			scaled.Density[v] = 1 - (1-density)*(free-wants)/(free-has)
+		}
+	}
+	scaled.Enforce()
+	return scaled
+}
+
+// projectTo projects with the threshold that meets the budget, since long steps miss it.
+func (s *stiffest) projectTo(budget, sharpness float64) (volume, shift float64) {
 	shifts := []float64{0}
 	meetVolumes(shifts, []float64{budget}, 4*thresholdStep, func() []float64 {
 		volume = s.design.Project(sharpness, shifts[0])
 		return []float64{volume}
 	})
-	return volume
+	return volume, shifts[0]
 }
 
-// stepBoldly takes a step, and raises the factor by which it changed each variable to a power.
-func (s *stiffest) stepBoldly(room, move, boldness float64) {
+// tryStep returns where a step without a move limit would lead. The design must then be filtered and projected again.
+func (s *stiffest) tryStep(room float64) []float64 {
+	s.design.Step(room, 1)
+	defer s.design.Undo()
+	return s.design.Variables()
+}
+
+// stepBoldly takes a step, and raises the factor by which it changed each variable to a power. Many variables end level at the
+// move limit; the unlimited step, unless nil, ranks those for binarising.
+func (s *stiffest) stepBoldly(room, move, boldness float64, unlimited []float64) {
 	before := s.design.Variables()
 	s.design.Step(room, move)
 	after := s.design.Variables()
 	s.design.Start(func(voxel int) float64 {
-		return min(max(before[voxel]*math.Pow(after[voxel]/before[voxel], boldness), leastVariable), 1)
+		variable := min(max(before[voxel]*math.Pow(after[voxel]/before[voxel], boldness), leastVariable), 1)
+		if unlimited != nil {
+			const tieBreak = 1e-3
+			variable += tieBreak * (unlimited[voxel] - variable)
+		}
+		return variable
 	})
 }
 

@@ -32,13 +32,10 @@ func checkShape(shape []int, grid voxel.Grid) error {
 
 // checkStack wants so many designs along the first axis.
 func checkStack(shape []int, designs int) error {
-	switch {
-	case len(shape) > 1 && shape[0] == designs:
+	if len(shape) > 1 && shape[0] == designs {
 		return nil
-	case len(shape) > 1 && slices.Contains(shape, designs):
-		return fmt.Errorf("the stack has shape %v for %d ids; the samples must lie along its first axis", shape, designs)
 	}
-	return fmt.Errorf("the array has shape %v, which is no stack of a design for each of %d ids; "+
+	return fmt.Errorf("the array has shape %v, but a stack needs a design for each of %d ids along its first axis; "+
 		"for some of the samples, save an .npz with the arrays density and ids", shape, designs)
 }
 

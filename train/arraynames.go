@@ -41,7 +41,7 @@ func matchNames(ids, names []string, mayCount bool) (places map[string]int, how 
 		case counted != nil && first > 0 && len(labelled) > 0:
 			return nil, "", fmt.Errorf("the names (%s) may count from 1, or be ids (%s); name each by its sample's id", few(names), few(ids))
 		case counted != nil:
-			return counted, fmt.Sprintf("the designs are taken in the order of the ids: %s is for %s", names[counted[ids[0]]], few(ids)), nil
+			return counted, fmt.Sprintf("the designs are taken in the order of the ids, from %s for sample %s", names[counted[ids[0]]], ids[0]), nil
 		}
 	}
 	switch {
@@ -52,7 +52,7 @@ func matchNames(ids, names []string, mayCount bool) (places map[string]int, how 
 	case len(ids) == 1 && len(names) == 1 && mayCount:
 		return map[string]int{ids[0]: 0}, "", nil
 	}
-	return nil, "", fmt.Errorf("%w: there are %d designs (%s) for %d samples (%s)", errNoMatch, len(names), few(names), len(ids), few(ids))
+	return nil, "", fmt.Errorf("%w: the names are %s (%d in all), and the ids %s (%d)", errNoMatch, few(names), len(names), few(ids), len(ids))
 }
 
 // placesBy takes a function that gives a name's id, or nothing.

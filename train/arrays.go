@@ -162,7 +162,11 @@ func (a *Arrays) openFolder(ids []string) error {
 			arrays = append(arrays, arrayFile(filepath.Join(a.path, entry.Name())))
 		}
 	}
-	return a.pair(ids, names, arrays)
+	err = a.pair(ids, names, arrays)
+	if errors.Is(err, errNoMatch) && len(arrays) == 1 {
+		return fmt.Errorf("%w; if %s is a stack of designs, name that file", err, arrays[0].file)
+	}
+	return err
 }
 
 // arrayFile is an .npy, or an .npz of one design.
@@ -241,6 +245,9 @@ func chooseDensities(archive *npy.Archive) (string, error) {
 			})
 			return len(names) > 1 && (err != nil || axes < 2)
 		})
+	}
+	if len(names) == 0 {
+		return "", errors.New("the archive has no arrays")
 	}
 	if len(candidates) != 1 {
 		return "", fmt.Errorf("cannot tell which of the arrays (%s) has the densities; name one density, or each by its sample's id", few(names))

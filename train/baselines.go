@@ -3,6 +3,7 @@ package train
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 
 	"github.com/voxtop/voxtop/datasets"
@@ -59,16 +60,30 @@ func Compare(ctx context.Context, dataset *datasets.Dataset, training *TrainingS
 	}
 
 	dataset = dataset.Filter(func(id string) bool { return cold.budgets[id] > 0 })
-	options.Repair, options.OnDesign = false, nil
 	if training != nil && training.HasDesigns() {
-		options.Predictor = training
-		if c.Lookup, err = evaluateWith(ctx, dataset, options, truthCompliance); err != nil {
+		if c.Lookup, err = evaluateWith(ctx, dataset, options.forBaseline("the look-up", training), truthCompliance); err != nil {
 			return c, err
 		}
 	}
-	options.Predictor, options.Refine = cold, 0
-	c.Cold, err = evaluateWith(ctx, dataset, options, truthCompliance)
+	options.Refine = 0
+	c.Cold, err = evaluateWith(ctx, dataset, options.forBaseline("cold SIMP", cold), truthCompliance)
 	return c, err
+}
+
+// forBaseline names the baseline in the errors of its samples, so that they are not taken for the predictor's.
+func (o EvaluateOptions) forBaseline(name string, baseline Predictor) EvaluateOptions {
+	o.Predictor = baseline
+	o.Repair = false
+	o.OnDesign = nil
+	if report := o.OnSample; report != nil {
+		o.OnSample = func(id string, err error) error {
+			if err != nil {
+				err = fmt.Errorf("%s: %w", name, err)
+			}
+			return report(id, err)
+		}
+	}
+	return o
 }
 
 // coldStart is a Predictor that runs a short SIMP, with a budget for each id.

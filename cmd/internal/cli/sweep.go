@@ -21,9 +21,11 @@ import (
 )
 
 type sweepPoint struct {
-	Samples     int    `json:"sample_count"`
-	IoU         number `json:"iou"`
-	FailPercent number `json:"fail_percent"`
+	Samples         int    `json:"sample_count"`
+	IoU             number `json:"iou"`
+	FailPercent     number `json:"fail_percent"`
+	ComplianceError number `json:"median_compliance_error"`
+	UnfitPercent    number `json:"unfit_percent"`
 }
 
 func (a *App) sweepCommand() *cobra.Command {
@@ -82,19 +84,23 @@ func (a *App) sweepPoint(ctx context.Context, f *trainFlags, devices []tensor.De
 	if err != nil {
 		return sweepPoint{}, err
 	}
-	e, errs, err := a.evaluate(ctx, test, train.EvaluateOptions{Predictor: result.Model, Criteria: []criteria.Criterion{criteria.IoU{}}, Devices: devices})
+	scores := []criteria.Criterion{criteria.IoU{}, criteria.ComplianceError{}}
+	e, errs, err := a.evaluate(ctx, test, train.EvaluateOptions{Predictor: result.Model, Criteria: scores, Devices: devices})
 	*failed = append(*failed, errs...)
 	if err != nil {
 		return sweepPoint{}, err
 	}
-	return sweepPoint{dataset.Len(), number(e.Mean("iou")), number(e.FailPercent())}, nil
+	return sweepPoint{
+		Samples: dataset.Len(), IoU: number(e.Mean("iou")), FailPercent: number(e.FailPercent()),
+		ComplianceError: number(e.Median(complianceError)), UnfitPercent: number(e.UnfitPercent()),
+	}, nil
 }
 
 func (a *App) reportSweep(points []sweepPoint, failed failures, folder string) error {
-	rows := [][]any{{"sample_count", "iou", "fail_percent"}}
+	rows := [][]any{{"sample_count", "iou", "fail_percent", "median_compliance_error", "unfit_percent"}}
 	var iou, fail chart.Line
 	for _, p := range points {
-		rows = append(rows, []any{p.Samples, float64(p.IoU), float64(p.FailPercent)})
+		rows = append(rows, []any{p.Samples, float64(p.IoU), float64(p.FailPercent), float64(p.ComplianceError), float64(p.UnfitPercent)})
 		iou.Add(float64(p.Samples), float64(p.IoU))
 		fail.Add(float64(p.Samples), float64(p.FailPercent))
 	}
@@ -105,11 +111,12 @@ func (a *App) reportSweep(points []sweepPoint, failed failures, folder string) e
 	}
 	csv := filepath.Join(folder, "sweep.csv")
 	png := filepath.Join(folder, "sweep.png")
-	// A sweep that only adds sizes loses nothing of the earlier one.
+	// A sweep that only adds sizes or columns loses nothing of the earlier one.
 	earlier, err := os.ReadFile(csv)
 	contained := err == nil
 	for line := range strings.Lines(string(earlier)) {
-		contained = contained && strings.Contains("\n"+table.String(), "\n"+line)
+		widened := strings.TrimRight(line, "\r\n") + ","
+		contained = contained && (strings.Contains("\n"+table.String(), "\n"+line) || strings.Contains("\n"+table.String(), "\n"+widened))
 	}
 	if err := cmp.Or(atomicfile.Vacant(csv, a.overwrite || contained), atomicfile.Vacant(png, a.overwrite || contained)); err != nil {
 		return err
