@@ -50,10 +50,6 @@ func isEmpty(d voxel.Design) bool {
 // Refine stiffens a design by a few steps of optimality criteria, and returns it binary and within its budget, with the
 // number of solves that it took. A start without a density gives cold SIMP, with its continuation compressed into those solves.
 func Refine(ctx context.Context, start voxel.Design, options RefineOptions) (refined voxel.Design, solves int, err error) {
-	return refine(ctx, start, options, sprintFor(start, options.Solves))
-}
-
-func refine(ctx context.Context, start voxel.Design, options RefineOptions, plan sprint) (refined voxel.Design, solves int, err error) {
 	defer backend.Recover(&err)
 	if options.Solves < 1 || options.Solves > MaxIterations {
 		return start, 0, fmt.Errorf("the solves are %d; they must be between 1 and %d", options.Solves, MaxIterations)
@@ -72,11 +68,12 @@ func refine(ctx context.Context, start voxel.Design, options RefineOptions, plan
 	if err := plain.Validate(); err != nil {
 		return start, 0, err
 	}
+	plan := sprintFor(start, options.Solves)
 	if plain.withDefaults().isPackable(start) {
 		return plan.run(ctx, start, plain)
 	}
 	plain.Device = options.Device
-	plain.StartSharpness = plan.sharpness.first
+	plain.StartSharpness = max(1, plan.sharpness.first)
 	results, err := RunBatch(ctx, []voxel.Design{start}, plain)
 	if err != nil {
 		return start, 0, err
