@@ -61,7 +61,8 @@ func densest(d voxel.Design, budget float64) voxel.Design {
 		}
 	}
 	threshold := math.Inf(-1)
-	if room = max(room, 0); room < len(free) {
+	room = max(room, 0)
+	if room < len(free) {
 		slices.Sort(free)
 		threshold = free[len(free)-room-1]
 	}

@@ -119,12 +119,13 @@ func withArchive(path string, use func(archive *npy.Archive) error) error {
 func OpenArrays(ctx context.Context, path string, dataset *datasets.Dataset) (*Arrays, error) {
 	a := &Arrays{path: path, byID: map[string]savedArray{}, store: spill.New[float64](storedMemory, "")}
 	ids := slices.SortedFunc(slices.Values(dataset.IDs()), datasets.CompareIDs)
+	isNamedForASample := slices.ContainsFunc(ids, func(id string) bool { return datasets.FileName(id) == stemOf(path) })
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
 	case info.IsDir():
 		err = a.openFolder(ids)
-	case len(ids) == 1 && a.holdsOneDesign(dataset) || slices.ContainsFunc(ids, func(id string) bool { return datasets.FileName(id) == stemOf(path) }):
+	case isNamedForASample || len(ids) == 1 && a.holdsOneDesign(dataset):
 		err = a.pair(ids, []string{stemOf(path)}, []savedArray{arrayFile(path)})
 	case extensionOf(path) == ".npz":
 		err = a.openArchive(ctx, ids)

@@ -187,7 +187,8 @@ With --checkpoint, --csv or --report, a rerun goes on where an interrupted one s
 	}
 	a.addEvalFlags(c, &f, "one beside --csv or --report")
 	c.Flags().BoolVar(&f.baselines, "baselines", false, "also judge the nearest training design, and cold SIMP with as many solves, and report twins")
-	c.Flags().StringArrayVar(&f.training, "train", nil, "the training set, which implies --baselines; may be repeated (default: the one that the model's run has noted)")
+	c.Flags().StringArrayVar(&f.training, "train", nil,
+		"the training set, which implies --baselines; may be repeated (default: the one that the model's run has noted)")
 	c.Flags().StringVar(&list, "criteria", "", "criteria, separated by commas (default: all that apply)")
 	c.Flags().BoolVar(&f.Continuous, "continuous", false, "do not threshold the densities at 0.5")
 	wordFlag(c, &f.Solver.Physics, "physics", "discretisation", fem.FEM, fem.FDM)
