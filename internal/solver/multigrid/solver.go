@@ -132,6 +132,9 @@ const (
 	refreshShare = 1e-4
 )
 
+// lastStretch is the fall of the residual that products in float32 can carry. Where they cannot, a restart does without them.
+const lastStretch = 300
+
 // iterate runs preconditioned conjugate gradients (Hestenes and Stiefel 1952, J. Res. Nat. Bur. Stand. 49, 409):
 //
 //	z = M⁻¹r
@@ -161,8 +164,8 @@ func (s *Solver) iterate(ctx context.Context, report *solver.Report) (suffices b
 			l.run(redirect)
 		}
 		previous = projected
-		if s.settings.Rough > 0 && start == 0 {
-			// The rounding of float32 would spoil a small residual, but not the work.
+		if start == 0 && (s.settings.Rough > 0 || report.Residual < lastStretch*target) {
+			// The rounding of float32 would spoil a deep fall of the residual, but neither the work nor a short one.
 			l.apply(step{x: s.direction, plain: -1, partner: s.direction})
 		} else {
 			l.run(multiply)
