@@ -29,8 +29,9 @@ demo: build
 	bin/selto eval $$out/test --model $$out/model --refine 5 --repair --baselines --criteria iou,compliance_error,volume_error,floating,fail \
 		--report $$out/report.html
 
+# The slowest packages start first, so that no core idles at the end.
 test:
-	go test -timeout 20m ./...
+	go test -timeout 20m ./simp ./fem/gpu ./internal/testing/acceptance ./cmd/internal/cli ./...
 
 test-noasm:
 	go test -timeout 60m -tags noasm $(or $(PACKAGES),./...)

@@ -17,8 +17,8 @@ func pack(lo, hi int) uint64 { return uint64(lo) | uint64(hi)<<32 }
 
 func unpack(left uint64) (lo, hi int) { return int(uint32(left)), int(left >> 32) }
 
-// leastStolen makes up for the cost of starting a range, which is about one unit, and of moving its data to another core and back.
-const leastStolen = 4
+// leastStolen makes up for the cost of starting a range, which is about one unit.
+const leastStolen = 2
 
 // Each visits a slot's range in order, and then whatever it can take from the ends of the others'. first marks a unit
 // that does not follow the one before.
