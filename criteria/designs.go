@@ -38,8 +38,9 @@ type Options struct {
 	Forces *tensor.Tensor
 	// Binary thresholds the density and the truth at 0.5, which leaves no gradient.
 	Binary bool
-	// TruthCompliance, unless nil, is what Designs.TruthCompliance gave for the same problems and truth. It spares a solve.
-	TruthCompliance []float64
+	// TruthCompliance, unless nil, points to what Designs.TruthCompliance gave for the same problems and truth. It spares a
+	// solve. It is a pointer so that Options stay comparable.
+	TruthCompliance *[]float64
 }
 
 // The errors of criteria that do not apply.
@@ -51,7 +52,10 @@ var (
 // NewDesigns pairs a density of the batch's shape with its problems, and forces it on void and solid voxels. It keeps
 // the values that the density has now. If the shape is wrong, the density is NaN and every evaluation says so.
 func NewDesigns(ctx context.Context, batch *fem.Batch, density *tensor.Tensor, options Options) *Designs {
-	d := &Designs{ctx: ctx, batch: batch, knownPeaks: map[bool][]*peak{}, binary: options.Binary, truthCompliance: options.TruthCompliance}
+	d := &Designs{ctx: ctx, batch: batch, knownPeaks: map[bool][]*peak{}, binary: options.Binary}
+	if options.TruthCompliance != nil {
+		d.truthCompliance = *options.TruthCompliance
+	}
 	if options.Forces != nil {
 		d.forces = raw.Snapshot(options.Forces)
 	}

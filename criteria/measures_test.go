@@ -46,7 +46,7 @@ func TestComplianceErrorSharesTheSolveAndTakesAKnownTruth(t *testing.T) {
 	if first.Solved() == nil {
 		t.Fatal("the design was solved apart")
 	}
-	options.TruthCompliance = []float64{kit.Must(first.TruthCompliance())[0] / 2}
+	options.TruthCompliance = &[]float64{kit.Must(first.TruthCompliance())[0] / 2}
 	second := criteria.NewDesigns(t.Context(), batch, batch.Density(s.density), options)
 	kit.Near(t, "error against a truth twice as stiff", kit.Must(second.Evaluate(criteria.ComplianceError{})).Item(), 2*want+1, 1e-6)
 }

@@ -43,13 +43,13 @@ func readDensity(path string) (npy.Array, error) {
 	_, part := classify(info.Name())
 	switch part {
 	case otherPart:
-		return npy.Read(f, voxel.VoxelLimit())
+		return npy.Read(f, voxel.GridLimit())
 	case resultPart:
 		archive, err := npy.OpenArchive(f, info.Size())
 		if err != nil {
 			return npy.Array{}, err
 		}
-		return archive.Array("density", voxel.VoxelLimit())
+		return archive.Array("density", voxel.GridLimit())
 	default:
 		d, err := Open(path)
 		if err != nil {

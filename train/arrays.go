@@ -313,7 +313,7 @@ func (a *Arrays) readStack(ctx context.Context, source io.Reader, ids, labels []
 	for id, i := range places {
 		owners[i] = id
 	}
-	return reader.Each(voxel.VoxelLimit(), func(i int, slice npy.Array) error {
+	return reader.Each(voxel.GridLimit(), func(i int, slice npy.Array) error {
 		id, isWanted := owners[i]
 		if !isWanted {
 			return ctx.Err()

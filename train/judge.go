@@ -47,7 +47,7 @@ func (e *evaluator) subject(ctx context.Context, device tensor.Device, designs, 
 	options := criteria.Options{Binary: !e.Continuous}
 	if !slices.ContainsFunc(truths, func(d voxel.Design) bool { return d.Density == nil }) {
 		options.Truth = upload(truths)
-		options.TruthCompliance = e.knownCompliance(truths)
+		options.TruthCompliance = new(e.knownCompliance(truths))
 	}
 	subject := criteria.NewDesigns(ctx, batch, upload(designs), options)
 	release := func() {

@@ -12,12 +12,12 @@ import (
 	"github.com/voxtop/voxtop/internal/grid/vec"
 )
 
-// MaxVoxels is the largest grid that every machine accepts. VoxelLimit is this one's.
+// MaxVoxels is the largest grid that every machine accepts. GridLimit is this one's.
 const MaxVoxels = 1 << 28
 
-// VoxelLimit is the largest grid: as large as memory could hold the run of a part in it, at least MaxVoxels, and within 32-bit
+// GridLimit is the largest grid: as large as memory could hold the run of a part in it, at least MaxVoxels, and within 32-bit
 // indices. A part that fills a tenth of its grid takes about 32 bytes per voxel.
-func VoxelLimit() int {
+func GridLimit() int {
 	const leastBytesPerVoxel, mostVoxels = 32, 2_000_000_000
 	return int(min(max(machine.Memory()/leastBytesPerVoxel, MaxVoxels), mostVoxels))
 }
@@ -44,9 +44,9 @@ func (g Grid) Validate() error {
 		}
 		voxels *= float64(n)
 	}
-	if voxels > MaxVoxels && voxels > float64(VoxelLimit()) {
+	if voxels > MaxVoxels && voxels > float64(GridLimit()) {
 		return fmt.Errorf("a grid of %d×%d×%d has %.3g voxels; the limit is %d on this machine",
-			g.Shape[0], g.Shape[1], g.Shape[2], voxels, VoxelLimit())
+			g.Shape[0], g.Shape[1], g.Shape[2], voxels, GridLimit())
 	}
 	return nil
 }
