@@ -40,7 +40,7 @@ def assert_close(got, want, what):
 
 
 def run_with_flips(module, ours, flips):
-    """Runs a training pass with some of the norms' outputs negated. Returns x, y and the outputs that are all but zero."""
+    """Runs a training pass with some of the norms' outputs negated. Returns x, y and the outputs near zero."""
     undecided = []
 
     def watch(name):
