@@ -74,9 +74,9 @@ func (o Options) isOpenEnded(start voxel.Design) bool {
 		return false
 	}
 	full := o.withDefaults()
-	isPlain := full.Method == OC && o.Objective == nil && o.Transform == nil && o.MinSize == 0 && !full.NoProjection
+	sharpens := !full.NoProjection && full.StartSharpness < full.Sharpness
 	// A card steps many designs with one β, and none may depend on the others.
-	return isPlain && o.Iterations == 0 && o.Change == nil && full.StartSharpness < full.Sharpness && o.Device.IsCPU()
+	return full.isPlainOC() && sharpens && o.Iterations == 0 && o.Change == nil && o.Device.IsCPU()
 }
 
 // progress is the share by which the last step has changed the compliance, or 1 where that is not known.
@@ -166,13 +166,18 @@ func (r *run) sharpness(iteration int) float64 {
 }
 
 // isLast reports whether the current iteration only solves the design that the run returns.
-func (r *run) isLast() bool {
-	return r.iteration >= r.last() || r.pace != nil && r.pace.Stage == ending
+func (r *run) isLast() bool { return r.endsAt(r.iteration) }
+
+// endsAt is isLast for the current iteration or, once the pace has advanced, for the next.
+func (r *run) endsAt(iteration int) bool {
+	return iteration >= r.last() || r.pace != nil && r.pace.Stage == ending
 }
 
 // hasSettled reports whether a run without a pace ends on the design from which a step has moved so far.
 func (r *run) hasSettled(change float64) bool {
-	return r.pace == nil && r.isSharp() && change < *r.Change
+	return r.pace == nil && r.isSharpAt(r.iteration) && change < *r.Change
 }
 
-func (r *run) isSharp() bool { return r.NoProjection || r.sharpness(r.iteration) == r.Sharpness }
+func (r *run) isSharpAt(iteration int) bool {
+	return r.NoProjection || r.sharpness(iteration) == r.Sharpness
+}

@@ -48,10 +48,7 @@ func (r *run) isFirst() bool {
 
 // mayReturn reports whether the run may end on the design of the current iteration or, once the pace has advanced, of the next.
 func (r *run) mayReturn(iteration int) bool {
-	if r.pace != nil {
-		return r.pace.Stage == ending || iteration >= r.last()
-	}
-	return iteration >= r.last() || r.NoProjection || r.sharpness(iteration) == r.Sharpness
+	return r.endsAt(iteration) || r.pace == nil && r.isSharpAt(iteration)
 }
 
 // skipsVoid reports whether the floor, which is all the stiffness that void has, is too low for the solves to be held to it.

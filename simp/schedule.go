@@ -45,6 +45,11 @@ func (o Options) defaultMethod() Method {
 	return OC
 }
 
+// isPlainOC reports whether options that have their defaults seek the least compliance by OC, with no transform or minimum size.
+func (o Options) isPlainOC() bool {
+	return o.Method == OC && o.Objective == nil && o.Transform == nil && o.MinSize == 0
+}
+
 func (o Options) defaultIterations() int {
 	switch {
 	case len(o.Constraints) > 0:

@@ -77,7 +77,8 @@ func (plan sprint) run(ctx context.Context, start voxel.Design, options Options)
 			return start, step, err
 		}
 		sharpness := plan.sharpness.at(step, r.Iterations)
-		volume, shift := s.projectTo(budget, sharpness)
+		// Long steps miss the budget, so each design is shifted back to it.
+		volume, shift := s.projectToBudget(sharpness, 4*thresholdStep)
 		s.design.Penalty = plan.penalty.at(step, r.Iterations)
 		if _, _, err := s.design.Solve(ctx); err != nil {
 			return start, step, fmt.Errorf("solve %d: %w", step+1, err)
@@ -113,16 +114,6 @@ func fitted(start voxel.Design, budget float64) voxel.Design {
 	}
 	scaled.Enforce()
 	return scaled
-}
-
-// projectTo projects with the threshold that meets the budget, since long steps miss it.
-func (s *stiffest) projectTo(budget, sharpness float64) (volume, shift float64) {
-	shifts := []float64{0}
-	meetVolumes(shifts, []float64{budget}, 4*thresholdStep, func() []float64 {
-		volume = s.design.Project(sharpness, shifts[0])
-		return []float64{volume}
-	})
-	return volume, shifts[0]
 }
 
 // tryStep returns where a step without a move limit would lead. The design must then be filtered and projected again.

@@ -26,10 +26,9 @@ type stiffest struct {
 
 // isPackable reports whether package packed can take the steps of options that have their defaults.
 func (o Options) isPackable(start voxel.Design) bool {
-	isPlain := o.Method == OC && o.Objective == nil && !o.WorstCase && o.Transform == nil && o.MinSize == 0
 	isLinear := o.Filter.Kind != MaxPoolFilter && o.Filter.Kind != SensitivityFilter && o.Filter.Symmetry|o.Filter.Extrusion == 0
 	hasFixedLoads := !hasBodyLoad(start) && !hasDisplacement(start.Problem) && !start.Problem.Coupled
-	return isPlain && isLinear && hasFixedLoads && o.Device.IsCPU() && !o.keepsToGraph
+	return o.isPlainOC() && !o.WorstCase && isLinear && hasFixedLoads && o.Device.IsCPU() && !o.keepsToGraph
 }
 
 func (s *stiffest) space() *packed.Space {
@@ -162,12 +161,18 @@ func (s *stiffest) project() (volume float64) {
 	if sharpness == 0 || !s.isLast() {
 		return s.design.Project(sharpness, 0)
 	}
+	volume, _ = s.projectToBudget(sharpness, thresholdStep)
+	return volume
+}
+
+// projectToBudget projects with the threshold that meets the budget. The search for its shift starts with the given stride.
+func (s *stiffest) projectToBudget(sharpness, stride float64) (volume, shift float64) {
 	shifts := []float64{0}
-	meetVolumes(shifts, s.budgets, thresholdStep, func() []float64 {
+	meetVolumes(shifts, s.budgets, stride, func() []float64 {
 		volume = s.design.Project(sharpness, shifts[0])
 		return []float64{volume}
 	})
-	return volume
+	return volume, shifts[0]
 }
 
 func (s *stiffest) solve() (step solvedStep, err error) {
