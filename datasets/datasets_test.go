@@ -16,6 +16,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/voxtop/voxtop/datasets"
+	"github.com/voxtop/voxtop/internal/testing/property"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -180,7 +181,7 @@ func TestTheGeneratedDiscHasTheRealOutline(t *testing.T) {
 
 func TestBothLayoutsKeepEverything(t *testing.T) {
 	folder := t.TempDir()
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		p := kit.Plate([3]int{rapid.IntRange(4, 6).Draw(t, "nx"), 2, rapid.IntRange(1, 3).Draw(t, "nz")}, rapid.Uint64().Draw(t, "seed"))
 		p.Name = rapid.OneOf(rapid.StringN(1, 8, 30), rapid.SampledFrom([]string{"../up", "a_info", "CON", "-x", "5%41"})).Draw(t, "id")
 		want := voxel.Design{Problem: p, Density: kit.Uniform(1, len(p.Roles), 0, 1)}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/testing/conformance"
+	"github.com/voxtop/voxtop/internal/testing/property"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -18,7 +19,7 @@ import (
 var cpu tensor.Device
 
 func TestAnyGridAgreesWithTheOracle(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		size := func(name string, most int) int { return rapid.IntRange(1, most).Draw(t, name) }
 		p := kit.Cantilever(size("nx", 19), size("ny", 7), size("nz", 7))
 		for a := range p.Grid.Edges {

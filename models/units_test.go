@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/internal/testing/property"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
@@ -204,7 +205,7 @@ func TestBudgetsAreMetGreyAndBinarised(t *testing.T) {
 }
 
 func TestAnyLogitsFitAnyBudgetAndKeepTheirOrder(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		// Few distinct values make ties, and the spread makes all grey or all saturated.
 		spread := rapid.SampledFrom([]float64{0, 1e-6, 1, 300}).Draw(t, "spread")
 		levels := rapid.SliceOfN(rapid.IntRange(-9, 9), 1, 300).Draw(t, "levels")

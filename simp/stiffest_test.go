@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/voxtop/voxtop/fem"
+	"github.com/voxtop/voxtop/internal/testing/property"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -35,7 +36,7 @@ func drawProblem(t *rapid.T) *voxel.Problem {
 }
 
 func TestPackedStepsAreThoseOfTheGraph(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		start := voxel.Design{Problem: drawProblem(t)}
 		if rapid.Bool().Draw(t, "start") {
 			start.Density = kit.Uniform(1, len(start.Problem.Roles), 0, 1)

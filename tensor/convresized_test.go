@@ -5,12 +5,14 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/voxtop/voxtop/internal/testing/property"
+
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/tensor"
 )
 
 func TestConvolvingOnTheOldGridIsConvolvingTheResizedOne(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		size := func(name string, most int) int { return rapid.IntRange(1, most).Draw(t, name) }
 		of := func(seed uint64, shape ...int) *tensor.Tensor {
 			return tensor.Variable(tensor.New(kit.Uniform(seed, shape[0]*shape[1]*shape[2]*shape[3]*shape[4], -1, 1), shape...))

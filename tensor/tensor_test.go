@@ -7,6 +7,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/voxtop/voxtop/internal/testing/property"
+
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/tensor"
 )
@@ -82,7 +84,7 @@ func TestTheSameBitsAtAnyThreadCount(t *testing.T) {
 
 // A convolution is bilinear, so y·dy = x·dx = w·dw for any shape.
 func TestConvolutionAndItsGradientsAreAdjoint(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		size := func(name string, most int) int { return rapid.IntRange(1, most).Draw(t, name) }
 		of := func(seed uint64, shape ...int) *tensor.Tensor {
 			return tensor.Variable(tensor.New(kit.Uniform(seed, shape[0]*shape[1]*shape[2]*shape[3]*shape[4], 0.1, 1), shape...).As(tensor.Float32))

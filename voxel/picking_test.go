@@ -6,6 +6,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/voxtop/voxtop/internal/testing/property"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -13,7 +14,7 @@ import (
 type opaque struct{ voxel.Region }
 
 func TestSkippingVoxelsFarFromABorderPicksTheSameOnes(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		// In quarters, borders often pass through the voxels' centres.
 		quarters := func(lo, hi int) float64 { return float64(rapid.IntRange(4*lo, 4*hi).Draw(t, "quarters")) / 4 }
 		point := func() voxel.Vector { return voxel.Vector{quarters(-2, 9), quarters(-2, 9), quarters(-2, 9)} }

@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/internal/testing/property"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -83,7 +84,7 @@ func TestASketchHasTheExactBoreAndEye(t *testing.T) {
 }
 
 func TestAnySketchIsClosedAndWithinItsGrid(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		size := rapid.IntRange(1, 6)
 		shape := [3]int{size.Draw(t, "nx"), size.Draw(t, "ny"), size.Draw(t, "nz")}
 		p := problemOn(shape, vec.V{1, 1, 1})

@@ -10,11 +10,12 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/voxtop/voxtop/internal/draw/canvas"
+	"github.com/voxtop/voxtop/internal/testing/property"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 )
 
 func TestTheStandardDecoderReadsBackEveryPixel(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		width, height := rapid.IntRange(2, 50).Draw(t, "width"), rapid.IntRange(2, 6).Draw(t, "height")
 		whole := &image.RGBA{Pix: bytes.Repeat([]byte{255}, 4*width*height), Stride: 4 * width, Rect: image.Rect(0, 0, width, height)}
 		channel := rapid.Uint8()

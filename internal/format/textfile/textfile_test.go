@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/voxtop/voxtop/internal/format/textfile"
+	"github.com/voxtop/voxtop/internal/testing/property"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 )
 
@@ -88,7 +89,7 @@ func TestBadTablesNameTheLineAndTheCause(t *testing.T) {
 // Rows after the first take the fast path, which reads digits by itself.
 func TestPlainRowsAgreeWithStrconv(t *testing.T) {
 	cell := rapid.StringMatching(`-?([0-9]{1,3}|[0-9]{14,24})(\.0|\.[0-9]{1,4})?(e-?[0-9])?`)
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		cells := rapid.SliceOfN(cell, 3, 3).Draw(t, "cells")
 		row := strings.Join(cells, ",") + "\n"
 		for i, got := range kit.Must(readTable("7,8,9\n" + row))[3:] {

@@ -10,6 +10,7 @@ import (
 	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/internal/solver/setup"
+	"github.com/voxtop/voxtop/internal/testing/property"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -27,7 +28,7 @@ func cone(radius float64) (taps []Tap) {
 }
 
 func TestTheFilterSumsTheNeighboursThatArePresent(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		// The long shapes have several bands.
 		shape := rapid.SampledFrom([][3]int{{1, 1, 1}, {7, 5, 3}, {90, 70, 1}, {2, 3, 11}}).Draw(t, "shape")
 		axes := [3]int(rapid.Permutation([]int{0, 1, 2}).Draw(t, "axes"))

@@ -6,6 +6,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/voxtop/voxtop/internal/testing/property"
+
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 )
 
@@ -19,7 +21,7 @@ func cliquesOf(groups ...[]int32) Cliques {
 
 // The matrix is the identity plus vvᵀ for a vector v on each clique.
 func TestASolutionGivesBackItsRightSide(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		var ends []int32
 		n := int32(0)
 		for _, panels := range rapid.SliceOfN(rapid.Int32Range(1, 6), 1, 9).Draw(t, "panels per front") {

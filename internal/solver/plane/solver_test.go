@@ -10,6 +10,7 @@ import (
 
 	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/internal/solver/hex"
+	"github.com/voxtop/voxtop/internal/testing/property"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 )
 
@@ -131,9 +132,16 @@ func drawSheet(t *rapid.T) sheet {
 	return s
 }
 
+func (s sheet) slenderness() float64 {
+	return float64(s.Shape[0]) * s.Edges[0] / (float64(s.Shape[1]) * s.Edges[1])
+}
+
 func TestSolutionsAndEnergiesAreTheSlabs(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		s := drawSheet(t)
+		if s.slenderness() > 50 {
+			t.Skip("rounding the displacements to float64 alone leaves a residual near 1e-7; the next test has such strips")
+		}
 		r := s.solveAndCheck(t, 1e-7)
 		_, energies := s.multiply(r.u, r.u)
 		gradient := make([]float64, len(energies))
@@ -150,6 +158,20 @@ func TestSolutionsAndEnergiesAreTheSlabs(t *testing.T) {
 		})
 		kit.AllNear(t, "energies", byRows, energies, 1e-9)
 	})
+}
+
+func TestSlenderStripsMeetTheDefaultTolerance(t *testing.T) {
+	for _, poisson := range []float64{-0.3, 0.45} {
+		for _, incompatible := range []bool{false, true} {
+			s := cantilever(50, 1)
+			s.Edges[1] *= 0.3
+			material := hex.NewElastic(poisson, false)
+			material.Incompatible = incompatible
+			s.Material = material
+			s.moduli = kit.Uniform(1, len(s.moduli), 0.05, 1)
+			s.solveAndCheck(t, 1e-5)
+		}
+	}
 }
 
 // product is a level's Kx by its kernels, without springs if the structure has no supports.
@@ -173,7 +195,7 @@ func widened(values []float32) []float64 {
 }
 
 func TestACoarseLevelIsTheGalerkinProductOfTheFinerOne(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		sheet := drawSheet(t)
 		clear(sheet.Fixed)
 		s := New(sheet.Structure, solver.Settings{})

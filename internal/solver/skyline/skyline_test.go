@@ -6,11 +6,13 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/voxtop/voxtop/internal/testing/property"
+
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 )
 
 func TestAnyProfileSolvesLikeADenseMatrix(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		first := make([]int, rapid.IntRange(1, 40).Draw(t, "rows"))
 		for row := range first {
 			first[row] = rapid.IntRange(0, row).Draw(t, "first")
