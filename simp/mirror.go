@@ -1,11 +1,8 @@
 package simp
 
 import (
-	"slices"
-
 	"github.com/voxtop/voxtop/internal/device/raw"
-	"github.com/voxtop/voxtop/internal/grid/lattice"
-	"github.com/voxtop/voxtop/internal/grid/vec"
+	"github.com/voxtop/voxtop/internal/solver/setup"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -19,38 +16,14 @@ type mirrors [3][]float64
 
 func findMirrors(starts []voxel.Design) (m mirrors) {
 	for i, start := range starts {
-		held := start.Problem.Held()
-		for axis := range m {
-			if start.Problem.Grid.Shape[axis] > 1 && isSymmetric(start, held, axis) {
+		for axis, mirrored := range setup.Mirrors(start) {
+			if mirrored {
 				m[axis] = append(m[axis], make([]float64, len(starts)-len(m[axis]))...)
 				m[axis][i] = 0.5
 			}
 		}
 	}
 	return m
-}
-
-func isSymmetric(start voxel.Design, held []voxel.Axes, axis int) bool {
-	p := start.Problem
-	for c, loadCase := range p.Cases {
-		if loadCase.HasBodyLoad() || loadCase.HasDisplacement() {
-			return false
-		}
-		// Reversing a load changes no design.
-		if forces := p.NodalForces(c); !isMirroredLoad(forces, p.Grid, axis, 1) && !isMirroredLoad(forces, p.Grid, axis, -1) {
-			return false
-		}
-	}
-	return lattice.IsMirrored(held, p.Grid.NodeShape(), axis) && lattice.IsMirrored(p.Roles, p.Grid.Shape, axis) &&
-		lattice.IsMirrored(start.Density, p.Grid.Shape, axis)
-}
-
-func isMirroredLoad(forces []voxel.Load, grid voxel.Grid, axis int, sign float64) bool {
-	return !slices.ContainsFunc(forces, func(f voxel.Load) bool {
-		i, found := slices.BinarySearchFunc(forces, lattice.Image(grid.NodeShape(), axis, f.Index), func(l voxel.Load, node int) int { return l.Index - node })
-		f.Value[axis] = -f.Value[axis]
-		return !found || vec.Norm(vec.Sub(forces[i].Value, vec.Scale(f.Value, sign))) > 1e-12*vec.Norm(f.Value)
-	})
 }
 
 // even averages a gradient with its mirror images, in place.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/backend"
+	"github.com/voxtop/voxtop/internal/run/binarise"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -78,5 +79,5 @@ func Refine(ctx context.Context, start voxel.Design, options RefineOptions) (ref
 	if err != nil {
 		return start, 0, err
 	}
-	return binarised(results[0].Design, plain.Volume), len(results[0].History), nil
+	return binarise.Within(results[0].Design, plain.Volume), len(results[0].History), nil
 }

@@ -111,3 +111,14 @@ func TestAStartFarFromItsBudgetIsRefinedAsAUniformOne(t *testing.T) {
 		kit.AtMost(t, "compliance", assembledCompliance(refined), 1.2*assembledCompliance(optimum))
 	}
 }
+
+func TestRefinementDoesNotSpoilAnOptimum(t *testing.T) {
+	for seed := range uint64(4) {
+		optimum := kit.Must(simp.Run(t.Context(), kit.Plate([3]int{20, 10, 2}, seed), simp.Options{Volume: 0.3})).Binary()
+		for _, solves := range []int{3, 5} {
+			refined, _, err := simp.Refine(t.Context(), optimum, simp.RefineOptions{Solves: solves})
+			kit.OK(t, err)
+			kit.AtMost(t, "compliance", assembledCompliance(refined), 1.001*assembledCompliance(optimum))
+		}
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"github.com/voxtop/voxtop/criteria"
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/run/binarise"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -78,7 +79,7 @@ func Repair(ctx context.Context, design voxel.Design, options RepairOptions) (me
 		}
 		mended = results[0].Binary()
 		if mended.VolumeFraction() > attempt.limit {
-			mended = binarised(results[0].Design, attempt.limit)
+			mended = binarise.Within(results[0].Design, attempt.limit)
 		}
 		if ok, err = passes(ctx, mended, options); ok || err != nil {
 			return mended, ok, err

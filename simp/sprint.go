@@ -2,10 +2,15 @@ package simp
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/voxtop/voxtop/fem"
+	"github.com/voxtop/voxtop/internal/run/binarise"
+	"github.com/voxtop/voxtop/internal/solver/host"
+	"github.com/voxtop/voxtop/internal/solver/setup"
 	"github.com/voxtop/voxtop/voxel"
 )
 
@@ -60,7 +65,11 @@ func sprintFor(start voxel.Design, solves int) (plan sprint) {
 	return plan
 }
 
-// run follows each solve by a step, since the last design need not be solved.
+// leastGuarded is the fewest solves of which two can go to comparing a start with its refinement.
+const leastGuarded = 3
+
+// run follows each solve by a step, since the last design need not be solved. But steps this long can spoil a good start. So
+// one that carries its loads gets the first solve as it is, the result gets the last, and the stiffer of the two is returned.
 func (plan sprint) run(ctx context.Context, start voxel.Design, options Options) (refined voxel.Design, solves int, err error) {
 	r := &run{Options: options.withDefaults(), ctx: ctx}
 	defer r.close()
@@ -70,30 +79,79 @@ func (plan sprint) run(ctx context.Context, start voxel.Design, options Options)
 	s, budget := r.stiffest, r.budgets[0]
 	variable := firstVariable(fitted(start, budget), budget)
 	s.build(s.space(), Filter{Radius: plan.radius}, func(voxel int) float64 { return max(plan.floor, leastVariable, variable(voxel)) })
+	steps, guarded := r.Iterations, isGuarded(start, budget, r.Iterations)
+	var kept voxel.Design
+	var keptCompliance float64
+	if guarded {
+		steps--
+		kept = binarise.Within(start, budget)
+		if keptCompliance, err = s.binaryCompliance(kept); err != nil {
+			return start, 0, err
+		}
+		// A solve that has failed has nothing to steer by, and leaves nothing to compare with.
+		guarded = !math.IsInf(keptCompliance, 1)
+	}
 	s.design.Engine.SetRough(roughest)
-	s.design.Filter()
-	for step := range r.Iterations {
-		if err := ctx.Err(); err != nil {
+	for step := range steps {
+		if err := plan.step(s, step, steps, guarded && step == 0); err != nil {
 			return start, step, err
 		}
-		sharpness := plan.sharpness.at(step, r.Iterations)
-		// Long steps miss the budget, so each design is shifted back to it.
-		volume, shift := s.projectToBudget(sharpness, 4*thresholdStep)
-		s.design.Penalty = plan.penalty.at(step, r.Iterations)
-		if _, _, err := s.design.Solve(ctx); err != nil {
-			return start, step, fmt.Errorf("solve %d: %w", step+1, err)
-		}
-		var unlimited []float64
-		if step == r.Iterations-1 {
-			unlimited = s.tryStep(budget - volume)
-			s.design.Filter()
-			s.design.Project(sharpness, shift)
-		}
-		s.stepBoldly(budget-volume, plan.move.at(step, r.Iterations), plan.boldness.at(step, r.Iterations), unlimited)
-		s.design.Filter()
 	}
+	s.design.Filter()
 	s.design.Project(0, 0)
-	return binarised(voxel.Design{Problem: start.Problem, Density: s.density()}, budget), r.Iterations, nil
+	refined = binarise.Within(voxel.Design{Problem: start.Problem, Density: s.density()}, budget)
+	if !guarded {
+		return refined, r.Iterations, nil
+	}
+	compliance, err := s.binaryCompliance(refined)
+	if keptCompliance < compliance || !host.Carried(setup.Anchors(start.Problem), refined.Density) {
+		refined = kept
+	}
+	return refined, r.Iterations, err
+}
+
+// isGuarded is false for a start that is no candidate itself, being far from its budget or cut off from a load.
+func isGuarded(start voxel.Design, budget float64, solves int) bool {
+	const mostExcess = 0.1
+	return start.Density != nil && solves >= leastGuarded && math.Abs(start.Binary().VolumeFraction()/budget-1) <= mostExcess &&
+		host.Carried(setup.Anchors(start.Problem), start.Density)
+}
+
+// binaryCompliance is infinite for a design that hinges so badly that it cannot be solved.
+func (s *stiffest) binaryCompliance(d voxel.Design) (float64, error) {
+	s.design.Impose(d.Density)
+	s.design.Engine.SetRough(finest)
+	compliance, _, err := s.design.Solve(s.ctx)
+	if errors.Is(err, fem.ErrNotConverged) {
+		return math.Inf(1), nil
+	}
+	return compliance, err
+}
+
+// step solves the design, unless the last solve is to stand for it, and moves it.
+func (plan sprint) step(s *stiffest, step, steps int, isSolved bool) error {
+	if err := s.ctx.Err(); err != nil {
+		return err
+	}
+	sharpness := plan.sharpness.at(step, steps)
+	s.design.Filter()
+	// Long steps miss the budget, so each design is shifted back to it.
+	volume, shift := s.projectToBudget(sharpness, 4*thresholdStep)
+	room := s.budgets[0] - volume
+	s.design.Penalty = plan.penalty.at(step, steps)
+	if !isSolved {
+		if _, _, err := s.design.Solve(s.ctx); err != nil {
+			return fmt.Errorf("solve %d: %w", step+1, err)
+		}
+	}
+	var unlimited []float64
+	if step == steps-1 {
+		unlimited = s.tryStep(room)
+		s.design.Filter()
+		s.design.Project(sharpness, shift)
+	}
+	s.stepBoldly(room, plan.move.at(step, steps), plan.boldness.at(step, steps), unlimited)
+	return nil
 }
 
 // fitted scales a start's material, or its void, on the free voxels so that it has the budget's volume.

@@ -1,7 +1,6 @@
 package simp
 
 import (
-	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -34,22 +33,11 @@ func (o Options) isPackable(start voxel.Design) bool {
 func (s *stiffest) space() *packed.Space {
 	p := s.start.Problem
 	element, _ := s.batch.Options().ElementFor(p)
-	space := &packed.Space{Structure: setup.Structure(p, setup.Body(p, element == fem.Hex8i)), Fills: make([]packed.Fill, len(p.Roles))}
+	space := packed.SpaceOf(p, element == fem.Hex8i)
 	if s.skipsVoidNext() {
 		space.Absent = setup.Dispensable(p)
 	}
 	s.lacksVoid = space.Absent != nil
-	for v, role := range p.Roles {
-		switch role {
-		case voxel.Free:
-			space.Fills[v].Free = packed.Whole
-		case voxel.Solid:
-			space.Fills[v].Solid = packed.Whole
-		}
-	}
-	for _, c := range p.Cases {
-		space.Weights = append(space.Weights, cmp.Or(c.Weight, 1))
-	}
 	for axis, shares := range s.mirrors {
 		space.Mirrors[axis] = shares != nil
 	}

@@ -1,6 +1,7 @@
 package packed
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/bits"
@@ -11,6 +12,8 @@ import (
 	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/internal/solver/host"
+	"github.com/voxtop/voxtop/internal/solver/setup"
+	"github.com/voxtop/voxtop/voxel"
 )
 
 // Fill is the parts of a voxel, out of Whole, that are free and that are solid. The rest is void.
@@ -33,6 +36,23 @@ type Space struct {
 	Weights []float64
 	// Mirrors says along which axes the space is its own mirror image, so that its design is to be too.
 	Mirrors [3]bool
+}
+
+// SpaceOf is a problem's space, without mirrors. Its element has incompatible modes, or is the plain one.
+func SpaceOf(p *voxel.Problem, incompatible bool) *Space {
+	space := &Space{Structure: setup.Structure(p, setup.Body(p, incompatible)), Fills: make([]Fill, len(p.Roles))}
+	for v, role := range p.Roles {
+		switch role {
+		case voxel.Free:
+			space.Fills[v].Free = Whole
+		case voxel.Solid:
+			space.Fills[v].Solid = Whole
+		}
+	}
+	for _, c := range p.Cases {
+		space.Weights = append(space.Weights, cmp.Or(c.Weight, 1))
+	}
+	return space
 }
 
 // Law gives free material of density ρ the modulus Floor + (1 − Floor)·ρ^Penalty.
@@ -155,6 +175,11 @@ func (d *Design) Project(sharpness, shift float64) float64 {
 		}
 		return volume
 	}) / float64(lattice.Volume(d.cells))
+}
+
+// Impose takes the place of Project, with densities on the whole grid. A step needs a projection again.
+func (d *Design) Impose(density []float64) {
+	d.eachVoxel(func(place, voxel int) { d.density[place] = density[voxel] })
 }
 
 // BinarisedVolume is the share of the grid that the projected design has above 0.5.

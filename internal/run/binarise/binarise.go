@@ -1,4 +1,5 @@
-package simp
+// Package binarise turns a grey design into one of solid and void that keeps its budget and carries its loads.
+package binarise
 
 import (
 	"container/heap"
@@ -12,9 +13,9 @@ import (
 	"github.com/voxtop/voxtop/voxel"
 )
 
-// binarised spends a budget on a grey design's densest voxels. Where that would cut a load off, the densest path from the load to
+// Within spends a budget on a grey design's densest voxels. Where that would cut a load off, the densest path from the load to
 // the supports is filled first. It takes no solve.
-func binarised(grey voxel.Design, budget float64) voxel.Design {
+func Within(grey voxel.Design, budget float64) voxel.Design {
 	filled := densest(grey, budget)
 	anchors := setup.Anchors(grey.Problem)
 	if host.Carried(anchors, filled.Density) {
@@ -33,6 +34,14 @@ func binarised(grey voxel.Design, budget float64) voxel.Design {
 			}
 			for v := ways.nearest(load.Voxels[:]); v != nowhere; v = ways.next[v] {
 				favoured.Density[v] = aboveAnyDensity
+			}
+		}
+	}
+	for axis, mirrored := range setup.Mirrors(grey) {
+		if mirrored {
+			// Of two paths that cost the same, the search takes one.
+			for v, density := range favoured.Density {
+				favoured.Density[v] = max(density, favoured.Density[lattice.Image(grey.Problem.Grid.Shape, axis, v)])
 			}
 		}
 	}
