@@ -16,6 +16,9 @@ type Adam struct {
 	Beta1, Beta2, Epsilon float64
 	// WeightDecay shrinks the variables by this share of the rate in each step.
 	WeightDecay float64
+	// Orthogonal steps the weights of convolutions by Muon (Jordan and others, 2024), which evens out the singular values of
+	// their momentum. A network then learns in fewer steps. Other variables take Adam's.
+	Orthogonal bool
 	// Steps counts the steps taken. With Moments, it is the state to save for resuming.
 	Steps int
 
@@ -43,9 +46,13 @@ func (a *Adam) Step() {
 	step.Epsilon = cmp.Or(a.Epsilon, 1e-8) * correction
 	moments := a.Moments()
 	for i, v := range a.Variables {
-		if v.grad != nil {
+		switch {
+		case v.grad == nil:
+		case a.Orthogonal && isMatrix(v):
+			stepOrthogonally(v, moments[2*i], rate, step.Keep)
+		default:
 			v.on().Adam(v.data(), v.grad.data(), moments[2*i].data(), moments[2*i+1].data(), step)
-			v.ZeroGrad()
 		}
+		v.ZeroGrad()
 	}
 }

@@ -26,3 +26,38 @@ func TestAdamFollowsItsFormula(t *testing.T) {
 		kit.Near(t, "x", x.Item(), want, 1e-13)
 	}
 }
+
+// A gradient of orthogonal columns has their lengths as singular values, so each column's step follows from a polynomial.
+func TestAnOrthogonalStepEvensOutTheSingularValues(t *testing.T) {
+	const rows, columns, rate, decay = 18, 8, 0.1, 0.2
+	gradient, lengths, norm := make([]float64, rows*columns), make([]float64, columns), 0.0
+	wave := func(row, column int) float64 {
+		return math.Sqrt(2.0/rows) * math.Cos(math.Pi*(float64(row)+0.5)*float64(column+1)/rows)
+	}
+	for column := range columns {
+		lengths[column] = math.Pow(2, -float64(column))
+		norm = math.Hypot(norm, lengths[column])
+		for row := range rows {
+			gradient[row*columns+column] = lengths[column] * wave(row, column)
+		}
+	}
+	want := kit.Uniform(1, rows*columns, -1, 1)
+	weights := tensor.Variable(tensor.New(want, 3, 3, 1, 2, columns))
+	adam := tensor.Adam{Variables: []*tensor.Tensor{weights}, Rate: rate, WeightDecay: decay, Orthogonal: true}
+	// The second gradient points the other way, and is too small to turn the momentum.
+	for _, factor := range []float64{1, -0.4} {
+		kit.OK(t, tensor.Scale(tensor.Mul(weights, tensor.New(gradient, weights.Shape()...)), factor).Backward())
+		adam.Step()
+		for column, length := range lengths {
+			value := length / norm
+			for range 5 {
+				value = 3.4445*value - 4.7750*math.Pow(value, 3) + 2.0315*math.Pow(value, 5)
+			}
+			kit.AtMost(t, "a singular value's distance from 1", math.Abs(value-1), 0.35)
+			for row := range rows {
+				want[row*columns+column] -= rate * (decay*want[row*columns+column] + 0.2*math.Sqrt(rows)*value*wave(row, column))
+			}
+		}
+		kit.AllNear(t, "weights", weights.Float64s(), want, 1e-9)
+	}
+}

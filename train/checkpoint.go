@@ -39,6 +39,8 @@ type state struct {
 	BestEpoch int     `json:"best_epoch"`
 	BestMerit float64 `json:"best_merit"`
 	Scores    []Score `json:"scores"`
+	// Orthogonal says that the update is Muon.
+	Orthogonal bool `json:"orthogonal,omitempty"`
 	// Elapsed and Prepared are the seconds spent in all, and before the first step.
 	Elapsed  float64 `json:"elapsed"`
 	Prepared float64 `json:"prepared"`
@@ -127,12 +129,18 @@ func (t *trainer) restore(data []byte) error {
 	if err != nil {
 		return err
 	}
+	if file.Metadata[weights.OptimizerKey] != "" {
+		return fmt.Errorf("%w: it trains a learned optimizer", ErrOtherRun)
+	}
 	var saved state
 	if json.Unmarshal([]byte(file.Metadata[stateKey]), &saved) != nil || saved.Step < 0 {
 		return store.TrainingCheckpoint.ErrForeign()
 	}
 	if err := t.admit(saved); err != nil {
 		return err
+	}
+	if t.Update != "" && t.Orthogonal != saved.Orthogonal {
+		return fmt.Errorf("%w: its update is not %s", ErrOtherRun, t.Update)
 	}
 	t.model, err = models.Unmarshal(data, t.Parts)
 	switch {
@@ -145,7 +153,7 @@ func (t *trainer) restore(data []byte) error {
 	}
 	t.state = saved
 	t.started = time.Now().Add(-time.Duration(saved.Elapsed * float64(time.Second)))
-	t.adam = tensor.Adam{Variables: t.model.Variables(), WeightDecay: *t.WeightDecay, Steps: saved.AdamSteps}
+	t.startAdam()
 	for i, moment := range t.adam.Moments() {
 		values, err := file.Get(momentName(i), moment.Shape())
 		if err != nil {

@@ -37,6 +37,17 @@ const (
 	BFloat16 Precision = "bfloat16"
 )
 
+// Update is the rule by which a step changes the weights.
+type Update string
+
+// The values of Update.
+const (
+	// Muon evens out the singular values of each convolution's step. It takes a quarter longer, and learns in far fewer steps.
+	Muon Update = "muon"
+	// AdamW scales each weight's step by itself.
+	AdamW Update = "adamw"
+)
+
 // Options configures Train.
 type Options struct {
 	// A field that decides the result needs its key in stored.go.
@@ -72,6 +83,8 @@ type Options struct {
 	Seed      uint64
 	// Precision defaults to Float32.
 	Precision Precision
+	// Update defaults to that of the run which is resumed, and else to Muon.
+	Update Update
 
 	// Validation is scored after each epoch, and the best epoch's model is kept: that of the highest IoU if the loss
 	// needs labels, and of the lowest loss if not. Patience, unless 0, ends a run after so many epochs without a better.
@@ -108,6 +121,8 @@ func (o Options) Validate() error {
 		return errors.New("patience needs a validation set")
 	case o.Precision != "" && o.Precision != Float32 && o.Precision != BFloat16:
 		return fmt.Errorf("the precision is %q; it must be float32 or bfloat16", o.Precision)
+	case o.Update != "" && o.Update != Muon && o.Update != AdamW:
+		return fmt.Errorf("the update is %q; it must be muon or adamw", o.Update)
 	case o.Precision == BFloat16 && o.Parts.DType != tensor.Float32:
 		return fmt.Errorf("a %v model cannot be trained in bfloat16", o.Parts.DType)
 	case o.Solver.Physics == fem.FDM:

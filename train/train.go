@@ -121,8 +121,13 @@ func (t *trainer) setUp(dataset *datasets.Dataset) error {
 		}
 	}
 	t.Prepared = t.elapsed()
-	t.adam = tensor.Adam{Variables: t.model.Variables(), WeightDecay: *t.WeightDecay}
+	t.Orthogonal = t.Update != AdamW
+	t.startAdam()
 	return t.resume(network)
+}
+
+func (t *trainer) startAdam() {
+	t.adam = tensor.Adam{Variables: t.model.Variables(), WeightDecay: *t.WeightDecay, Orthogonal: t.Orthogonal, Steps: t.AdamSteps}
 }
 
 // startModel builds an untrained model that suits the dataset. It returns the network if that is the user's own.

@@ -25,6 +25,9 @@ const MaxBytes = 8 << 30
 // MomentPrefix starts the names of the arrays that a training checkpoint has beyond its model's.
 const MomentPrefix = "adam."
 
+// OptimizerKey is in the metadata of a learned optimizer, and of no other model.
+const OptimizerKey = "voxtop_optimizer"
+
 // File is named arrays and text.
 type File struct {
 	Metadata map[string]string
