@@ -15,7 +15,7 @@ TARGETS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 # Fetches the history that a shallow clone lacks, if it does not have a commit.
 unshallow = git cat-file -e '$(1)^{commit}' 2>/dev/null || [ "$$(git rev-parse --is-shallow-repository)" = false ] || git fetch --quiet --unshallow
 
-.PHONY: build demo test test-noasm test-neon test-race test-peers test-cuda test-gpu fuzz bench bench-gpu generate tools lint cross api dist
+.PHONY: build demo builtin test test-noasm test-neon test-race test-peers test-cuda test-gpu fuzz bench bench-gpu generate tools lint cross api dist
 
 build:
 	CGO_ENABLED=0 go build -o bin/ ./cmd/...
@@ -28,6 +28,12 @@ demo: build
 	bin/selto train $$out/train --out $$out/model --width 8 --max-time 60s; \
 	bin/selto eval $$out/test --model $$out/model --refine 5 --repair --baselines --criteria iou,compliance_error,volume_error,floating,fail \
 		--report $$out/report.html
+
+# Trains the built-in model anew; make -j2 builtin takes both halves at once. A rerun resumes from the runs in bin/builtin.
+builtin: builtin-plane builtin-solid
+
+builtin-%:
+	go run ./learned/internal/retrain -half $* -run bin/builtin/$* -out learned/builtin/$*.safetensors
 
 # The slowest packages start first, so that no core idles at the end.
 test:
@@ -86,7 +92,7 @@ BRACKET ?= $(if $(shell command -v ccx),$(wildcard ../shared/cases/parts/ge-brac
 bench: build $(RELEASED) $(VENV)/installed
 	$(PYTHON) -m pip install --quiet -r peers/requirements-bench.txt
 	go run ./peers/bench -python $(PYTHON) -openmp '$(OPENMP)' -dl4to '$(DL4TO)' -selto '$(SELTO)' -bracket '$(BRACKET)' \
-		-release $(RELEASED) -voxelfem '$(VOXELFEM)' -only '$(ONLY)' -device $(DEVICE)
+		-release $(RELEASED) -voxelfem '$(VOXELFEM)' -only '$(ONLY)' -picture '$(PICTURE)' -device $(DEVICE)
 
 bench-gpu:
 	$(MAKE) bench DEVICE=cuda

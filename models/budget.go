@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/root"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -62,30 +63,6 @@ func allowance(roles []voxel.Role, budget float64) (free []int, filled float64) 
 
 func sigmoid(logit float64) float64 { return 1 / (1 + math.Exp(-logit)) }
 
-// rootOf finds the zero of a rising function between two bounds, or the nearer bound. Newton's method is kept within
-// a bracket, and gives way to bisection where it would leave that.
-func rootOf(f func(x float64) (value, slope float64), low, high float64) float64 {
-	const mostSteps, resolution = 200, 1e-13
-	x := (low + high) / 2
-	for range mostSteps {
-		value, slope := f(x)
-		if value > 0 {
-			high = x
-		} else {
-			low = x
-		}
-		next := x - value/slope
-		if !(low <= next && next <= high) {
-			next = (low + high) / 2
-		}
-		if value == 0 || !(math.Abs(next-x) > resolution*(1+math.Abs(x))) {
-			break
-		}
-		x = next
-	}
-	return x
-}
-
 // ShiftToBudget adds one number to a design's float64 logits, so that their sigmoids on the free voxels, with the solid
 // voxels, fill a share of the grid. The gradient goes through the shift: with s = θ(1 − θ) on the free voxels, a change
 // dz of the logits changes it by −Σ s·dz / Σ s.
@@ -108,7 +85,7 @@ func ShiftToBudget(logits *tensor.Tensor, roles []voxel.Role, budget float64) *t
 		}
 		return volume - filled, totalSlope
 	}
-	shift := rootOf(excess, -reach, reach)
+	shift := root.Of(excess, -reach, reach)
 	shifted := tensor.Affine(logits, 1, shift)
 	return tensor.Custom(shifted, []*tensor.Tensor{logits}, func(grad *tensor.Tensor) ([]*tensor.Tensor, error) {
 		if totalSlope == 0 {

@@ -5,6 +5,7 @@
 package models
 
 import (
+	"iter"
 	"math/rand/v2"
 	"slices"
 
@@ -120,4 +121,15 @@ func (b *Builder) Variables() []*tensor.Tensor {
 		}
 	}
 	return variables
+}
+
+// Parameters yields all that is saved with a network, by name.
+func (b *Builder) Parameters() iter.Seq2[string, *tensor.Tensor] {
+	return func(yield func(string, *tensor.Tensor) bool) {
+		for _, p := range b.parameters {
+			if !yield(p.name, p.value) {
+				return
+			}
+		}
+	}
 }

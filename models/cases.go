@@ -176,7 +176,7 @@ func (m *Model) uniteCases(ctx context.Context, p *voxel.Problem) (mean []float6
 			traits = ownTraits
 		}
 	}
-	maps.Copy(traits, problemTraits(p))
+	maps.Copy(traits, TraitsOf(p))
 	if !budgeted {
 		return mapped(logits, sigmoid), traits, nil
 	}

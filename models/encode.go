@@ -33,7 +33,7 @@ func (m *Model) Encode(ctx context.Context, p *voxel.Problem) (Input, error) {
 	}
 	input := Input{
 		Shape: p.Grid.Shape, Values: make([]float32, len(p.Roles)*m.channels),
-		Budget: budgeted.Budget, Roles: p.Roles, Traits: problemTraits(p),
+		Budget: budgeted.Budget, Roles: p.Roles, Traits: TraitsOf(p),
 	}
 	first := 0
 	for f, field := range m.fields {

@@ -125,7 +125,8 @@ func hasSupport(clamped bool) func(*voxel.Problem) float64 {
 	})
 }
 
-func problemTraits(p *voxel.Problem) Traits {
+// TraitsOf gives those of a problem itself, without any feature's.
+func TraitsOf(p *voxel.Problem) Traits {
 	traits := Traits{}
 	for _, t := range traitsOfProblems {
 		traits[t.name] = t.of(p)
@@ -171,12 +172,23 @@ func (r Range) String() string {
 	return least + " to " + most
 }
 
-// compare lists the ways in which a problem of these traits, whose design gets this budget, is unlike the training set.
-func (m *Model) compare(traits Traits, budget float64) (warnings []Warning) {
+// Warnings lists the ways in which a problem of these traits, whose design gets this budget, lies outside the ranges.
+func (r Ranges) Warnings(traits Traits, budget float64) (warnings []Warning) {
 	for _, t := range traitsOfProblems {
-		if text := m.compareProblem(t, traits[t.name], budget); text != "" {
+		if text := r.compare(t, traits[t.name], budget); text != "" {
 			warnings = append(warnings, Warning{Trait: t.name, Text: text})
 		}
+	}
+	return warnings
+}
+
+// compare adds what depends on the model's own inputs to the warnings of its ranges.
+func (m *Model) compare(traits Traits, budget float64) []Warning {
+	warnings := m.ranges.Warnings(traits, budget)
+	if cases := traits[casesTrait]; cases > 1 && !m.config.SeveralCases {
+		warnings = slices.DeleteFunc(warnings, func(w Warning) bool { return w.Trait == casesTrait })
+		text := fmt.Sprintf("the model knows one load case at a time, so it joins its designs for these %g", cases)
+		warnings = append(warnings, Warning{Trait: casesTrait, Text: text})
 	}
 	// The features mostly go astray together, so one warning speaks for all.
 	for _, name := range slices.Sorted(maps.Keys(traits)) {
@@ -187,11 +199,9 @@ func (m *Model) compare(traits Traits, budget float64) (warnings []Warning) {
 	return warnings
 }
 
-func (m *Model) compareProblem(t trait, v, budget float64) string {
-	trained, known := m.ranges[t.name]
+func (r Ranges) compare(t trait, v, budget float64) string {
+	trained, known := r[t.name]
 	switch {
-	case t.name == casesTrait && v > 1 && !m.config.SeveralCases:
-		return fmt.Sprintf("the model knows one load case at a time, so it joins its designs for these %g", v)
 	case t.name == budgetTrait && v == 0 && budget > 0:
 		return fmt.Sprintf("the problem has no budget, and the model was trained with budgets of %v; it takes %.3g", trained, budget)
 	case !known || t.name == budgetTrait && (v == 0 || trained.Most == 0):

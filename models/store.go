@@ -32,6 +32,9 @@ const (
 // ErrOtherNetwork is wrapped by the error for weights that are not those of the network that is to take them.
 var ErrOtherNetwork = errors.New("the weights are of another network")
 
+// ErrLearnedOptimizer is the error for a file that package learned loads.
+var ErrLearnedOptimizer = errors.New("this is a learned optimizer, and not a U-Net")
+
 // storedShape is a parameter's shape in a file, and places says where each of its values comes from.
 func (p parameter) storedShape() (shape, places []int) {
 	places = []int{0}
@@ -189,6 +192,9 @@ func Unmarshal(data []byte, parts Parts) (*Model, error) {
 	f, err := weights.Parse(data)
 	if err != nil {
 		return nil, err
+	}
+	if f.Metadata[weights.OptimizerKey] != "" {
+		return nil, ErrLearnedOptimizer
 	}
 	if f.Metadata[versionKey] == "" {
 		return nil, errors.New("these are bare weights, not a model; bring them in with selto import")

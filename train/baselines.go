@@ -16,16 +16,21 @@ type Comparison struct {
 	*Evaluation
 	// Lookup judges the nearest training designs, refined as the predictions are. It is nil without training designs.
 	Lookup *Evaluation
-	// Cold judges SIMP from a uniform start, with ColdSolves solves: those of the refinement, and the one that a model's features
-	// take. A problem without a budget gives it the volume of the prediction, so neither sees the truth's.
+	// Cold judges SIMP from a uniform start, with ColdSolves solves: those of the refinement, and those that a prediction
+	// takes. A problem without a budget gives it the volume of the prediction, so neither sees the truth's.
 	Cold       *Evaluation
 	ColdSolves int
 	// Twins maps the id of each sample that has a twin in the training set to that twin's. It is nil without a training set.
 	Twins map[string]string
 }
 
-// featureSolves is the solve of the solid part, from which a model's inputs come.
-const featureSolves = 1
+// predictionSolves is what a predictor spends before any refinement. Most take the solid part's solve, for their inputs.
+func predictionSolves(predictor Predictor, p *voxel.Problem) int {
+	if counted, ok := predictor.(interface{ PredictionSolves(*voxel.Problem) int }); ok {
+		return counted.PredictionSolves(p)
+	}
+	return 1
+}
 
 // Compare is Evaluate with baselines. The training set may be nil. The baselines take the samples that the predictor has a row for,
 // are not repaired, and call OnSample but not OnDesign.
@@ -33,11 +38,11 @@ func Compare(ctx context.Context, dataset *datasets.Dataset, training *TrainingS
 	if options.Predictor == nil {
 		return nil, errors.New("baselines need a model or other designs to stand beside")
 	}
-	c := &Comparison{ColdSolves: options.Refine + featureSolves}
+	c := &Comparison{ColdSolves: options.Refine + 1}
 	if training != nil {
 		c.Twins = map[string]string{}
 	}
-	cold := &coldStart{budgets: map[string]float64{}, options: simp.RefineOptions{Solves: c.ColdSolves, Element: options.Solver.Element}}
+	cold := &coldStart{budgets: map[string]float64{}, options: simp.RefineOptions{Element: options.Solver.Element}}
 	var mutex sync.Mutex
 	predicting := options
 	predicting.onPrediction = func(design voxel.Design) {
@@ -49,6 +54,7 @@ func Compare(ctx context.Context, dataset *datasets.Dataset, training *TrainingS
 		mutex.Lock()
 		defer mutex.Unlock()
 		cold.budgets[id] = simp.BudgetFor(design)
+		c.ColdSolves = max(c.ColdSolves, options.Refine+predictionSolves(options.Predictor, design.Problem))
 		if hasTwin {
 			c.Twins[id] = twin
 		}
@@ -66,6 +72,7 @@ func Compare(ctx context.Context, dataset *datasets.Dataset, training *TrainingS
 		}
 	}
 	options.Refine = 0
+	cold.options.Solves = c.ColdSolves
 	c.Cold, err = evaluateWith(ctx, dataset, options.forBaseline("cold SIMP", cold), truthCompliance)
 	return c, err
 }

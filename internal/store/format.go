@@ -24,9 +24,10 @@ type Format struct {
 
 // Every format that voxtop stores.
 var (
-	Result       = Format{Name: "result", Version: 1}
-	Model        = Format{Name: "model", Version: 2}
-	QueueMessage = Format{Name: "queue message", Version: 1}
+	Result           = Format{Name: "result", Version: 1}
+	Model            = Format{Name: "model", Version: 2}
+	LearnedOptimizer = Format{Name: "learned optimizer", Version: 1}
+	QueueMessage     = Format{Name: "queue message", Version: 1}
 
 	SIMPCheckpoint = Format{
 		Name: "SIMP checkpoint", Version: 1,

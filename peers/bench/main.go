@@ -30,6 +30,7 @@ var (
 
 	release  = flag.String("release", "", "the last release's simp")
 	voxelFEM = flag.String("voxelfem", "", "a command that runs VoxelFEM, as docs/performance.md says")
+	picture  = flag.String("picture", "", "write the case learned's plot to this PNG")
 	folder   = flag.String("problems", "", "write the cases' problem files to this folder, and stop")
 
 	scratch  string
@@ -121,6 +122,7 @@ func main() {
 		// Last come the cases that run in this process, whose memory its children would count as theirs.
 		{"cores", nil, cores}, {"samples", nil, samples}, {"grids", nil, grids},
 		{"kernels", nil, kernels}, {"optimizers", nil, optimizers}, {"contrast", nil, contrast},
+		{"learned", nil, learnedAgainstCold},
 	} {
 		ready := true
 		for _, need := range c.needs {

@@ -92,6 +92,9 @@ func (a *App) openTrainingSet(ctx context.Context, f *evalFlags) (set *train.Tra
 		if dataset, err = openDatasets(f.training...); err != nil {
 			return nil, err
 		}
+	case namesBuiltin(f.model):
+		a.note("the built-in model has no training designs, so cold SIMP is the only baseline; --train names some to look up")
+		return nil, nil
 	case f.model == "":
 		a.say("warning: %s", without)
 		return nil, nil

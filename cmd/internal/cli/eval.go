@@ -18,6 +18,7 @@ import (
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/format/sheet"
 	"github.com/voxtop/voxtop/internal/store/atomicfile"
+	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/train"
 	"github.com/voxtop/voxtop/voxel"
@@ -35,7 +36,7 @@ type evalFlags struct {
 }
 
 func (a *App) addEvalFlags(c *cobra.Command, f *evalFlags, defaultCheckpoint string) {
-	c.Flags().StringVar(&f.model, "model", "", "a training run's folder, or a model's file")
+	c.Flags().StringVar(&f.model, "model", "", "a training run's folder, a model's file, or builtin")
 	c.Flags().StringVar(&f.designs, "designs", "", "designs in place of a model's: a dataset, a folder of .npy or .npz, or one stacked array")
 	c.MarkFlagsMutuallyExclusive("model", "designs")
 	c.Flags().IntVar(&f.Refine, "refine", 0, "spend at most so many solves on stiffening each design, within its budget or else its own volume")
@@ -86,7 +87,11 @@ func (a *App) openEvaluation(ctx context.Context, f *evalFlags, devices []tensor
 		if err != nil {
 			return nil, nil, err
 		}
-		model.SetAverage(cmp.Or(f.average, model.Config().Average))
+		if unet, ok := model.(*models.Model); ok {
+			unet.SetAverage(cmp.Or(f.average, unet.Config().Average))
+		} else if f.average > 0 {
+			return nil, nil, usagef("--average is for a U-Net; a learned optimizer takes one view of a problem")
+		}
 		f.Predictor = model
 	case f.designs != "" && train.IsArrays(f.designs):
 		arrays, err := train.OpenArrays(ctx, f.designs, whole)

@@ -33,7 +33,7 @@ With --repair, a design that fails is mended by a few SIMP steps, within its bud
 A rerun goes on where an interrupted one stopped.`,
 		Example: `  selto predict test.tar.gz --model run --out predictions --repair
   selto predict test.tar.gz --designs others --out mended --repair
-  selto predict bracket.toml --model run --out designs --volume 0.2`,
+  selto predict bracket.toml --model builtin --refine 5 --out designs --volume 0.2`,
 	}
 	c.Flags().StringVarP(&folder, "out", "o", "", "folder for the designs")
 	positiveFlag(c, &volume, "volume", "budget of every design, as a share of the grid (default: the problem's own, if any)")
@@ -50,9 +50,11 @@ A rerun goes on where an interrupted one stopped.`,
 			return err
 		}
 		defer release()
-		if model, ok := f.Predictor.(*models.Model); ok && volume > 0 {
+		if volume > 0 {
 			dataset = dataset.WithBudget(volume)
-			model.FollowBudgets()
+			if model, ok := f.Predictor.(*models.Model); ok {
+				model.FollowBudgets()
+			}
 		}
 		if err := keepApart(folder, seltoSuffix); err != nil {
 			return err

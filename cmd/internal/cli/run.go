@@ -73,7 +73,7 @@ A rerun skips what is finished and resumes the rest.`,
 	inputs.add(c)
 	positiveFlag(c, &samples, "samples", "take only so many samples, drawn by --seed")
 	c.Flag("seed").Usage = "seed of --samples and of the network method"
-	c.Flags().StringVar(&model, "model", "", "start from this model's prediction")
+	c.Flags().StringVar(&model, "model", "", "start from this model's prediction: a training run's folder, a model's file, or builtin")
 	c.Flags().BoolVar(&f.SIMP.RecordedBudget, "recorded-budget", false, "give solved samples the budget that they record, as unsolved ones get")
 	c.Flags().BoolVar(&f.noVerify, "no-verify", false, "do not check the part of a problem file or a deck, nor hold its limits for that part")
 	c.Flags().BoolVar(&f.NoPictures, "no-pictures", false, "write no PNG")

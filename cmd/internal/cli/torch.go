@@ -83,6 +83,9 @@ func (a *App) weightsCommand() *cobra.Command {
 	require(c, "to")
 	a.overwriteFlag(c)
 	return a.command(c, func(_ context.Context, args []string) error {
+		if namesBuiltin(args[0]) {
+			return usagef("%s: %w", args[0], models.ErrLearnedOptimizer)
+		}
 		model, err := models.Load(args[0], models.Parts{})
 		if err = cmp.Or(err, atomicfile.Vacant(target, a.overwrite)); err != nil {
 			return err

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -89,6 +90,7 @@ func (a *App) addTrainFlags(c *cobra.Command, f *trainFlags) {
 	positiveFlag(c, &f.Views, "views", "symmetries of each sample that a step averages over (default 1)")
 	f.Precision = train.Float32
 	wordFlag(c, &f.Precision, "precision", "what convolutions multiply in; the model stays float32", train.Float32, train.BFloat16)
+	wordFlag(c, &f.Update, "update", "rule that steps the weights (default muon, or that of a run which is resumed)", train.Muon, train.AdamW)
 	f.model.Features = models.DefaultFeatures()
 	f.model.add(c)
 	c.Flags().DurationVar(&f.CheckpointEvery, "checkpoint-every", 0, "time between checkpoints (default 30s)")
@@ -139,23 +141,46 @@ func (a *App) trainOptions(f *trainFlags, device tensor.Device, dataset *dataset
 // runFiles are what a training run leaves in its folder.
 var runFiles = []string{train.CheckpointName, models.FileName, "history.csv", "history.png", "validation.csv"}
 
-func (a *App) train(ctx context.Context, dataset *datasets.Dataset, o train.Options, failed *failures) (*train.Result, error) {
-	checkpoint := filepath.Join(o.Folder, train.CheckpointName)
-	if atomicfile.Exists(checkpoint) {
-		a.note("%s has a checkpoint; it is resumed if the data and settings are the same", o.Folder)
-	} else {
-		for _, name := range runFiles {
-			if err := atomicfile.Vacant(filepath.Join(o.Folder, name), a.overwrite); err != nil {
-				return nil, err
-			}
-		}
+// inRunFolder calls run, and once more in an emptied folder if that holds another run and may be overwritten.
+func (a *App) inRunFolder(folder string, run func() error) error {
+	if atomicfile.Exists(filepath.Join(folder, train.CheckpointName)) {
+		a.note("%s has a checkpoint; it is resumed if the data and settings are the same", folder)
+	} else if err := a.clearRun(folder); err != nil {
+		return err
 	}
 	a.resumes = true
+	err := run()
+	switch {
+	case !errors.Is(err, train.ErrOtherRun):
+		return err
+	case !a.overwrite:
+		return usagef("%w; pass --overwrite, or choose another folder", err)
+	}
+	if err := a.clearRun(folder); err != nil {
+		return err
+	}
+	return run()
+}
+
+// clearRun removes an earlier run's files with --overwrite, and else refuses them.
+func (a *App) clearRun(folder string) error {
+	for _, name := range runFiles {
+		path := filepath.Join(folder, name)
+		if err := atomicfile.Vacant(path, a.overwrite); err != nil {
+			return err
+		}
+		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *App) train(ctx context.Context, dataset *datasets.Dataset, o train.Options, failed *failures) (result *train.Result, err error) {
 	total, last := dataset.Len(), "epoch 1"
 	if o.Validation != nil {
 		total += o.Validation.Len()
 	}
-	o.OnSample = a.counter("computing features", total, failed)
 	o.OnStep = func(progress float64) { a.showProgress(progress, "%s", last) }
 	o.OnEpoch = func(e train.Epoch) {
 		last = fmt.Sprintf("epoch %d, loss %.4g", e.Epoch, e.Loss)
@@ -163,20 +188,14 @@ func (a *App) train(ctx context.Context, dataset *datasets.Dataset, o train.Opti
 			last += fmt.Sprintf(", validation IoU %.4f", *e.ValidationIoU)
 		}
 	}
-	result, err := train.Train(ctx, dataset, o)
-	if !errors.Is(err, train.ErrOtherRun) {
-		return result, err
-	}
-	if !a.overwrite {
-		return nil, usagef("%w; pass --overwrite, or choose another folder", err)
-	}
-	for _, name := range runFiles {
-		if err := os.Remove(filepath.Join(o.Folder, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return nil, err
-		}
-	}
-	*failed = nil
-	return a.train(ctx, dataset, o, failed)
+	earlier := len(*failed)
+	err = a.inRunFolder(o.Folder, func() error {
+		*failed = (*failed)[:earlier]
+		o.OnSample = a.counter("computing features", total, failed)
+		result, err = train.Train(ctx, dataset, o)
+		return err
+	})
+	return result, err
 }
 
 func (a *App) trainCommand() *cobra.Command {
@@ -184,6 +203,7 @@ func (a *App) trainCommand() *cobra.Command {
 		f          trainFlags
 		validation string
 		samples    int
+		optimizer  bool
 	)
 	c := &cobra.Command{
 		Use: "train DATASET... --out RUN", Short: "Train a model", Args: cobra.MinimumNArgs(1),
@@ -191,17 +211,25 @@ func (a *App) trainCommand() *cobra.Command {
 
 DATASET may be problem files too. Unless --features is given, the budget is an input where problems have one, and the
 ratio to yield where the loss has a stress limit.
-With --val, the best epoch's model is kept; RUN/last.safetensors is always the last.`,
+With --val, the best epoch's model is kept; RUN/last.safetensors is always the last.
+With --learned-optimizer, the model is of the built-in one's kind. It learns through the solver, and needs no designs.`,
 		Example: `  selto train train.tar.gz --out run --max-time 10m
   selto train train.tar.gz --val val.tar.gz --out run --samples 100 --epochs 200 --patience 30
   selto train problems --out run --unlabelled 0.11
+  selto train problems --out run --learned-optimizer --max-time 3m
   selto train train.tar.gz --out run --loss "bce(solid_weight=auto) + 0.1*log_compliance"`,
 	}
 	c.Flags().StringVar(&validation, "val", "", "dataset that is scored after each epoch, and picks the best")
 	positiveFlag(c, &samples, "samples", "take only so many samples, drawn by --seed")
 	positiveFlag(c, &f.Patience, "patience", "stop after so many epochs without a better validation score")
+	c.Flags().BoolVar(&optimizer, "learned-optimizer", false, "train a learned optimizer in place of a U-Net")
 	a.addTrainFlags(c, &f)
 	return a.computing(c, func(ctx context.Context, devices []tensor.Device, args []string) error {
+		if optimizer {
+			if err := refuseUNetFlags(c); err != nil {
+				return err
+			}
+		}
 		dataset, err := openDatasets(args...)
 		if err == nil {
 			dataset, err = subset(dataset, samples, f.Seed)
@@ -215,6 +243,9 @@ With --val, the best epoch's model is kept; RUN/last.safetensors is always the l
 		options, err := a.trainOptions(&f, devices[0], dataset)
 		if err != nil {
 			return err
+		}
+		if optimizer {
+			return a.trainOptimizer(ctx, dataset, &f, args)
 		}
 		var failed failures
 		result, err := a.train(ctx, dataset, options, &failed)

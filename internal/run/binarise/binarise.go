@@ -51,14 +51,16 @@ func Within(grey voxel.Design, budget float64) voxel.Design {
 	return filled
 }
 
+// allowance is how many voxels a budget fills. A thousandth of one is for rounding.
+func allowance(p *voxel.Problem, budget float64) int { return int(budget*float64(len(p.Roles)) + 1e-3) }
+
 // mostImages is how many voxels three mirrors can make alike.
 const mostImages = 8
 
 // densest fills as many of a design's densest free voxels as a budget allows. A few voxels of one density are filled together or
 // not at all, so that a symmetric design stays so.
 func densest(d voxel.Design, budget float64) voxel.Design {
-	// A thousandth of a voxel is for rounding.
-	allowed := int(budget*float64(len(d.Density)) + 1e-3)
+	allowed := allowance(d.Problem, budget)
 	room := allowed
 	var free []float64
 	for v, role := range d.Problem.Roles {

@@ -1,11 +1,13 @@
 package golden
 
 import (
+	"context"
 	"path/filepath"
 	"testing"
 
 	"github.com/voxtop/voxtop/datasets"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
+	"github.com/voxtop/voxtop/learned"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/train"
 	"github.com/voxtop/voxtop/voxel"
@@ -39,4 +41,39 @@ func TestModelOfVersion2AndItsTraining(t *testing.T) {
 	resumed := kit.Must(train.Train(t.Context(), dataset, options))
 	kit.Near(t, "steps after the checkpoint", float64(steps), 3, 0)
 	kit.AllNear(t, "the resumed model's prediction", predict(resumed.Model).Density, want.Density, 1e-3)
+}
+
+func TestLearnedOptimizerAndItsTraining(t *testing.T) {
+	p := kit.Plate([3]int{8, 6, 2}, 0)
+	p.Budget = 0.5
+	dataset := datasets.FromDesigns(kit.Unsolved(p))
+	options := learned.Options{Epochs: 4}
+	options.Folder = filepath.Dir(stored(t, "training-optimizer-v1.safetensors", train.CheckpointName, func(path string) {
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		interrupted := options
+		interrupted.Folder = filepath.Dir(path)
+		interrupted.OnStep = func(progress float64) {
+			if progress >= 0.75 {
+				cancel()
+			}
+		}
+		_, err := learned.Train(ctx, dataset, interrupted)
+		kit.Fails(t, err, "canceled")
+	}))
+	// A checkpoint is a model's file with more arrays.
+	model := kit.Must(learned.Load(filepath.Join(options.Folder, train.CheckpointName)))
+	check := func(golden string, m *learned.Model, tolerance float64) {
+		got := kit.Must(m.Predict(t.Context(), p))
+		want := kit.Must(datasets.ReadResult(stored(t, golden, "p.npz", func(path string) {
+			kit.OK(t, datasets.WriteResult(path, datasets.Result{Design: got}))
+		})))
+		kit.AllNear(t, golden, got.Density, want.Density, tolerance)
+	}
+	check("optimizer-v1-prediction.npz", model, 1e-2)
+
+	steps := 0
+	options.OnStep = func(float64) { steps++ }
+	check("optimizer-v1-resumed-prediction.npz", kit.Must(learned.Train(t.Context(), dataset, options)).Model, 3e-2)
+	kit.Near(t, "steps after the checkpoint", float64(steps), 1, 0)
 }

@@ -1,0 +1,53 @@
+package cli
+
+import (
+	"os"
+	"testing"
+
+	kit "github.com/voxtop/voxtop/internal/testing/testkit"
+)
+
+func TestTheBuiltinModelPredictsRefinesAndStartsSIMP(t *testing.T) {
+	t.Chdir(t.TempDir())
+	type figures struct {
+		Median    map[string]float64
+		Solves    int
+		Baselines map[string]figures
+	}
+	invoke(t, 0, "selto generate --family mixed --shape 40,32 --samples 5 --out truth")
+	got := invokeJSON[figures](t, 0, "selto eval truth --model builtin --refine 3 --baselines --criteria compliance_error")
+	kit.AtMost(t, "the median error", got.Median["compliance_error"], got.Baselines["cold_simp"].Median["compliance_error"])
+	// Eight solves of a quarter of the voxels count as two.
+	kit.Near(t, "cold SIMP's solves", float64(got.Baselines["cold_simp"].Solves), 5, 0)
+
+	// A folder of that name, but without a model, does not hide it.
+	for range 2 {
+		got = invokeJSON[figures](t, 0, "selto predict truth --model builtin --volume 0.4 --out builtin")
+		kit.Near(t, "the volume", got.Median["volume_fraction"], 0.4, 0.01)
+	}
+	invoke(t, 0, "simp run truth --model builtin --recorded-budget --no-pictures --out polished")
+	got = invokeJSON[figures](t, 0, "selto eval truth --designs polished --criteria compliance_error")
+	kit.AtMost(t, "the median error of SIMP from the prediction", got.Median["compliance_error"], 0.01)
+	_, log := invoke(t, 2, "selto eval truth --model builtin --average 2")
+	kit.Contains(t, log, "--average is for a U-Net")
+}
+
+func TestALearnedOptimizerIsTrainedAndTakenLikeAnyModel(t *testing.T) {
+	t.Chdir(t.TempDir())
+	invoke(t, 0, "selto generate --family mixed --shape 24,24 --samples 4 --unsolved --out problems")
+	invoke(t, 0, "selto train problems --learned-optimizer --epochs 1 --out builtin")
+	_, log := invoke(t, 0, "selto predict problems --model builtin --refine 1 --out designs")
+	kit.Contains(t, log, "the model is the one in ./builtin")
+	kit.Contains(t, string(kit.Must(os.ReadFile("builtin/history.csv"))), "problems,seconds,predicted,refined")
+	for command, want := range map[string]string{
+		"selto train problems --learned-optimizer --width 4 --out other":    "--width is for a U-Net",
+		"selto train problems --learned-optimizer --epochs 2 --out builtin": "pass --overwrite",
+		"selto export builtin --to weights.safetensors":                     "a learned optimizer",
+	} {
+		_, log := invoke(t, 2, command)
+		kit.Contains(t, log, want)
+	}
+	invoke(t, 0, "selto train problems --unlabelled 0.4 --epochs 1 --width 2 --depth 2 --out builtin --overwrite")
+	_, log = invoke(t, 2, "selto train problems --unlabelled 0.4 --epochs 1 --width 2 --depth 2 --out builtin --update adamw")
+	kit.Contains(t, log, "its update is not adamw")
+}
