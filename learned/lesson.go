@@ -56,7 +56,8 @@ func (m *Model) learnFrom(sample loaded, l *lesson) (o outcome) {
 	}
 	defer tensor.Release(loss)
 	o = outcome{variables: n.builder.Variables()}
-	if o.gradients, o.err = tensor.Gradients(loss, nil, o.variables...); o.err != nil {
+	o.gradients, o.err = tensor.Gradients(loss, nil, o.variables...)
+	if o.err != nil {
 		return o
 	}
 	for _, gradient := range o.gradients {

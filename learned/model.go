@@ -151,7 +151,8 @@ func (m *Model) admit(start voxel.Design) (n *networks, budget float64, err erro
 		return nil, 0, err
 	}
 	dimensions := dimensionsOf(start.Problem)
-	if n = m.networks[dimensions]; n == nil {
+	n = m.networks[dimensions]
+	if n == nil {
 		return nil, 0, fmt.Errorf("the problem is %d-D, and the model was trained on none such", dimensions)
 	}
 	budget, err = budgetFor(start)

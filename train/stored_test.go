@@ -10,7 +10,8 @@ import (
 
 func TestEveryOptionThatDecidesTheResultIsStored(t *testing.T) {
 	// The first four go into the identity in other ways, and the rest do not change the model.
-	apart := []string{"Parts", "Loss", "Validation", "IgnoreBudgets", "Folder", "CheckpointEvery", "Memory", "OnSample", "OnStep", "OnEpoch"}
+	// The update is in the run's state, so that a run can go on with the one that it began with.
+	apart := []string{"Update", "Parts", "Loss", "Validation", "IgnoreBudgets", "Folder", "CheckpointEvery", "Memory", "OnSample", "OnStep", "OnEpoch"}
 	var options Options
 	check := func(name string, value reflect.Value) {
 		before := options.stored()

@@ -59,8 +59,8 @@ func TestTheReleasesTrainingRunResumes(t *testing.T) {
 	}
 	const command = "selto train samples --val designs --epochs 6 --batch-size 2 --width 2 --depth 2 --patience 5 --device cpu --out"
 	storedRows := kit.Must(csv.NewReader(bytes.NewReader(kit.Must(os.ReadFile("training/history.csv")))).ReadAll())
-	// The run goes on with the release's scaling, which a new one has to ask for.
-	want := invokeJSON[document](t, 0, command, "undisturbed", "--scale-by", "dataset")
+	// The run goes on with the release's scaling and update, which a new one has to ask for.
+	want := invokeJSON[document](t, 0, command, "undisturbed", "--scale-by", "dataset", "--update", "adamw")
 	got := invokeJSON[document](t, 0, command, "training")
 
 	kit.Near(t, "epochs", float64(len(got.History)), 6, 0)
