@@ -3,6 +3,7 @@ package learned
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -71,12 +72,12 @@ type course struct {
 
 func newCourse(ctx context.Context, n *networks, start voxel.Design, budget float64) *course {
 	c := &course{networks: n, ctx: ctx, budget: budget}
-	c.own = c.enter(standardSpace(start), ownRadius)
+	c.own = c.enter(standardSpace(start), budget, ownRadius)
 	return c
 }
 
-func (c *course) enter(space *packed.Space, radius float64) *stage {
-	c.stages = append(c.stages, newStage(space, c.budget, radius))
+func (c *course) enter(space *packed.Space, budget, radius float64) *stage {
+	c.stages = append(c.stages, newStage(space, budget, radius))
 	return c.stages[len(c.stages)-1]
 }
 
@@ -86,9 +87,16 @@ func (c *course) close() {
 	}
 }
 
+// sketchBudget is more than a small budget. Its members would be thinner than a coarse voxel, so the sketch would leave them out.
+func (c *course) sketchBudget() float64 {
+	const ample = 0.4
+	lack := max(0, ample*c.own.space-c.own.room)
+	return c.budget + lack/2/float64(len(c.own.free))
+}
+
 // predict sketches the design, and brings it to the problem's own grid.
 func (c *course) predict() (projection, error) {
-	seen, err := c.sketchOn(c.enter(c.own.Coarsened(halved(c.own.Shape)), sketchRadius))
+	seen, err := c.sketchOn(c.enter(c.own.Coarsened(halved(c.own.Shape)), c.sketchBudget(), sketchRadius))
 	if errors.Is(err, fem.ErrNotConverged) && c.lesson == nil {
 		// Two supports may have fallen on one coarse node, and left the sketch free to turn.
 		seen, err = c.sketchOn(c.own)
@@ -105,7 +113,7 @@ func (c *course) sketchOn(s *stage) (seen *tensor.Tensor, err error) {
 		return nil, err
 	}
 	if c.lesson != nil {
-		c.lesson.even = even.compliance * s.room / s.space
+		c.lesson.even = even.compliance * math.Pow(s.room/s.space, openingPenalty) * c.own.space / c.own.room
 	}
 	seen = s.observe(even)
 	for step, setting := range sketchSettings {

@@ -1,7 +1,6 @@
 package learned
 
 import (
-	"math"
 	"slices"
 	"testing"
 
@@ -95,7 +94,7 @@ func TestBarsShowTheStrainAlongThem(t *testing.T) {
 			strain += d[i/3] * slope * d[i%3] / (d[0]*d[0] + d[1]*d[1] + d[2]*d[2])
 		}
 		// The differences span four edges of a voxel.
-		want = append(want, math.Pow(4*strain, 2))
+		want = append(want, 16*strain*strain)
 	}
 	strains := newStrains(s, displacements)
 	got := strains.barSquares(13)

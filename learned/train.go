@@ -135,7 +135,7 @@ func (t *trainer) survey(dataset *datasets.Dataset) ([]byte, error) {
 				continue
 			}
 			usable[l.id] = true
-			fmt.Fprintln(hash, voxel.Design{Problem: l.problem}.Digest(), l.budget)
+			hash.Write(fmt.Appendln(nil, voxel.Design{Problem: l.problem}.Digest(), l.budget))
 			dimensions := dimensionsOf(l.problem)
 			if t.model.networks[dimensions] == nil {
 				t.model.networks[dimensions] = newNetworks(dimensions, defaultLayouts[dimensions], t.Seed)

@@ -51,7 +51,7 @@ func TestAnOrthogonalStepEvensOutTheSingularValues(t *testing.T) {
 		for column, length := range lengths {
 			value := length / norm
 			for range 5 {
-				value = 3.4445*value - 4.7750*math.Pow(value, 3) + 2.0315*math.Pow(value, 5)
+				value = 3.4445*value - 4.7750*value*value*value + 2.0315*math.Pow(value, 5)
 			}
 			kit.AtMost(t, "a singular value's distance from 1", math.Abs(value-1), 0.35)
 			for row := range rows {

@@ -9,8 +9,7 @@ import (
 )
 
 func TestEveryOptionThatDecidesTheResultIsStored(t *testing.T) {
-	// The first four go into the identity in other ways, and the rest do not change the model.
-	// The update is in the run's state, so that a run can go on with the one that it began with.
+	// The first is in the run's state, the next four go into the identity in other ways, and the rest do not change the model.
 	apart := []string{"Update", "Parts", "Loss", "Validation", "IgnoreBudgets", "Folder", "CheckpointEvery", "Memory", "OnSample", "OnStep", "OnEpoch"}
 	var options Options
 	check := func(name string, value reflect.Value) {

@@ -68,10 +68,23 @@ func percent(share float64) string {
 	return fmt.Sprintf("%.1f%%", 100*share)
 }
 
+// uncompared says how many samples lack a compliance error, if others have one. They would pass for fit without a word.
+func uncompared(c *train.Comparison) []string {
+	lacking := len(c.Filter(func(r train.Row) bool { return math.IsNaN(r.Value(complianceError)) }).Rows)
+	if lacking == 0 || lacking == len(c.Rows) {
+		return nil
+	}
+	const text = "%d of %d samples have no compliance error, since their truth is missing or falls apart; they are unfit only if they fail"
+	return []string{fmt.Sprintf(text, lacking, len(c.Rows))}
+}
+
 // printHeadline prints the main figures, and again for the samples without a twin.
 func (a *App) printHeadline(c *train.Comparison) {
 	a.println("")
 	a.table(headlineRows(c))
+	for _, line := range uncompared(c) {
+		a.println("%s", line)
+	}
 	if c.Twins == nil {
 		return
 	}
@@ -86,7 +99,7 @@ func (a *App) printHeadline(c *train.Comparison) {
 
 // summaryLines is the headline in sentences, for a report.
 func summaryLines(c *train.Comparison) []string {
-	lines := append([]string{failPercentage(c.Evaluation)}, sentences("", headlineRows(c))...)
+	lines := slices.Concat([]string{failPercentage(c.Evaluation)}, sentences("", headlineRows(c)), uncompared(c))
 	if c.Twins != nil {
 		lines = append(lines, twinsText(c))
 	}

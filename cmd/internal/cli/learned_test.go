@@ -4,6 +4,7 @@ import (
 	"os"
 	"testing"
 
+	"github.com/voxtop/voxtop/datasets"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 )
 
@@ -30,6 +31,12 @@ func TestTheBuiltinModelPredictsRefinesAndStartsSIMP(t *testing.T) {
 	kit.AtMost(t, "the median error of SIMP from the prediction", got.Median["compliance_error"], 0.01)
 	_, log := invoke(t, 2, "selto eval truth --model builtin --average 2")
 	kit.Contains(t, log, "--average is for a U-Net")
+
+	empty := kit.Must(datasets.ReadResult("truth/0.npz"))
+	clear(empty.Density)
+	kit.OK(t, datasets.WriteResult("truth/0.npz", empty))
+	out, _ := invoke(t, 0, "selto eval truth --model builtin --criteria compliance_error")
+	kit.Contains(t, out, "1 of 5 samples have no compliance error")
 }
 
 func TestALearnedOptimizerIsTrainedAndTakenLikeAnyModel(t *testing.T) {

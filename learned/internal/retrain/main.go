@@ -6,11 +6,14 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"math/rand/v2"
 	"os"
 	"os/signal"
+	"slices"
 
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/learned"
+	"github.com/voxtop/voxtop/voxel"
 )
 
 // A recipe is the problems of one training. Each is seen once.
@@ -24,7 +27,7 @@ var recipes = map[string]recipe{
 	"plane": {problems: 7000, shapes: [][3]int{
 		{32, 32, 1}, {48, 48, 1}, {64, 64, 1}, {64, 32, 1}, {32, 64, 1}, {45, 59, 1}, {70, 41, 1}, {40, 72, 1}, {56, 50, 1}, {96, 32, 1}, {80, 80, 1},
 	}},
-	"solid": {problems: 6000, shapes: [][3]int{
+	"solid": {problems: 5000, shapes: [][3]int{
 		{16, 16, 16}, {24, 16, 12}, {32, 24, 16}, {20, 26, 9}, {32, 12, 12}, {17, 21, 14}, {12, 28, 16}, {30, 30, 4}, {14, 14, 24},
 	}},
 }
@@ -61,13 +64,26 @@ func (r recipe) train(run, out string) error {
 	if err != nil {
 		return err
 	}
-	// A few drawn problems are too coarse for their budget.
+	// The solid voxels of a few problems alone exceed their budget.
 	leaveOut := func(string, error) error { return nil }
-	result, err := learned.Train(ctx, problems, learned.Options{Epochs: 1, BFloat16: true, Folder: run, OnSample: leaveOut})
+	result, err := learned.Train(ctx, tightened(problems), learned.Options{Epochs: 1, BFloat16: true, Folder: run, OnSample: leaveOut})
 	if err != nil {
 		return err
 	}
 	last := result.History[len(result.History)-1]
 	fmt.Printf("%d problems in %.0f s\n", last.Problems, last.Seconds)
 	return result.Model.Save(out)
+}
+
+// tightened gives every second problem a smaller budget. The generator's always buys members three voxels thick, and people's do not.
+func tightened(problems *datasets.Dataset) *datasets.Dataset {
+	samples := slices.Collect(problems.All())
+	return datasets.New(problems.IDs(), func(i int) (voxel.Design, error) {
+		design, err := samples[i].Load()
+		if err == nil && i%2 == 1 {
+			const leastShare = 0.5
+			design.Problem.Budget *= leastShare + (1-leastShare)*rand.New(rand.NewPCG(seed, uint64(i))).Float64()
+		}
+		return design, err
+	})
 }
