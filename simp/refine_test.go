@@ -114,7 +114,7 @@ func TestAStartFarFromItsBudgetIsRefinedAsAUniformOne(t *testing.T) {
 
 func TestRefinementDoesNotSpoilAnOptimum(t *testing.T) {
 	for seed := range uint64(4) {
-		optimum := kit.Must(simp.Run(t.Context(), kit.Plate([3]int{20, 10, 2}, seed), simp.Options{Volume: 0.3})).Binary()
+		optimum := kit.Must(simp.Run(t.Context(), kit.Plate([3]int{40, 16, 1}, seed), simp.Options{Volume: 0.45})).Binary()
 		for _, solves := range []int{3, 5} {
 			refined, _, err := simp.Refine(t.Context(), optimum, simp.RefineOptions{Solves: solves})
 			kit.OK(t, err)
