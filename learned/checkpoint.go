@@ -42,8 +42,6 @@ type tally struct {
 	Refined   float64 `json:"refined"`
 }
 
-func momentName(i int) string { return fmt.Sprint(weights.MomentPrefix, i) }
-
 func (t *trainer) startAdam() {
 	t.adam = tensor.Adam{Orthogonal: true, WeightDecay: 0.03, Beta2: 0.99, Steps: t.AdamSteps}
 	t.model.eachParameter(func(_ string, value *tensor.Tensor) { t.adam.Variables = append(t.adam.Variables, value) })
@@ -89,7 +87,7 @@ func (t *trainer) restore(data []byte) error {
 	t.started = time.Now().Add(-time.Duration(saved.Elapsed * float64(time.Second)))
 	t.startAdam()
 	for i, moment := range t.adam.Moments() {
-		if err := restore(f, momentName(i), moment); err != nil {
+		if err := restore(f, weights.MomentName(i), moment); err != nil {
 			return err
 		}
 	}
@@ -107,7 +105,7 @@ func (t *trainer) save() error {
 		return err
 	}
 	for i, moment := range t.adam.Moments() {
-		f.Put(momentName(i), moment.Float64s(), moment.Shape(), false)
+		f.Put(weights.MomentName(i), moment.Float64s(), moment.Shape(), false)
 	}
 	t.AdamSteps = t.adam.Steps
 	t.Elapsed = t.elapsed()

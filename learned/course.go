@@ -191,7 +191,7 @@ func shaken(filtered *tensor.Tensor, random *rand.Rand) *tensor.Tensor {
 	return tensor.Add(filtered, noise)
 }
 
-// look solves a density that no network has given.
+// look solves a density outside any lesson, and notes its trial for safest.
 func (c *course) look(s *stage, density []float64, at setting) (*tensor.Tensor, error) {
 	t, err := s.solve(c.ctx, density, at.penalty)
 	if err != nil {

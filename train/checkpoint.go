@@ -54,8 +54,6 @@ func (t *trainer) makeFolder() error {
 	return os.MkdirAll(t.Folder, 0o755)
 }
 
-func momentName(i int) string { return fmt.Sprint(weights.MomentPrefix, i) }
-
 // save writes the best model before the checkpoint that refers to it.
 func (t *trainer) save() error {
 	defer func() { t.saved = time.Now() }()
@@ -78,7 +76,7 @@ func (t *trainer) save() error {
 		return err
 	}
 	for i, moment := range t.adam.Moments() {
-		file.Put(momentName(i), moment.Float64s(), moment.Shape(), moment.DType() == tensor.Float64)
+		file.Put(weights.MomentName(i), moment.Float64s(), moment.Shape(), moment.DType() == tensor.Float64)
 	}
 	t.Version, t.AdamSteps, t.Elapsed = store.TrainingCheckpoint.Version, t.adam.Steps, t.elapsed()
 	t.Settings = string(t.trace.Identity(t.settings))
@@ -155,7 +153,7 @@ func (t *trainer) restore(data []byte) error {
 	t.started = time.Now().Add(-time.Duration(saved.Elapsed * float64(time.Second)))
 	t.startAdam()
 	for i, moment := range t.adam.Moments() {
-		values, err := file.Get(momentName(i), moment.Shape())
+		values, err := file.Get(weights.MomentName(i), moment.Shape())
 		if err != nil {
 			return err
 		}

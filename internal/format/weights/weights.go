@@ -25,6 +25,9 @@ const MaxBytes = 8 << 30
 // MomentPrefix starts the names of the arrays that a training checkpoint has beyond its model's.
 const MomentPrefix = "adam."
 
+// MomentName is that of the array for one of an optimizer's moments.
+func MomentName(i int) string { return fmt.Sprint(MomentPrefix, i) }
+
 // OptimizerKey is in the metadata of a learned optimizer, and of no other model.
 const OptimizerKey = "voxtop_optimizer"
 
