@@ -17,7 +17,7 @@ import (
 func standardSpace(start voxel.Design) *packed.Space {
 	element, _ := fem.Options{}.ElementFor(start.Problem)
 	space := packed.SpaceOf(start.Problem, element == fem.Hex8i)
-	space.Mirrors = setup.Mirrors(start)
+	space.Mirrors = setup.MirrorsAcrossCases(start)
 	dropUnits(space)
 	sortCases(space)
 	return space

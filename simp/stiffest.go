@@ -26,7 +26,7 @@ type stiffest struct {
 // isPackable reports whether package packed can take the steps of options that have their defaults.
 func (o Options) isPackable(start voxel.Design) bool {
 	isLinear := o.Filter.Kind != MaxPoolFilter && o.Filter.Kind != SensitivityFilter && o.Filter.Symmetry|o.Filter.Extrusion == 0
-	hasFixedLoads := !hasBodyLoad(start) && !hasDisplacement(start.Problem) && !start.Problem.Coupled
+	hasFixedLoads := setup.HasFixedLoads(start.Problem) && !start.Problem.Coupled
 	return o.isPlainOC() && !o.WorstCase && isLinear && hasFixedLoads && o.Device.IsCPU() && !o.keepsToGraph
 }
 

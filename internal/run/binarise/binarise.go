@@ -37,7 +37,7 @@ func Within(grey voxel.Design, budget float64) voxel.Design {
 			}
 		}
 	}
-	for axis, mirrored := range setup.Mirrors(grey) {
+	for axis, mirrored := range setup.MirrorsAcrossCases(grey) {
 		if mirrored {
 			// Of two paths that cost the same, the search takes one.
 			for v, density := range favoured.Density {

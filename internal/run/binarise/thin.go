@@ -27,7 +27,7 @@ func Uncut(grey voxel.Design, budget float64) voxel.Design {
 		}
 	}
 	heap.Init(&pending)
-	mirrors := setup.Mirrors(grey)
+	mirrors := setup.MirrorsAcrossCases(grey)
 	needed := map[int]bool{}
 	for excess > 0 && len(pending) > 0 {
 		v := heap.Pop(&pending).(reached).voxel
