@@ -37,6 +37,9 @@ const (
 	memoryGain = 1.5
 	// trainedSteps is how many steps follow a prediction in training. Later ones repeat the last.
 	trainedSteps = 3
+	// A sketch has settled once a step moves less than settledShare of its material. The grey web of a long beam takes more
+	// steps than most to break into members.
+	settledShare = 0.06
 )
 
 // networks are those for plane problems, or for solid ones.
@@ -116,10 +119,17 @@ func (c *course) sketchOn(s *stage) (seen *tensor.Tensor, err error) {
 		c.lesson.even = even.compliance * math.Pow(s.room/s.space, openingPenalty) * c.own.space / c.own.room
 	}
 	seen = s.observe(even)
-	for step, setting := range sketchSettings {
-		if seen, err = c.try(c.move(c.sketch, s, seen, step, setting), setting); err != nil {
+	previous, last := even.density, len(sketchSettings)-1
+	for step := range len(sketchSettings) + c.layout.LateSteps {
+		step = min(step, last)
+		design := c.move(c.sketch, s, seen, step, sketchSettings[step])
+		if seen, err = c.try(design, sketchSettings[step]); err != nil {
 			return nil, err
 		}
+		if step == last && s.shareMoved(previous, design.density) < settledShare {
+			break
+		}
+		previous = design.density
 	}
 	return seen, nil
 }
@@ -135,6 +145,25 @@ func (c *course) refine(seen *tensor.Tensor, steps int) (design projection, err 
 		design = c.move(c.step, c.own, seen, min(step, trainedSteps-1), crisp)
 	}
 	return design, nil
+}
+
+// lookAtStart solves the design that a refinement starts from, and returns the solves that are left for steps.
+//
+// Where a member just misses a support or a joint, the rest bends, and steps would thicken that and drop the idle member. A
+// second solve that bridges small gaps shows the layout as it was meant.
+func (c *course) lookAtStart(density []float64, solves int) (seen *tensor.Tensor, steps int, err error) {
+	const soundEvenness, leastSolves = 0.7, 3
+	seen, err = c.look(c.own, density, crisp)
+	if err != nil || solves < leastSolves || c.own.evenness(c.last) >= soundEvenness {
+		return seen, solves, err
+	}
+	tensor.Release(seen)
+	bridged := c.own.prepare(density, crisp.penalty)
+	c.own.bridge(bridged)
+	if err := c.own.complete(c.ctx, bridged); err != nil {
+		return nil, 0, err
+	}
+	return c.own.observe(bridged), solves - 1, nil
 }
 
 // safest takes the design of a refinement's last step, which no solve has followed.

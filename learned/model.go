@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/machine"
 	"github.com/voxtop/voxtop/internal/grid/vec"
 	"github.com/voxtop/voxtop/internal/run/binarise"
+	"github.com/voxtop/voxtop/internal/solver/setup"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/voxel"
@@ -33,12 +33,14 @@ func dimensionsOf(p *voxel.Problem) int {
 	return 3
 }
 
-// PredictionSolves is what the sketch of a problem costs, in solves of the problem's own grid, rounded up.
+// PredictionSolves is what a usual sketch costs, in solves of the problem's own grid, rounded up.
 func (m *Model) PredictionSolves(p *voxel.Problem) int {
-	return int(math.Ceil(float64(1+len(sketchSettings)) / math.Exp2(float64(dimensionsOf(p)))))
+	// Of the late steps, a generated problem takes one or two.
+	const usualLateSteps = 2
+	return int(math.Ceil(float64(1+len(sketchSettings)+usualLateSteps) / math.Exp2(float64(dimensionsOf(p)))))
 }
 
-// Predict returns a problem's design, from eight solves at half the resolution and none on its own grid. The design is nearly
+// Predict returns a problem's design, from 8 to 18 solves at half the resolution and none on its own grid. The design is nearly
 // binary, and meets the budget both as it is and binarised. Without a budget, it fills 30% of the free voxels.
 func (m *Model) Predict(ctx context.Context, p *voxel.Problem) (d voxel.Design, err error) {
 	defer backend.Recover(&err)
@@ -55,7 +57,7 @@ func (m *Model) Predict(ctx context.Context, p *voxel.Problem) (d voxel.Design, 
 	switch {
 	case p.Share(voxel.Free) == 0:
 		return voxel.SolidDesign(p), nil
-	case !hasFixedLoads(p):
+	case !setup.HasFixedLoads(p):
 		d, _, err = simp.Refine(ctx, start, simp.RefineOptions{Solves: plainSolves, Volume: budget})
 		return d, err
 	}
@@ -73,7 +75,7 @@ func (m *Model) Predict(ctx context.Context, p *voxel.Problem) (d voxel.Design, 
 	return grey, nil
 }
 
-// Refine takes a step after each of so many solves, and returns the design binary and within its budget: the problem's, or else
+// Refine spends so many solves on steps, and returns the design binary and within its budget: the problem's, or else
 // the start's own volume. The start is best one of Predict's, but may be any design.
 func (m *Model) Refine(ctx context.Context, start voxel.Design, solves int) (d voxel.Design, err error) {
 	defer backend.Recover(&err)
@@ -89,18 +91,18 @@ func (m *Model) Refine(ctx context.Context, start voxel.Design, solves int) (d v
 		return d, err
 	case start.Problem.Share(voxel.Free) == 0:
 		return voxel.SolidDesign(start.Problem), nil
-	case !hasFixedLoads(start.Problem):
+	case !setup.HasFixedLoads(start.Problem):
 		d, _, err = simp.Refine(ctx, start, simp.RefineOptions{Solves: solves, Volume: budget})
 		return d, err
 	}
 	c := newCourse(ctx, n, start, budget)
 	defer c.close()
-	c.own.engine.SetRough(refiningRoughness)
-	seen, err := c.look(c.own, start.Density, crisp)
+	c.own.roughness = refiningRoughness
+	seen, steps, err := c.lookAtStart(start.Density, solves)
 	if err != nil {
 		return d, err
 	}
-	refined, err := c.refine(seen, solves)
+	refined, err := c.refine(seen, steps)
 	if err != nil {
 		return d, err
 	}
@@ -110,11 +112,6 @@ func (m *Model) Refine(ctx context.Context, start voxel.Design, solves int) (d v
 
 // plainSolves is what a problem gets of plain SIMP where the networks cannot take it.
 const plainSolves = 20
-
-// hasFixedLoads reports whether a problem's loads are forces that do not depend on its design.
-func hasFixedLoads(p *voxel.Problem) bool {
-	return !slices.ContainsFunc(p.Cases, func(c voxel.LoadCase) bool { return c.HasBodyLoad() || c.HasDisplacement() })
-}
 
 // bytesPerVoxel bounds the memory of a step, most of which is a network's channels.
 const bytesPerVoxel = 1500
@@ -160,9 +157,13 @@ func (m *Model) admit(start voxel.Design) (n *networks, budget float64, err erro
 }
 
 func warningsOf(n *networks, p *voxel.Problem, budget float64) []models.Warning {
-	if !hasFixedLoads(p) {
+	if !setup.HasFixedLoads(p) {
 		text := fmt.Sprintf("the model knows no gravity, spin or prescribed displacement, so the design is from %d solves of plain SIMP", plainSolves)
 		return []models.Warning{{Trait: "body_loads", Text: text}}
+	}
+	if p.Budget > budget*(1+1e-9) {
+		text := fmt.Sprintf("a budget of %g is more than the whole design space, which has %.6g, so the design is solid", p.Budget, budget)
+		return []models.Warning{{Trait: "ample_budget", Text: text}}
 	}
 	return n.ranges.Warnings(models.TraitsOf(p), budget)
 }

@@ -72,18 +72,39 @@ func TestTheBuiltinModelComesNearDefaultSIMP(t *testing.T) {
 	}
 }
 
-// The manual warns of the predictions for such strips.
-func TestRefinementMendsSlenderStrips(t *testing.T) {
-	_, refined := medianErrors(t, learned.Builtin(), generated(7, 3, [3]int{110, 27, 1}))
-	kit.AtMost(t, "the refined designs' median error", refined, 0.02)
+func TestSlenderStripsAndBeamsComeNearDefaultSIMP(t *testing.T) {
+	// A sketch within so small a budget would have members thinner than its voxels, and drop a chord.
+	cantilever := kit.Cantilever(24, 8, 12)
+	cantilever.Budget = 0.12
+	// Its web is still grey after the sketch's usual steps.
+	beam := kit.Must(datasets.Builtin("mbb", 96))
+	beam.Budget = 0.25
+	for name, c := range map[string]struct {
+		problems           *datasets.Dataset
+		predicted, refined float64
+	}{
+		"strips":     {generated(7, 3, [3]int{110, 27, 1}), 0.1, 0.02},
+		"cantilever": {datasets.FromDesigns(kit.Unsolved(cantilever)), 0.5, 0.25},
+		"MBB beam":   {datasets.FromDesigns(kit.Unsolved(beam)), 0.15, 0.03},
+	} {
+		predicted, refined := medianErrors(t, learned.Builtin(), c.problems)
+		kit.AtMost(t, name+": the predictions' median error", predicted, c.predicted)
+		kit.AtMost(t, name+": the refined designs' median error", refined, c.refined)
+	}
 }
 
-// A sketch within so small a budget would have members thinner than its voxels, and drop a chord.
-func TestASlenderCantileverOnASmallBudgetKeepsItsChords(t *testing.T) {
-	p := kit.Cantilever(24, 8, 12)
-	p.Budget = 0.12
-	_, refined := medianErrors(t, learned.Builtin(), datasets.FromDesigns(kit.Unsolved(p)))
-	kit.AtMost(t, "the refined design's error", refined, 0.25)
+func TestRefinementKeepsAMemberThatMissesItsSupport(t *testing.T) {
+	p := kit.Must(datasets.Builtin("mbb", 60))
+	p.Budget = 0.3
+	whole := kit.Must(simp.Run(t.Context(), p, simp.Options{Volume: p.Budget})).Binary()
+	cut := whole.Binary()
+	for y := range p.Grid.Shape[1] / 2 {
+		cut.Density[p.Grid.Voxel([3]int{0, y, 0})] = 0
+		cut.Density[p.Grid.Voxel([3]int{1, y, 0})] = 0
+	}
+	best := binaryCompliance(t, whole)
+	kit.AtMost(t, "a bound on the cut design's softness", 3, binaryCompliance(t, cut)/best)
+	kit.AtMost(t, "the refined design's softness", binaryCompliance(t, kit.Must(learned.Builtin().Refine(t.Context(), cut, 5)))/best, 1.05)
 }
 
 func drawProblem(t *rapid.T) *voxel.Problem {
@@ -152,6 +173,20 @@ func TestASymmetricProblemGetsASymmetricDesignOnAnyThreads(t *testing.T) {
 		})
 	}
 	kit.AllNear(t, "the designs", designs[1], designs[0], 0)
+}
+
+func TestLoadCasesThatMirrorEachOtherGetASymmetricDesign(t *testing.T) {
+	for weight, isSymmetric := range map[float64]bool{1: true, 2: false} {
+		p := kit.Cantilever(20, 12, 4)
+		p.Budget = 0.3
+		p.Cases = []voxel.LoadCase{{Name: "low"}, {Name: "high", Weight: weight}}
+		kit.OK(t, p.AddForce(0, voxel.Box{{20, 0, 0}, {20, 0, 4}}, voxel.Vector{0.5, -1, 0}))
+		kit.OK(t, p.AddForce(1, voxel.Box{{20, 12, 0}, {20, 12, 4}}, voxel.Vector{-0.5, -1, 0}))
+		refined := kit.Must(learned.Builtin().Refine(t.Context(), kit.Must(learned.Builtin().Predict(t.Context(), p)), 2))
+		if lattice.IsMirrored(refined.Density, p.Grid.Shape, 1) != isSymmetric {
+			t.Errorf("with weights of 1 and %v, the design's symmetry is %v", weight, !isSymmetric)
+		}
+	}
 }
 
 func TestProblemsUnlikeTheTrainingGetADesignAndAWarning(t *testing.T) {

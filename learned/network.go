@@ -20,6 +20,8 @@ type layout struct {
 	Sketch  []level `json:"sketch"`
 	Arrival []level `json:"arrival"`
 	Step    []level `json:"step"`
+	// LateSteps is how often a sketch that has not settled may repeat its last step.
+	LateSteps int `json:"late_steps,omitempty"`
 }
 
 // A pass of these networks takes about as long as the solve before it.
@@ -28,17 +30,24 @@ var defaultLayouts = map[int]layout{
 		Sketch:  []level{{16, 1, 1}, {24, 1, 1}, {32, 1, 0}},
 		Arrival: []level{{16, 1, 1}, {24, 1, 1}, {32, 1, 0}},
 		Step:    []level{{16, 1, 1}, {16, 1, 0}},
+
+		LateSteps: 10,
 	},
 	3: {
 		Sketch:  []level{{16, 1, 1}, {24, 1, 1}, {32, 1, 0}},
 		Arrival: []level{{16, 1, 1}, {16, 1, 1}},
 		Step:    []level{{16, 1, 0}, {16, 1, 0}},
+
+		LateSteps: 10,
 	},
 }
 
 // validate bounds what a file can make us allocate.
 func (l layout) validate() error {
-	const mostLevels, mostWidth, mostConvolutions = 6, 128, 4
+	const mostLevels, mostWidth, mostConvolutions, mostLateSteps = 6, 128, 4, 100
+	if l.LateSteps < 0 || l.LateSteps > mostLateSteps {
+		return fmt.Errorf("a sketch has %d late steps; it must have 0 to %d", l.LateSteps, mostLateSteps)
+	}
 	for _, levels := range [][]level{l.Sketch, l.Arrival, l.Step} {
 		if len(levels) < 1 || len(levels) > mostLevels {
 			return fmt.Errorf("a network has %d levels; it must have 1 to %d", len(levels), mostLevels)

@@ -71,7 +71,7 @@ func (s *stage) describe() *tensor.Tensor {
 			own[budgetChannel] = budget
 		}
 		for node, load := range s.nodeLoads() {
-			held := s.Fixed[node] & (1<<s.dimensions() - 1)
+			held := s.heldAt(node)
 			if held == 0 && load == 0 {
 				continue
 			}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/voxtop/voxtop/internal/device/raw"
+	"github.com/voxtop/voxtop/internal/grid/lattice"
 	"github.com/voxtop/voxtop/internal/run/packed"
 	"github.com/voxtop/voxtop/internal/solver"
 	"github.com/voxtop/voxtop/internal/solver/host"
@@ -15,8 +16,8 @@ import (
 const (
 	// voidFloor is an analysis's stiffness of void. With more, a network would leave gaps in members that bear little.
 	voidFloor = 1e-6
-	// roughness ends a solve once an iteration adds less than this share to the compliance.
-	roughness = 1e-3
+	// usualRoughness ends a solve once an iteration adds less than this share to the compliance.
+	usualRoughness = 1e-3
 	// refiningRoughness is less, since a rougher solve can miss that a member which bears little has been cut.
 	refiningRoughness = 1e-5
 )
@@ -31,7 +32,10 @@ type stage struct {
 	filter      *filter
 	// description is the problem as the networks see it.
 	description *tensor.Tensor
-	engine      solver.RowEngine
+	// engine is nil until the first solve: a prediction makes none on the problem's own grid.
+	engine solver.RowEngine
+	// roughness is the engine's.
+	roughness float64
 }
 
 func newStage(space *packed.Space, budget, radius float64) *stage {
@@ -48,8 +52,7 @@ func newStage(space *packed.Space, budget, radius float64) *stage {
 	s.room = min(max(s.room, margin*s.space), (1-margin)*s.space)
 	s.filter = newFilter(s, radius)
 	s.description = raw.Keep(s.describe())
-	settings := solver.Settings{Tolerance: 1e-5, MaxIterations: 2000, Rough: roughness}
-	s.engine = host.Physics{}.NewEngine([]*solver.Structure{s.Structure}, settings).(solver.RowEngine)
+	s.roughness = usualRoughness
 	return s
 }
 
@@ -66,7 +69,9 @@ func (s *stage) gridOf(channels int) []int {
 }
 
 func (s *stage) close() {
-	s.engine.Close()
+	if s.engine != nil {
+		s.engine.Close()
+	}
 	s.description.Free()
 	s.filter.close()
 }
@@ -82,16 +87,58 @@ type trial struct {
 }
 
 func (s *stage) solve(ctx context.Context, density []float64, penalty float64) (*trial, error) {
+	t := s.prepare(density, penalty)
+	return t, s.complete(ctx, t)
+}
+
+// prepare gives a trial its moduli.
+func (s *stage) prepare(density []float64, penalty float64) *trial {
 	t := &trial{density: density, penalty: penalty, moduli: make([]float64, len(density)), energies: make([]float64, len(density))}
 	for v, d := range density {
 		t.moduli[v] = voidFloor + (1-voidFloor)*(s.solid[v]+s.free[v]*d*t.belowPenalty(d))
 	}
-	moduli := raw.Upload(tensor.Device{}, t.moduli, len(density))
+	return t
+}
+
+// bridge gives a little stiffness to each free voxel that is beside material or on a support, which closes gaps of two voxels.
+func (s *stage) bridge(t *trial) {
+	const share = 0.02
+	own := slices.Clone(t.moduli)
+	corners, nodes := s.CornerOffsets(), lattice.Nodes(s.Shape)
+	for v := range own {
+		if s.free[v] == 0 {
+			continue
+		}
+		centre := lattice.Position(s.Shape, v)
+		for place := range 27 {
+			at := [3]int{centre[0] + place/9 - 1, centre[1] + place/3%3 - 1, centre[2] + place%3 - 1}
+			if lattice.Inside(s.Shape, at) {
+				t.moduli[v] = max(t.moduli[v], share*own[lattice.Index(s.Shape, at)])
+			}
+		}
+		for _, offset := range corners {
+			if s.heldAt(lattice.Index(nodes, centre)+offset/3) != 0 {
+				t.moduli[v] = max(t.moduli[v], share)
+			}
+		}
+	}
+}
+
+// heldAt has a bit for each of the problem's own axes along which a node is held.
+func (s *stage) heldAt(node int) uint8 { return s.Fixed[node] & (1<<s.dimensions() - 1) }
+
+// complete solves a trial that was prepared.
+func (s *stage) complete(ctx context.Context, t *trial) error {
+	if s.engine == nil {
+		settings := solver.Settings{Tolerance: 1e-5, MaxIterations: 2000, Rough: s.roughness}
+		s.engine = host.Physics{}.NewEngine([]*solver.Structure{s.Structure}, settings).(solver.RowEngine)
+	}
+	moduli := raw.Upload(tensor.Device{}, t.moduli, len(t.moduli))
 	defer moduli.Free()
 	s.engine.Assemble(raw.Buffer(moduli))
 	reports, err := s.engine.Solve(ctx, nil)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	for c, report := range reports {
 		t.compliance += s.Weights[c] * report.Work
@@ -104,7 +151,28 @@ func (s *stage) solve(ctx context.Context, density []float64, penalty float64) (
 			t.energies[first+i*strides[axes[0]]] = max(energy, 0)
 		}
 	})
-	return t, nil
+	return nil
+}
+
+// evenness is 1 where all material bears the same energy, and near 0 where a few voxels bear it all. It is about the share of
+// the compliance that would be left if each member had just the thickness that its load needs.
+func (s *stage) evenness(t *trial) float64 {
+	var roots, material float64
+	for v, energy := range t.energies {
+		filled := s.solid[v] + s.free[v]*t.density[v]
+		roots += math.Sqrt(filled * t.moduli[v] * energy)
+		material += filled
+	}
+	return roots * roots / (material * t.compliance)
+}
+
+// shareMoved is how far two densities differ, over the budget.
+func (s *stage) shareMoved(before, after []float64) float64 {
+	moved := 0.0
+	for v, free := range s.free {
+		moved += free * math.Abs(after[v]-before[v])
+	}
+	return moved / s.room
 }
 
 // belowPenalty is ρ^(penalty − 1). The cases are quicker than a power.

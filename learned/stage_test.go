@@ -13,7 +13,7 @@ import (
 
 func exactStage(space *packed.Space) *stage {
 	s := newStage(space, 0.5, ownRadius)
-	s.engine.SetRough(0)
+	s.roughness = 0
 	return s
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/voxtop/voxtop/datasets"
 	"github.com/voxtop/voxtop/internal/device/backend"
 	"github.com/voxtop/voxtop/internal/device/parallel"
+	"github.com/voxtop/voxtop/internal/solver/setup"
 	"github.com/voxtop/voxtop/models"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
@@ -112,7 +113,7 @@ func load(sample datasets.Sample) loaded {
 	}
 	switch {
 	case l.err != nil:
-	case !hasFixedLoads(l.problem):
+	case !setup.HasFixedLoads(l.problem):
 		l.err = errors.New("a learned optimizer takes forces, and no gravity, spin or prescribed displacement")
 	case l.problem.Share(voxel.Free) == 0:
 		l.err = errors.New("the problem has no free voxel")

@@ -109,9 +109,12 @@ func (t *trainer) prepare(dataset *datasets.Dataset) (*corpus, error) {
 	return c, err
 }
 
+// ErrUnsolved is the error of a sample that a loss with labels cannot learn from.
+var ErrUnsolved = errors.New("the sample has no design, and the loss needs one")
+
 func (t *trainer) encode(ctx context.Context, d voxel.Design) (*example, models.Traits, error) {
 	if d.Density == nil && t.Loss.Info().NeedsTruth {
-		return nil, nil, errors.New("the sample has no design, and the loss needs one")
+		return nil, nil, ErrUnsolved
 	}
 	input, err := t.model.Encode(ctx, d.Problem)
 	if err != nil {

@@ -70,7 +70,11 @@ func (f *evalFlags) checkpointBeside(output string) (finish func(error)) {
 
 // openEvaluation returns the samples, sets the predictor, and returns what must be called when it is no longer needed.
 func (a *App) openEvaluation(ctx context.Context, f *evalFlags, devices []tensor.Device, paths []string) (*datasets.Dataset, func(), error) {
-	whole, err := openDatasets(paths...)
+	open := openDataset
+	if f.model != "" {
+		open = a.openForModel
+	}
+	whole, err := openEach(paths, open)
 	dataset := whole
 	if err == nil {
 		dataset, err = subset(dataset, f.samples, f.seed)

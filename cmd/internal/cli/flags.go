@@ -94,10 +94,12 @@ func (a *App) memoryBudget() (int64, error) {
 }
 
 // openDatasets joins datasets.
-func openDatasets(paths ...string) (*datasets.Dataset, error) {
+func openDatasets(paths ...string) (*datasets.Dataset, error) { return openEach(paths, openDataset) }
+
+func openEach(paths []string, open func(path string) (*datasets.Dataset, error)) (*datasets.Dataset, error) {
 	var parts []*datasets.Dataset
 	for _, path := range paths {
-		d, err := openDataset(path)
+		d, err := open(path)
 		if err != nil {
 			return nil, err
 		}

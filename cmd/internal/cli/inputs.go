@@ -65,6 +65,34 @@ func openDataset(argument string) (*datasets.Dataset, error) {
 	return datasets.Open(argument)
 }
 
+// openForModel is openDataset, and warns of what a problem file asks for in vain.
+func (a *App) openForModel(argument string) (*datasets.Dataset, error) {
+	if info, err := os.Stat(argument); err != nil || info.IsDir() || extension(argument) != ".toml" {
+		return openDataset(argument)
+	}
+	p, options, err := simp.ReadProblem(argument)
+	if err != nil {
+		return nil, err
+	}
+	a.warn(argument+": ", simp.Options{Volume: options.Volume, VolumeOfSpace: options.VolumeOfSpace, Mass: options.Mass}.WarningsFor(p))
+	var ignored []string
+	for key, isGiven := range map[string]bool{
+		"constraints": len(options.Constraints) > 0, "objective": options.Objective != nil, "cases": options.WorstCase,
+		"min_size": options.MinSize > 0, "radius": options.Filter.Radius > 0,
+		"symmetry": options.Filter.Symmetry != 0, "extrusion": options.Filter.Extrusion != 0,
+	} {
+		if isGiven {
+			ignored = append(ignored, key)
+		}
+	}
+	if len(ignored) > 0 {
+		slices.Sort(ignored)
+		a.say("warning: %s: a prediction ignores the file's %s; simp run --model starts from one, and applies the whole file",
+			argument, strings.Join(ignored, ", "))
+	}
+	return lone(argument, p, nil), nil
+}
+
 func builtinName(argument string) string {
 	return strings.ReplaceAll(strings.ToLower(argument), "-", "_")
 }

@@ -18,14 +18,16 @@ func TestTheBuiltinModelPredictsRefinesAndStartsSIMP(t *testing.T) {
 	invoke(t, 0, "selto generate --family mixed --shape 40,32 --samples 5 --out truth")
 	got := invokeJSON[figures](t, 0, "selto eval truth --model builtin --refine 3 --baselines --criteria compliance_error")
 	kit.AtMost(t, "the median error", got.Median["compliance_error"], got.Baselines["cold_simp"].Median["compliance_error"])
-	// Eight solves of a quarter of the voxels count as two.
-	kit.Near(t, "cold SIMP's solves", float64(got.Baselines["cold_simp"].Solves), 5, 0)
+	// Ten solves of a quarter of the voxels count as three.
+	kit.Near(t, "cold SIMP's solves", float64(got.Baselines["cold_simp"].Solves), 6, 0)
 
 	// A folder of that name, but without a model, does not hide it.
 	for range 2 {
 		got = invokeJSON[figures](t, 0, "selto predict truth --model builtin --volume 0.4 --out builtin")
 		kit.Near(t, "the volume", got.Median["volume_fraction"], 0.4, 0.01)
 	}
+	judged := invokeJSON[figures](t, 0, "selto eval builtin --criteria compliance_joule")
+	kit.Near(t, "the compliance over eval's", got.Median["compliance_joule"]/judged.Median["compliance_joule"], 1, 1e-6)
 	invoke(t, 0, "simp run truth --model builtin --recorded-budget --no-pictures --out polished")
 	got = invokeJSON[figures](t, 0, "selto eval truth --designs polished --criteria compliance_error")
 	kit.AtMost(t, "the median error of SIMP from the prediction", got.Median["compliance_error"], 0.01)
@@ -37,6 +39,28 @@ func TestTheBuiltinModelPredictsRefinesAndStartsSIMP(t *testing.T) {
 	kit.OK(t, datasets.WriteResult("truth/0.npz", empty))
 	out, _ := invoke(t, 0, "selto eval truth --model builtin --criteria compliance_error")
 	kit.Contains(t, out, "1 of 5 samples have no compliance error")
+}
+
+func TestAPredictionSaysWhatItIgnores(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const beam = `
+		grid = {shape = [32, 16, 1], voxel = 1, plane = "stress"}
+		material = {young = 1, poisson = 0.3}
+		void = [{box = [[16, 8, 0], [32, 16, 1]]}]
+		support = [{box = [[0, 0, 0], [0, 16, 1]]}]
+		load = [{box = [[32, 0, 0], [32, 0, 1]], force = [0, -1, 0]}]
+	`
+	for _, c := range []struct{ settings, flags, want string }{
+		{settings: "volume = 0.4, min_size = 3, symmetry = 'z'", want: "ignores the file's min_size, symmetry;"},
+		{settings: "volume = 0.9", want: "0.9 is more than the whole design space"},
+		{flags: "--volume 0.8", want: "0.8 is more than the whole design space"},
+	} {
+		kit.OK(t, os.WriteFile("beam.toml", []byte(beam+"optimize = {"+c.settings+"}"), 0o600))
+		_, log := invoke(t, 0, "selto predict beam.toml --model builtin --out designs --overwrite "+c.flags)
+		kit.Contains(t, log, c.want)
+	}
+	_, log := invoke(t, 1, "selto train beam.toml --out run")
+	kit.Contains(t, log, "need --learned-optimizer or --unlabelled")
 }
 
 func TestALearnedOptimizerIsTrainedAndTakenLikeAnyModel(t *testing.T) {

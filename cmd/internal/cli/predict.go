@@ -60,6 +60,9 @@ A rerun goes on where an interrupted one stopped.`,
 			return err
 		}
 		f.Criteria = []criteria.Criterion{criteria.VolumeFraction{}, criteria.Fail{}}
+		if _, seeksStiffness := f.Predictor.(train.Refiner); seeksStiffness || f.Refine > 0 {
+			f.Criteria = append(f.Criteria, criteria.ComplianceJoule{})
+		}
 		f.OnDesign = func(design voxel.Design, raw, final train.Row) error {
 			record := datasets.Record{Repaired: raw.Fail && !final.Fail}
 			if final.Fail {

@@ -188,13 +188,20 @@ func (a *App) train(ctx context.Context, dataset *datasets.Dataset, o train.Opti
 			last += fmt.Sprintf(", validation IoU %.4f", *e.ValidationIoU)
 		}
 	}
-	earlier := len(*failed)
+	earlier, unsolved := len(*failed), false
 	err = a.inRunFolder(o.Folder, func() error {
 		*failed = (*failed)[:earlier]
-		o.OnSample = a.counter("computing features", total, failed)
+		count := a.counter("computing features", total, failed)
+		o.OnSample = func(id string, err error) error {
+			unsolved = unsolved || errors.Is(err, train.ErrUnsolved)
+			return count(id, err)
+		}
 		result, err = train.Train(ctx, dataset, o)
 		return err
 	})
+	if err != nil && unsolved {
+		a.say("problems without designs need --learned-optimizer or --unlabelled, or else a run of simp first")
+	}
 	return result, err
 }
 

@@ -20,16 +20,16 @@ import (
 type recipe struct {
 	problems int
 	// shapes are few, since a convolution plans its work for each. Odd sides teach the sketch to cope with them.
-	shapes [][3]int
+	shapes, beams [][3]int
 }
 
 var recipes = map[string]recipe{
-	"plane": {problems: 7000, shapes: [][3]int{
+	"plane": {problems: 24000, shapes: [][3]int{
 		{32, 32, 1}, {48, 48, 1}, {64, 64, 1}, {64, 32, 1}, {32, 64, 1}, {45, 59, 1}, {70, 41, 1}, {40, 72, 1}, {56, 50, 1}, {96, 32, 1}, {80, 80, 1},
-	}},
-	"solid": {problems: 5000, shapes: [][3]int{
+	}, beams: [][3]int{{56, 28, 1}, {72, 24, 1}, {70, 41, 1}, {90, 36, 1}, {100, 25, 1}, {104, 44, 1}}},
+	"solid": {problems: 9000, shapes: [][3]int{
 		{16, 16, 16}, {24, 16, 12}, {32, 24, 16}, {20, 26, 9}, {32, 12, 12}, {17, 21, 14}, {12, 28, 16}, {30, 30, 4}, {14, 14, 24},
-	}},
+	}, beams: [][3]int{{26, 14, 10}, {36, 12, 12}, {40, 18, 8}}},
 }
 
 // supports leaves interior ones out, so that the manual can measure the model on a kind that it has never had.
@@ -66,7 +66,7 @@ func (r recipe) train(run, out string) error {
 	}
 	// The solid voxels of a few problems alone exceed their budget.
 	leaveOut := func(string, error) error { return nil }
-	result, err := learned.Train(ctx, tightened(problems), learned.Options{Epochs: 1, BFloat16: true, Folder: run, OnSample: leaveOut})
+	result, err := learned.Train(ctx, r.varied(problems), learned.Options{Epochs: 1, BFloat16: true, Folder: run, OnSample: leaveOut})
 	if err != nil {
 		return err
 	}
@@ -75,14 +75,20 @@ func (r recipe) train(run, out string) error {
 	return result.Model.Save(out)
 }
 
-// tightened gives every second problem a smaller budget. The generator's always buys members three voxels thick, and people's do not.
-func tightened(problems *datasets.Dataset) *datasets.Dataset {
+// varied puts a beam in every fourth place, and gives every second problem a smaller budget. The generator's always buys
+// members three voxels thick, and people's do not.
+func (r recipe) varied(problems *datasets.Dataset) *datasets.Dataset {
 	samples := slices.Collect(problems.All())
 	return datasets.New(problems.IDs(), func(i int) (voxel.Design, error) {
+		random := rand.New(rand.NewPCG(seed, uint64(i)))
+		if i%4 == 2 {
+			beam, err := drawBeam(random, r.beams[random.IntN(len(r.beams))])
+			return voxel.Design{Problem: beam}, err
+		}
 		design, err := samples[i].Load()
 		if err == nil && i%2 == 1 {
 			const leastShare = 0.5
-			design.Problem.Budget *= leastShare + (1-leastShare)*rand.New(rand.NewPCG(seed, uint64(i))).Float64()
+			design.Problem.Budget *= leastShare + (1-leastShare)*random.Float64()
 		}
 		return design, err
 	})
