@@ -15,7 +15,7 @@ TARGETS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 # Fetches the history that a shallow clone lacks, if it does not have a commit.
 unshallow = git cat-file -e '$(1)^{commit}' 2>/dev/null || [ "$$(git rev-parse --is-shallow-repository)" = false ] || git fetch --quiet --unshallow
 
-.PHONY: build demo builtin test test-noasm test-neon test-race test-peers test-cuda test-gpu fuzz bench bench-gpu generate tools lint cross api dist
+.PHONY: build demo builtin test test-noasm test-neon test-race test-peers test-python test-cuda test-gpu fuzz bench bench-gpu generate tools lint cross api dist wheel
 
 build:
 	CGO_ENABLED=0 go build -o bin/ ./cmd/...
@@ -68,6 +68,20 @@ $(VENV)/installed: peers/requirements.txt
 test-peers: $(VENV)/installed
 	cd peers && $(PYTHON) -m pytest -q
 
+# One wheel for each of TARGETS, with the cross compiler that pip installs.
+WHEELS ?= dist
+wheel: $(VENV)/installed
+	for target in $(TARGETS); do VOXTOP_TARGET=$$target $(PYTHON) -m hatchling build -t wheel -d $(WHEELS) || exit; done
+
+# This machine's wheel goes into an empty environment, where it must work with NumPy alone. The tests then borrow the tools' frameworks.
+test-python: $(VENV)/installed
+	@set -ex; trial=$$(mktemp -d); trap 'rm -rf $$trial' EXIT; \
+	$(MAKE) -s wheel WHEELS=$$trial TARGETS=$$(go env GOHOSTOS)/$$(go env GOHOSTARCH); \
+	cd $$trial; python3 -m venv env; env/bin/pip install --quiet *.whl -c $(CURDIR)/peers/requirements.txt; \
+	env/bin/python -c 'import voxtop; print(voxtop.optimize(voxtop.load("mbb")))'; \
+	echo $(VENV)/lib/python*/site-packages >$$(echo env/lib/python*/site-packages)/tools.pth; \
+	DL4TO='$(DL4TO)' env/bin/python -m pytest -q -p no:cacheprovider $(CURDIR)/python/tests
+
 # The PTX, the driver's header, and the bridge to cu, which links against the stand-in driver.
 test-cuda: $(VENV)/installed
 	VOXTOP_NVIDIA=$(NVIDIA) go test -run 'PTX|Header' ./fem/gpu ./internal/device/driver
@@ -91,6 +105,7 @@ BRACKET ?= $(if $(shell command -v ccx),$(wildcard ../shared/cases/parts/ge-brac
 
 bench: build $(RELEASED) $(VENV)/installed
 	$(PYTHON) -m pip install --quiet -r peers/requirements-bench.txt
+	$(PYTHON) -m pip install --quiet --no-build-isolation --no-deps --force-reinstall .
 	go run ./peers/bench -python $(PYTHON) -openmp '$(OPENMP)' -dl4to '$(DL4TO)' -selto '$(SELTO)' -bracket '$(BRACKET)' \
 		-release $(RELEASED) -voxelfem '$(VOXELFEM)' -only '$(ONLY)' -picture '$(PICTURE)' -device $(DEVICE)
 
@@ -109,7 +124,9 @@ lint: tools
 	go build ./...
 	$(CUDA_FLAGS) go vet -tags cu ./...
 	$(CUDA_FLAGS) $(LINT) run --build-tags cu
-	cd peers && $(PYTHON) -m ruff check && $(PYTHON) -m ruff format --check && $(PYTHON) -m mypy .
+	$(PYTHON) -m ruff check
+	$(PYTHON) -m ruff format --check
+	$(PYTHON) -m mypy python examples peers
 
 # Unoptimized, which is much quicker; dist builds the real ones.
 cross:

@@ -15,6 +15,11 @@ func ReadProblem(path string) (*voxel.Problem, Options, error) {
 	if err != nil {
 		return nil, Options{}, err
 	}
+	return ParseProblem(path, text)
+}
+
+// ParseProblem is ReadProblem of a file's text. Errors name the path, and the files that the text names are found beside it.
+func ParseProblem(path string, text []byte) (*voxel.Problem, Options, error) {
 	document, err := problemfile.Parse(path, text)
 	if err != nil {
 		return nil, Options{}, err

@@ -2,6 +2,7 @@ package simp
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -139,6 +140,25 @@ func Settings() (list []Setting) {
 		}
 	}
 	return list
+}
+
+// With returns the options with some of Settings replaced, as flags override a problem file, and validates them.
+func (o Options) With(settings map[string]string) (Options, error) {
+	has := func(name string) bool { return settings[name] != "" }
+	if has("min-size") {
+		// It sets the radius, so the file's no longer counts.
+		o.Filter.Radius = 0
+	}
+	if has("volume") || has("volume-of-space") || has("mass") {
+		// A budget of any kind replaces the file's.
+		o.Volume, o.VolumeOfSpace, o.Mass = 0, 0, 0
+	}
+	for _, name := range slices.Sorted(maps.Keys(settings)) {
+		if err := o.Set(name, settings[name]); err != nil {
+			return o, fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	return o, o.Validate()
 }
 
 // Set reads one of Settings from text. Validate checks its range, and how it goes with the others.

@@ -20,7 +20,7 @@ import (
 )
 
 var (
-	python  = flag.String("python", "", "an interpreter that has PyTorch and pyMOTO")
+	python  = flag.String("python", "", "an interpreter that has our package, PyTorch, torch-fem and pyMOTO")
 	openMP  = flag.String("openmp", "", "TopOpt-in-OpenMP's top3d, set up as docs/performance.md says")
 	dl4to   = flag.String("dl4to", "", "a checkout of DL4TO")
 	selto   = flag.String("selto", "", "a SELTO archive of discs")
@@ -98,6 +98,10 @@ func main() {
 		fmt.Println(unetStep(must(strconv.Atoi(os.Args[2])), os.Args[3]))
 		return
 	}
+	if len(os.Args) == 4 && os.Args[1] == "layer" {
+		fmt.Println(layerPass(os.Args[2], must(strconv.Atoi(os.Args[3]))))
+		return
+	}
 	flag.Parse()
 	if *folder != "" {
 		problemFiles{*folder}.writeAll()
@@ -118,6 +122,8 @@ func main() {
 		{"memory", nil, bytesPerVoxel}, {"quarters", nil, quarters},
 		{"openmp-small", []*string{openMP}, func() { againstOpenMP(64, 3) }}, {"openmp-large", []*string{openMP}, func() { againstOpenMP(128, 1) }},
 		{"pymoto", []*string{python}, againstPyMOTO}, {"dl4to", []*string{python, dl4to, selto}, againstDL4TO}, {"pytorch", []*string{python}, againstPyTorch},
+		{"python-dl4to", []*string{python, dl4to, selto}, pythonInDL4TO}, {"python-torchfem", []*string{python}, pythonAgainstTorchFEM},
+		{"python-call", []*string{python}, pythonAgainstGo},
 		{"check", nil, checkCost}, {"bracket", []*string{python, bracket}, geBracket},
 		// Last come the cases that run in this process, whose memory its children would count as theirs.
 		{"cores", nil, cores}, {"samples", nil, samples}, {"grids", nil, grids},

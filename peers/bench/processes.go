@@ -58,10 +58,15 @@ func againstPyMOTO() {
 	row("Cantilever 64×32×32, s per early iteration", ours.seconds/3, "pyMOTO", measure(1, *python, "peers/time_pymoto.py").printed())
 }
 
-func againstDL4TO() {
-	// DL4TO needs a folder, whose samples count from 0.
+// dl4toSamples is a folder whose samples count from 0, as DL4TO needs.
+func dl4toSamples() string {
 	folder := scratch + "/samples"
-	measure(1, "bin/selto", "convert", *selto, "--out", folder, "--renumber")
+	measure(1, "bin/selto", "convert", *selto, "--out", folder, "--renumber", "--overwrite")
+	return folder
+}
+
+func againstDL4TO() {
+	folder := dl4toSamples()
 	ours, t := simpRun(1, *selto, "--volume", 0.12)
 	row("SIMP on discs, ms per iteration", 1e3*ours.seconds/t.iterations, "DL4TO", 1e3*measure(1, *python, "peers/time_dl4to.py", "simp", folder).printed())
 	ours = measure(3, "bin/selto", "eval", *selto, "--designs", *selto, "--device", *device)

@@ -32,18 +32,6 @@ func (f *simpFlags) add(c *cobra.Command) {
 }
 
 func (f *simpFlags) apply(o simp.Options) (simp.Options, error) {
-	if f.given.MinSize > 0 {
-		// It sets the radius, so the file's no longer counts.
-		o.Filter.Radius = 0
-	}
-	if f.given.Volume > 0 || f.given.VolumeOfSpace > 0 || f.given.Mass > 0 {
-		// A budget of any kind replaces the file's.
-		o.Volume, o.VolumeOfSpace, o.Mass = 0, 0, 0
-	}
-	for name, text := range f.texts {
-		if err := o.Set(name, text); err != nil {
-			return o, usage(err)
-		}
-	}
-	return o, usage(o.Validate())
+	o, err := o.With(f.texts)
+	return o, usage(err)
 }

@@ -1,0 +1,95 @@
+"""The differentiable operations on NumPy arrays, which voxtop.torch and voxtop.jax put on their graphs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._designs import flags_of
+from ._errors import InputError
+from ._library import Array, call
+from ._solver import Solver
+
+
+def _run(operation: str, solver: Solver, density: Array, **arguments: Any) -> Any:
+    designs = math.prod(solver._batch_axes(density.shape))
+    # The name keeps the handle open, should another thread replace it.
+    handle = solver._handle(designs)
+    is_double = density.dtype == np.float64
+    return call(operation, solver=handle.number, density=density.reshape(designs, -1), is_double=is_double, **arguments)
+
+
+def _checked(penalty: float) -> float:
+    if not penalty > 0:
+        raise InputError(f"the penalty is {penalty}; it must be above 0")
+    return float(penalty)
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """A value for each design."""
+
+    solver: Solver
+    text: str
+    penalty: float
+
+    def run(self, density: Array, truth: Array | None, wants_gradient: bool) -> tuple[Array, Array | None]:
+        """Gives the values, and their gradients if those are wanted and exist."""
+        axes = self.solver._batch_axes(density.shape)
+        if truth is not None and math.prod(self.solver._batch_axes(truth.shape, "truth")) != math.prod(axes):
+            raise InputError(f"the truth has shape {truth.shape}, but the density has {density.shape}")
+        arguments = {"text": self.text, "penalty": _checked(self.penalty), "wants_gradient": wants_gradient}
+        reply = _run("criterion", self.solver, density, truth=truth, **arguments)
+        gradient = None if reply["gradient"] is None else reply["gradient"].reshape(density.shape)
+        return reply["values"].reshape(axes), gradient
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Fields of one solve, or else the filtered density."""
+
+    solver: Solver
+    arguments: dict[str, Any]
+
+    @classmethod
+    def of_solve(cls, solver: Solver, names: Sequence[str], penalty: float) -> "Fields":
+        fields = cls(solver, {"names": list(names), "penalty": _checked(penalty)})
+        if not names or not set(names) <= fields._own_axes().keys():
+            raise InputError(f"the fields are {names}; the choices are {', '.join(fields._own_axes())}")
+        if len({len(problem.cases) for problem in solver.problems}) > 1:
+            raise InputError("the fields of a batch need problems with the same number of load cases; criteria do not")
+        return fields
+
+    @classmethod
+    def of_filter(cls, solver: Solver, sharpness: float, **settings: Any) -> "Fields":
+        return cls(solver, {"filter": {"settings": flags_of(settings), "sharpness": float(sharpness)}})
+
+    def _own_axes(self) -> dict[str, tuple[int, ...]]:
+        problem = self.solver.problems[0]
+        voxels = (len(problem.cases), *problem.shape)
+        nodes = (len(problem.cases), *(side + 1 for side in problem.shape))
+        return {
+            "displacement": (*nodes, 3),
+            "voxel_displacement": (*voxels, 3),
+            "stress": (*voxels, 6),
+            "von_mises": voxels,
+        }
+
+    def shapes(self, density_shape: Sequence[int]) -> list[tuple[int, ...]]:
+        axes = self.solver._batch_axes(density_shape)
+        if "filter" in self.arguments:
+            return [tuple(density_shape)]
+        return [axes + self._own_axes()[name] for name in self.arguments["names"]]
+
+    def run(self, density: Array) -> list[Array]:
+        results = _run("fields", self.solver, density, **self.arguments)
+        return [result.reshape(shape) for result, shape in zip(results, self.shapes(density.shape), strict=True)]
+
+    def pull(self, density: Array, seeds: Sequence[Array | None]) -> Array:
+        """Takes a loss's gradients by the fields to its gradient by the density."""
+        designs = math.prod(self.solver._batch_axes(density.shape))
+        rows = [None if seed is None else seed.reshape(designs, -1) for seed in seeds]
+        gradient: Array = _run("fields", self.solver, density, seeds=rows, **self.arguments)
+        return gradient.reshape(density.shape)
