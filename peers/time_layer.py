@@ -1,14 +1,17 @@
 """Times a compliance with its gradient, as a layer of PyTorch. Prints the compliance, and then the seconds of a pass.
 
-time_layer.py warm PROBLEM STEPS   ours, each pass starting from the last one's solution
+time_layer.py warm PROBLEM         ours, from the last solution; each line of input asks for so many passes
 time_layer.py cold PROBLEM         ours, with a new solver for each pass
 time_layer.py torch-fem PROBLEM    torch-fem's, by the faster of its preconditioners
 """
 
+import itertools
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
+import numpy as np
 import torch
 
 import voxtop
@@ -19,16 +22,17 @@ TOLERANCE = 1e-5
 
 def density_at(problem: voxtop.Problem, step: int) -> torch.Tensor:
     """Is peers/bench's: a lattice of blobs that drifts from step to step."""
-    x, y, z = torch.meshgrid(*(torch.arange(side, dtype=torch.float64) for side in problem.shape), indexing="ij")
-    return 0.5 + 0.45 * torch.sin(0.3 * x + 0.02 * step) * torch.cos(0.4 * y) * torch.cos(0.5 * z)
+    x, y, z = np.indices(problem.shape)
+    return torch.from_numpy(0.5 + 0.45 * np.sin(0.3 * x + 0.02 * step) * np.cos(0.4 * y) * np.cos(0.5 * z))
 
 
 def timed(layer: Callable[[torch.Tensor], torch.Tensor], densities: list[torch.Tensor]) -> tuple[float, float]:
     began = time.perf_counter()
-    for density in densities:
-        compliance = layer(density.requires_grad_())
+    passes = len(densities)
+    while densities:
+        compliance = layer(densities.pop(0).requires_grad_())
         compliance.backward()  # type: ignore[no-untyped-call]
-    return compliance.item(), (time.perf_counter() - began) / len(densities)
+    return compliance.item(), (time.perf_counter() - began) / passes
 
 
 def torch_fem(problem: voxtop.Problem, preconditioner: str) -> Callable[[torch.Tensor], torch.Tensor]:
@@ -55,20 +59,22 @@ def torch_fem(problem: voxtop.Problem, preconditioner: str) -> Callable[[torch.T
     return layer
 
 
-def measure(job: str, problem: voxtop.Problem, steps: int) -> tuple[float, float]:
-    if job == "torch-fem":
-        return min(
-            (timed(torch_fem(problem, choice), [density_at(problem, 0)]) for choice in ("amg", "jacobi")),
-            key=lambda result: result[1],
-        )
-    kept = voxtop.Solver(problem, tolerance=TOLERANCE)
+def ours(problem: voxtop.Problem) -> Callable[[torch.Tensor], torch.Tensor]:
+    return partial(voxtop.torch.compliance, voxtop.Solver(problem, tolerance=TOLERANCE))
 
-    def layer(density: torch.Tensor) -> torch.Tensor:
-        return voxtop.torch.compliance(kept if job == "warm" else voxtop.Solver(problem, tolerance=TOLERANCE), density)
 
-    timed(layer, [density_at(problem, 0)])
-    return timed(layer, [density_at(problem, step + 1 if job == "warm" else 0) for step in range(steps)])
+def main(job: str, problem: voxtop.Problem) -> None:
+    if job == "warm":
+        layer, steps = ours(problem), itertools.count()
+        for line in sys.stdin:
+            print(*timed(layer, [density_at(problem, next(steps)) for _ in range(int(line))]), flush=True)
+        return
+    if job == "cold":
+        layers = (ours(problem) for _ in range(3))
+    else:
+        layers = (torch_fem(problem, preconditioner) for preconditioner in ("amg", "jacobi"))
+    print(*min((timed(layer, [density_at(problem, 0)]) for layer in layers), key=lambda result: result[1]))
 
 
 if __name__ == "__main__":
-    print(*measure(sys.argv[1], voxtop.load(sys.argv[2]), int(sys.argv[3]) if len(sys.argv) > 3 else 3))
+    main(sys.argv[1], voxtop.load(sys.argv[2]))

@@ -29,23 +29,35 @@ TARGETS = {
     "windows/amd64": Target("x86_64-windows-gnu", "win_amd64"),
 }
 LIBRARIES = {"windows": "voxtop.dll", "darwin": "libvoxtop.dylib"}
+# Go asks for these on macOS. Another system lacks them, so the linker gets empty stand-ins that say where they will be.
+MACOS_LIBRARIES = {
+    "libresolv.tbd": "/usr/lib/libresolv.9.dylib",
+    **{
+        f"{name}.framework/{name}.tbd": f"/System/Library/Frameworks/{name}.framework/Versions/A/{name}"
+        for name in ("CoreFoundation", "Security")
+    },
+}
 
 
 class GoBuild(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if not shutil.which("go"):
             raise SystemExit("building voxtop needs Go and a C compiler; a wheel from `make wheel` needs neither")
-        self.scratch = Path(tempfile.mkdtemp(prefix="voxtop-wheel-"))
-        environment, tag = self.toolchain(os.environ.get("VOXTOP_TARGET", ""))
+        self.temporary = tempfile.TemporaryDirectory(prefix="voxtop-wheel-")
+        self.scratch = Path(self.temporary.name)
+        platform = os.environ.get("VOXTOP_TARGET", "")
+        environment, tag = self.toolchain(platform)
         system = self.go(environment, "env", "GOOS")
         # An editable install imports the package from the checkout.
         folder = Path(self.root, "python", "voxtop") if version == "editable" else self.scratch
         library = folder / LIBRARIES.get(system, "libvoxtop.so")
-        build = ["build", "-buildvcs=false", "-trimpath", "-ldflags=-s -w"]
+        build = ["build", "-buildvcs=false", "-trimpath"]
+        linking = f"-ldflags=-s -w {self.stand_ins() if platform.startswith('darwin') else ''}"
         built = self.scratch / "c" / library.name
-        self.go({**environment, "CGO_ENABLED": "1"}, *build, "-buildmode=c-shared", "-o", built, "./python/library")
+        shared = [linking, "-buildmode=c-shared", "-o", str(built), "./python/library"]
+        self.go({**environment, "CGO_ENABLED": "1"}, *build, *shared)
         shutil.move(built, library)
-        self.go({**environment, "CGO_ENABLED": "0"}, *build, "-o", f"{self.scratch}/bin/", "./cmd/...")
+        self.go({**environment, "CGO_ENABLED": "0"}, *build, "-ldflags=-s -w", "-o", f"{self.scratch}/bin/", "./cmd/...")
         build_data["force_include"][str(library)] = f"voxtop/{library.name}"
         build_data["shared_scripts"] = {str(command): command.name for command in (self.scratch / "bin").iterdir()}
         # ctypes ties the wheel to a platform, and to no version of Python.
@@ -60,9 +72,18 @@ class GoBuild(BuildHookInterface):  # type: ignore[type-arg]
         compiler = f'"{sys.executable}" -m ziglang cc -target {TARGETS[platform].zig}'
         return {"GOOS": system, "GOARCH": architecture, "CC": compiler}, TARGETS[platform].tag
 
+    def stand_ins(self) -> str:
+        """Writes them, and gives Go's flag for the linker."""
+        for name, place in MACOS_LIBRARIES.items():
+            path = self.scratch / name
+            path.parent.mkdir(exist_ok=True)
+            keys = f"tbd-version: 4\ntargets: [ x86_64-macos, arm64-macos ]\ninstall-name: '{place}'"
+            path.write_text(f"--- !tapi-tbd\n{keys}\n...\n")
+        return f"-extldflags '-L{self.scratch} -F{self.scratch} -Wl,-undefined,dynamic_lookup'"
+
     def go(self, environment: dict[str, str], *arguments: str | Path) -> str:
         command = ["go", *map(str, arguments)]
         return subprocess.check_output(command, cwd=self.root, env={**os.environ, **environment}, text=True).strip()
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
-        shutil.rmtree(self.scratch)
+        self.temporary.cleanup()

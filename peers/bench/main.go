@@ -98,10 +98,6 @@ func main() {
 		fmt.Println(unetStep(must(strconv.Atoi(os.Args[2])), os.Args[3]))
 		return
 	}
-	if len(os.Args) == 4 && os.Args[1] == "layer" {
-		fmt.Println(layerPass(os.Args[2], must(strconv.Atoi(os.Args[3]))))
-		return
-	}
 	flag.Parse()
 	if *folder != "" {
 		problemFiles{*folder}.writeAll()

@@ -8,7 +8,6 @@ import "C"
 
 import (
 	"runtime/cgo"
-	"slices"
 	"time"
 	"unsafe"
 
@@ -17,15 +16,15 @@ import (
 
 func jobOf(handle C.uintptr_t) *bridge.Job { return cgo.Handle(handle).Value().(*bridge.Job) }
 
-// voxtop_start copies its arguments, so that a job which Python has given up on touches none of Python's memory.
+// voxtop_start borrows its arguments until it returns, so a job that Python has given up on touches none of Python's memory.
 //
 //export voxtop_start
-func voxtop_start(request *C.char, count C.int, arrays **C.double, lengths *C.int64_t) C.uintptr_t { //nolint:revive // C's name
-	copies := make([][]float64, count)
+func voxtop_start(request *C.char, count C.int, arrays **C.double, lengths *C.int64_t, isQuick C.int) C.uintptr_t { //nolint:revive // C's name
+	views := make([][]float64, count)
 	for i, array := range unsafe.Slice(arrays, count) {
-		copies[i] = slices.Clone(unsafe.Slice((*float64)(array), unsafe.Slice(lengths, count)[i]))
+		views[i] = unsafe.Slice((*float64)(array), unsafe.Slice(lengths, count)[i])
 	}
-	return C.uintptr_t(cgo.NewHandle(bridge.Start([]byte(C.GoString(request)), copies)))
+	return C.uintptr_t(cgo.NewHandle(bridge.Start([]byte(C.GoString(request)), views, isQuick != 0)))
 }
 
 // voxtop_wait returns the length of the job's next message, or 0 if none came in time.

@@ -1,6 +1,7 @@
 """The differentiable operations on NumPy arrays, which voxtop.torch and voxtop.jax put on their graphs."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,13 +13,17 @@ from ._errors import InputError
 from ._library import Array, call
 from ._solver import Solver
 
+_QUICK_SECONDS = 0.2
+
 
 def _run(operation: str, solver: Solver, density: Array, **arguments: Any) -> Any:
     designs = math.prod(solver._batch_axes(density.shape))
-    # The name keeps the handle open, should another thread replace it.
     handle = solver._handle(designs)
-    is_double = density.dtype == np.float64
-    return call(operation, solver=handle.number, density=density.reshape(designs, -1), is_double=is_double, **arguments)
+    arguments.update(density=density.reshape(designs, -1), is_double=density.dtype == np.float64)
+    began = time.perf_counter()
+    reply = call(operation, is_quick=handle.is_quick, solver=handle.number, **arguments)
+    handle.is_quick = time.perf_counter() - began < _QUICK_SECONDS
+    return reply
 
 
 def _checked(penalty: float) -> float:

@@ -40,7 +40,7 @@ def _load() -> ctypes.CDLL:
     library = ctypes.CDLL(str(path))
     job, pointer = ctypes.c_size_t, ctypes.c_void_p
     signatures: dict[str, tuple[Any, list[Any]]] = {
-        "voxtop_start": (job, [ctypes.c_char_p, ctypes.c_int, pointer, pointer]),
+        "voxtop_start": (job, [ctypes.c_char_p, ctypes.c_int, pointer, pointer, ctypes.c_int]),
         "voxtop_wait": (ctypes.c_int64, [job, ctypes.c_int]),
         "voxtop_text": (None, [job, pointer]),
         "voxtop_array": (None, [job, ctypes.c_int, pointer]),
@@ -131,13 +131,13 @@ def warn(text: str) -> None:
     warnings.warn(text, VoxtopWarning, stacklevel=level)
 
 
-def call(operation: str, on_event: Callable[[Any], object] | None = None, /, **arguments: Any) -> Any:
+def call(operation: str, on_event: Callable[[Any], object] | None = None, /, *, is_quick: bool = False, **arguments: Any) -> Any:
     """Runs an operation. Any exception on the way, as from Ctrl-C or on_event, cancels it."""
     library = _open()
     request, arrays = _encode(operation, arguments)
     addresses = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
     lengths = (ctypes.c_int64 * len(arrays))(*(array.size for array in arrays))
-    job = library.voxtop_start(request, len(arrays), addresses, lengths)
+    job = library.voxtop_start(request, len(arrays), addresses, lengths, is_quick)
     try:
         while True:
             message = _receive(library, job)

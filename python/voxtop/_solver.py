@@ -22,6 +22,8 @@ class _Handle:
 
     def __init__(self, problems: Sequence[Problem], options: dict[str, Any], device: str) -> None:
         self.number = call("open_solver", problems=[p._parcel for p in problems], options=options, device=device)
+        # Whether its last pass was so short that the next may hold up Ctrl-C.
+        self.is_quick = False
         weakref.finalize(self, _close, self.number).atexit = False  # type: ignore[misc, unused-ignore]
 
 

@@ -7,6 +7,7 @@ before that. Results have the density's dtype and device.
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch.autograd.function import once_differentiable
 from torch.utils.data._utils.collate import default_collate_fn_map
@@ -22,6 +23,7 @@ from ._solver import Solver
 __all__ = ["Dataset", "Solver", "compliance", "criterion", "displacement", "fields", "filter", "stress", "von_mises"]
 
 
+# NumPy does the little arithmetic here. After an operation of PyTorch's, its threads spin on the cores of the next solve.
 def _array(values: torch.Tensor) -> Array:
     precision = torch.float64 if values.dtype == torch.float64 else torch.float32
     return values.detach().to("cpu", precision).numpy()
@@ -29,8 +31,8 @@ def _array(values: torch.Tensor) -> Array:
 
 def _tensor(values: Array, like: torch.Tensor) -> torch.Tensor:
     # A compliance is soon past the range of half precision.
-    precision = torch.promote_types(like.dtype, torch.float32)
-    return torch.from_numpy(values).to(precision).to(like.device)
+    precision = np.float64 if like.dtype == torch.float64 else np.float32
+    return torch.from_numpy(np.asarray(values, precision)).to(like.device)
 
 
 def _checked(density: torch.Tensor) -> torch.Tensor:
@@ -48,15 +50,14 @@ class _CriterionFunction(torch.autograd.Function):
         result = _tensor(values, density)
         if gradient is None:
             ctx.mark_non_differentiable(result)
-        else:
-            ctx.save_for_backward(_tensor(gradient, density))
+        ctx.gradient = gradient
         return result
 
     @staticmethod
     @once_differentiable
     def backward(ctx: Any, seed: torch.Tensor) -> Any:
-        (gradient,) = ctx.saved_tensors
-        return gradient * seed.reshape(seed.shape + (1,) * (gradient.ndim - seed.ndim)), None, None, None
+        seeds = _array(seed).reshape(*seed.shape, *[1] * (ctx.gradient.ndim - seed.ndim))
+        return _tensor(ctx.gradient * seeds, seed), None, None, None
 
 
 class _FieldsFunction(torch.autograd.Function):

@@ -18,6 +18,8 @@ const (
 	MaxSlots = maxHelpers + 1
 	// spinTime outlasts the serial gaps in a multigrid cycle; waking a parked thread costs as much as a kernel.
 	spinTime = 300 * time.Microsecond
+	// spinsPerYield outlasts the usual wait for a helper. A caller from Python is tied to its thread, and each yield puts that to sleep.
+	spinsPerYield = 1 << 18
 )
 
 // A helper goes through these states, and back to the first.
@@ -88,7 +90,7 @@ func join(team *helper, size int) {
 		// On a busy machine the helper may not have been scheduled yet; then its share is ours.
 		h.tryRun()
 		for spins := 1; h.state.Load() != done; spins++ {
-			if spins%1024 == 0 {
+			if spins%spinsPerYield == 0 {
 				runtime.Gosched()
 			}
 		}

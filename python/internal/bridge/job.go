@@ -23,6 +23,7 @@ import (
 	"io/fs"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"time"
 
@@ -74,20 +75,32 @@ type Job struct {
 	messages chan Message
 }
 
-// Start runs a request, which names an operation and has its arguments.
-func Start(request []byte, arrays [][]float64) *Job {
-	ctx, cancel := context.WithCancel(context.Background())
-	job := &Job{Cancel: cancel, messages: make(chan Message)}
-	c := &call{ctx: ctx, inputs: arrays, messages: job.messages}
-	go func() {
-		value, err := c.run(request)
-		if err == nil {
-			err = c.send(envelope{Value: value})
+// quickLimit is the longest that a quick job keeps Python from seeing Ctrl-C.
+const quickLimit = time.Second
+
+// Start runs a request, which names an operation and has its arguments. It keeps none of the arrays.
+//
+// A quick one is first tried on the caller's thread, since handing it to another and back can cost as much as a small solve. It
+// must send no event, and must bear being run again.
+func Start(request []byte, arrays [][]float64, isQuick bool) *Job {
+	job := &Job{messages: make(chan Message, 1)}
+	if isQuick {
+		ctx, cancel := context.WithTimeout(context.Background(), quickLimit)
+		defer cancel()
+		c := &call{ctx: ctx, inputs: arrays, messages: job.messages}
+		if value, err := c.run(request); ctx.Err() == nil {
+			c.ctx = context.Background()
+			c.reply(value, err)
+			job.Cancel = func() {}
+			return job
 		}
-		if err != nil {
-			_ = c.send(envelope{Error: err.Error(), Kind: kindOf(err)})
-		}
-	}()
+	}
+	c := &call{messages: job.messages}
+	c.ctx, job.Cancel = context.WithCancel(context.Background())
+	for _, values := range arrays {
+		c.inputs = append(c.inputs, slices.Clone(values))
+	}
+	go func() { c.reply(c.run(request)) }()
 	return job
 }
 
@@ -159,6 +172,15 @@ func kindOf(err error) string {
 	return "input"
 }
 
+func (c *call) reply(value any, err error) {
+	if err == nil {
+		err = c.send(envelope{Value: value})
+	}
+	if err != nil {
+		_ = c.send(envelope{Error: err.Error(), Kind: kindOf(err)})
+	}
+}
+
 func (c *call) send(e envelope) error {
 	c.mutex.Lock()
 	e.Warnings, c.warnings = c.warnings, nil
@@ -192,7 +214,7 @@ type array struct {
 	Shape []int `json:"shape"`
 }
 
-// read gives nil for nil. The values are the call's own.
+// read gives nil for nil. Only a call that is not quick may change or keep the values.
 func (c *call) read(a *array) []float64 {
 	if a == nil {
 		return nil
