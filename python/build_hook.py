@@ -57,7 +57,9 @@ class GoBuild(BuildHookInterface):  # type: ignore[type-arg]
         shared = [linking, "-buildmode=c-shared", "-o", str(built), "./python/library"]
         self.go({**environment, "CGO_ENABLED": "1"}, *build, *shared)
         shutil.move(built, library)
-        self.go({**environment, "CGO_ENABLED": "0"}, *build, "-ldflags=-s -w", "-o", f"{self.scratch}/bin/", "./cmd/...")
+        self.go(
+            {**environment, "CGO_ENABLED": "0"}, *build, "-ldflags=-s -w", "-o", f"{self.scratch}/bin/", "./cmd/..."
+        )
         build_data["force_include"][str(library)] = f"voxtop/{library.name}"
         build_data["shared_scripts"] = {str(command): command.name for command in (self.scratch / "bin").iterdir()}
         # ctypes ties the wheel to a platform, and to no version of Python.

@@ -1,5 +1,6 @@
 import copy
 import pickle
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,7 +11,7 @@ from torch.utils.data import DataLoader
 
 import voxtop
 import voxtop.torch as layers
-from conftest import assembled, cantilever, grey, script
+from conftest import ROOT, assembled, cantilever, grey, script
 
 DIFFERENTIABLE = (
     "compliance compliance_joule general_compliance log_compliance volume volume_fraction volume_constraint mass "
@@ -168,3 +169,23 @@ def test_a_thousand_steps_leak_no_memory():
     before, after = map(int, script(text).split())
     # One density that a step left behind would be 24 MB in all.
     assert after < 1.04 * before
+
+
+def test_the_stand_in_card_gives_the_processors_gradients(monkeypatch):
+    build = ["go", "run", "./internal/testing/standin/build"]
+    monkeypatch.setenv("LD_LIBRARY_PATH", subprocess.check_output(build, cwd=ROOT, text=True).strip())
+    text = """if True:
+        import torch, voxtop
+        problem = voxtop.load("ledge", resolution=20)
+        start = 0.3 + 0.5 * torch.rand(2, *problem.shape, generator=torch.Generator().manual_seed(0))
+        gradients = []
+        for device in ("cpu", "cuda"):
+            solver, variables = voxtop.Solver(problem, device=device), start.clone().requires_grad_()
+            density = voxtop.torch.filter(solver, variables)
+            work, stress = voxtop.torch.compliance(solver, density), voxtop.torch.von_mises(solver, density)
+            (work.log().sum() + stress.sum().log()).backward()
+            gradients.append(variables.grad)
+        print(float((gradients[1] - gradients[0]).norm() / gradients[0].norm()))
+    """
+    # The card has a multigrid of its own, so equal bits would mean that it was not used.
+    assert 0 < float(script(text)) < 1e-3

@@ -131,7 +131,9 @@ def warn(text: str) -> None:
     warnings.warn(text, VoxtopWarning, stacklevel=level)
 
 
-def call(operation: str, on_event: Callable[[Any], object] | None = None, /, *, is_quick: bool = False, **arguments: Any) -> Any:
+def call(
+    operation: str, on_event: Callable[[Any], object] | None = None, /, *, is_quick: bool = False, **arguments: Any
+) -> Any:
     """Runs an operation. Any exception on the way, as from Ctrl-C or on_event, cancels it."""
     library = _open()
     request, arrays = _encode(operation, arguments)

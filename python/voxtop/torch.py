@@ -23,7 +23,7 @@ from ._solver import Solver
 __all__ = ["Dataset", "Solver", "compliance", "criterion", "displacement", "fields", "filter", "stress", "von_mises"]
 
 
-# NumPy does the little arithmetic here. After an operation of PyTorch's, its threads spin on the cores of the next solve.
+# NumPy does the arithmetic here. After an operation of PyTorch's, its threads spin on the next solve's cores.
 def _array(values: torch.Tensor) -> Array:
     precision = torch.float64 if values.dtype == torch.float64 else torch.float32
     return values.detach().to("cpu", precision).numpy()
