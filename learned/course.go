@@ -5,7 +5,6 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/raw"
@@ -145,40 +144,6 @@ func (c *course) refine(seen *tensor.Tensor, steps int) (design projection, err 
 		design = c.move(c.step, c.own, seen, min(step, trainedSteps-1), crisp)
 	}
 	return design, nil
-}
-
-// lookAtStart solves the design that a refinement starts from, and returns the solves that are left for steps.
-//
-// Where a member just misses a support or a joint, the rest bends, and steps would thicken that and drop the idle member. A
-// second solve that bridges small gaps shows the layout as it was meant.
-func (c *course) lookAtStart(density []float64, solves int) (seen *tensor.Tensor, steps int, err error) {
-	const soundEvenness, leastSolves = 0.7, 3
-	seen, err = c.look(c.own, density, crisp)
-	if err != nil || solves < leastSolves || c.own.evenness(c.last) >= soundEvenness {
-		return seen, solves, err
-	}
-	tensor.Release(seen)
-	bridged := c.own.prepare(density, crisp.penalty)
-	c.own.bridge(bridged)
-	if err := c.own.complete(c.ctx, bridged); err != nil {
-		return nil, 0, err
-	}
-	return c.own.observe(bridged), solves - 1, nil
-}
-
-// safest takes the design of a refinement's last step, which no solve has followed.
-func (c *course) safest(design projection) []float64 {
-	// A trial this much softer than an earlier one has lost a member, which further steps seldom bring back.
-	const setback = 1.2
-	if c.last.compliance > setback*c.best.compliance {
-		return slices.Clone(c.best.density)
-	}
-	// A trace of the design before it keeps the last step from cutting one.
-	const trace = 0.3
-	for v, density := range c.last.density {
-		design.density[v] = max(design.density[v], trace*density)
-	}
-	return design.density
 }
 
 // move has a network take a step from what it has seen. Unless it is learning, that frees the observation.

@@ -12,6 +12,7 @@
 //
 //	model.go     Predict and Refine
 //	course.go    the steps from a problem to its design
+//	refine.go    the guards of a refinement
 //	standard.go  a problem without its units
 //	stage.go     a problem on one grid, and its solve
 //	design.go    filter, projection, and the gradient of the compliance

@@ -97,17 +97,7 @@ func (m *Model) Refine(ctx context.Context, start voxel.Design, solves int) (d v
 	}
 	c := newCourse(ctx, n, start, budget)
 	defer c.close()
-	c.own.roughness = refiningRoughness
-	seen, steps, err := c.lookAtStart(start.Density, solves)
-	if err != nil {
-		return d, err
-	}
-	refined, err := c.refine(seen, steps)
-	if err != nil {
-		return d, err
-	}
-	_, binary, err := finish(start.Problem, c.safest(refined), budget)
-	return binary, err
+	return c.improve(start, solves)
 }
 
 // plainSolves is what a problem gets of plain SIMP where the networks cannot take it.

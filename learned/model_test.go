@@ -107,6 +107,18 @@ func TestRefinementKeepsAMemberThatMissesItsSupport(t *testing.T) {
 	kit.AtMost(t, "the refined design's softness", binaryCompliance(t, kit.Must(learned.Builtin().Refine(t.Context(), cut, 5)))/best, 1.05)
 }
 
+func TestRefinementNeverSoftensAThinDesign(t *testing.T) {
+	for _, budget := range []float64{0.08, 0.1, 0.12} {
+		p := kit.Must(datasets.Builtin("mbb", 90))
+		p.Budget = budget
+		prediction := kit.Must(learned.Builtin().Predict(t.Context(), p))
+		for _, solves := range []int{1, 2, 3, 5, 10} {
+			refined := kit.Must(learned.Builtin().Refine(t.Context(), prediction, solves))
+			kit.AtMost(t, "the compliance over the start's", binaryCompliance(t, refined)/binaryCompliance(t, prediction), 1.01)
+		}
+	}
+}
+
 func drawProblem(t *rapid.T) *voxel.Problem {
 	shape := rapid.SampledFrom([][3]int{{32, 32, 1}, {32, 32, 1}, {41, 25, 1}, {41, 25, 1}, {16, 13, 8}}).Draw(t, "shape")
 	problems, err := datasets.Generate(1, datasets.GenerateOptions{

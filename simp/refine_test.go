@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/voxtop/voxtop/criteria"
+	"github.com/voxtop/voxtop/datasets"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/voxel"
@@ -86,6 +87,17 @@ func TestRepairMendsAnEmptyDesignWithinTheBudget(t *testing.T) {
 		kit.AtMost(t, "volume", mended.VolumeFraction(), budget)
 		kit.AtMost(t, "unused budget", math.Abs(mended.VolumeFraction()/budget-1), 0.05)
 	}
+}
+
+// SIMP's members are grey across their width here, so plain binarising cuts them.
+func TestRepairMendsAnEmptyDesignWithinAThinBudget(t *testing.T) {
+	p := kit.Must(datasets.Builtin("mbb", 90))
+	p.Budget = 0.1
+	mended, ok, err := simp.Repair(t.Context(), voxel.Design{Problem: p, Density: make([]float64, len(p.Roles))}, simp.RepairOptions{})
+	if err != nil || !ok || judge(mended, criteria.Fail{}) != 0 {
+		t.Fatalf("the repair gives %v, %v", ok, err)
+	}
+	kit.AtMost(t, "volume", mended.VolumeFraction(), p.Budget)
 }
 
 func TestARepairAddsNothingBeyondTheBudget(t *testing.T) {

@@ -84,6 +84,11 @@ func Repair(ctx context.Context, design voxel.Design, options RepairOptions) (me
 		if ok, err = passes(ctx, mended, options); ok || err != nil {
 			return mended, ok, err
 		}
+		// Within a small budget, members may be grey across their width.
+		mended = binarise.Uncut(results[0].Design, attempt.limit)
+		if ok, err = passes(ctx, mended, options); ok || err != nil {
+			return mended, ok, err
+		}
 	}
 	return design, false, nil
 }

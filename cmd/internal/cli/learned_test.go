@@ -56,7 +56,7 @@ func TestAPredictionSaysWhatItIgnores(t *testing.T) {
 		{flags: "--volume 0.8", want: "0.8 is more than the whole design space"},
 	} {
 		kit.OK(t, os.WriteFile("beam.toml", []byte(beam+"optimize = {"+c.settings+"}"), 0o600))
-		_, log := invoke(t, 0, "selto predict beam.toml --model builtin --out designs --overwrite "+c.flags)
+		_, log := invoke(t, 0, "selto predict beam.toml --model builtin --out designs --overwrite --no-verify "+c.flags)
 		kit.Contains(t, log, c.want)
 	}
 	_, log := invoke(t, 1, "selto train beam.toml --out run")

@@ -19,9 +19,10 @@ import (
 
 func (a *App) predictCommand() *cobra.Command {
 	var (
-		f      evalFlags
-		folder string
-		volume float64
+		f        evalFlags
+		folder   string
+		volume   float64
+		noVerify bool
 	)
 	c := &cobra.Command{
 		Use: "predict DATASET... --model RUN --out DIR", Short: "Write a model's designs", Args: cobra.MinimumNArgs(1),
@@ -37,6 +38,7 @@ A rerun goes on where an interrupted one stopped.`,
 	}
 	c.Flags().StringVarP(&folder, "out", "o", "", "folder for the designs")
 	positiveFlag(c, &volume, "volume", "budget of every design, as a share of the grid (default: the problem's own, if any)")
+	c.Flags().BoolVar(&noVerify, "no-verify", false, "judge failure at the voxels' centres, which spares the check of the part")
 	a.addEvalFlags(c, &f, "one in DIR")
 	c.MarkFlagsMutuallyExclusive("volume", "designs")
 	require(c, "out")
@@ -59,7 +61,11 @@ A rerun goes on where an interrupted one stopped.`,
 		if err := keepApart(folder, seltoSuffix); err != nil {
 			return err
 		}
-		f.Criteria = []criteria.Criterion{criteria.VolumeFraction{}, criteria.Fail{}}
+		var fail criteria.Fail
+		if noVerify {
+			fail.Stress = criteria.AtCentres
+		}
+		f.Criteria = []criteria.Criterion{criteria.VolumeFraction{}, fail}
 		if _, seeksStiffness := f.Predictor.(train.Refiner); seeksStiffness || f.Refine > 0 {
 			f.Criteria = append(f.Criteria, criteria.ComplianceJoule{})
 		}

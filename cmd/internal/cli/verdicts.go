@@ -179,8 +179,11 @@ func (a *App) printVerdicts(e *train.Evaluation) {
 	}
 	a.table(criterionRows(e))
 	shown := 0
-	for _, row := range e.Rows {
+	for i, row := range e.Rows {
 		if row.Fail && shown < shownFailures/2 {
+			if e.Repaired != nil && !e.Repaired.Rows[i].Fail {
+				row.Reason += " (before its repair)"
+			}
 			a.println("%s fails: %s", row.ID, row.Reason)
 			shown++
 		}
