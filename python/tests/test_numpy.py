@@ -54,6 +54,7 @@ def test_a_run_is_the_commands_and_its_result_opens_in_both():
     assert (result.compliance, result.part) == (theirs["compliance_joule"], theirs["part"])
     assert steps[-1].compliance == result.compliance
     result.save("ours.npz")
+    assert voxtop.evaluate(voxtop.load("ours.npz"), "ours.npz").values["iou"] == pytest.approx([1])
     assert voxtop.verify(result) == voxtop.verify(stored) == command("simp", "verify", "ours.npz")
 
 
@@ -118,6 +119,8 @@ def test_a_dataset_keeps_its_samples_and_names_a_bad_one(plates):
     with pytest.warns(voxtop.VoxtopWarning, match="3 is left out"):
         dataset = voxtop.Dataset("copy", features="problem,stress", skip_bad=True)
     assert dataset.ids == ["0", "1", "2", "4", "5"] and dataset.several_cases
+    assert "4" in dataset and [sample.problem.name for sample in dataset[2:4]] == ["2", "4"]
+    assert voxtop.analyze(dataset["4"]).volume == voxtop.analyze(voxtop.load("copy/4.npz")).volume
     problem, density, inputs = dataset[-2]
     assert np.array_equal(density, np.load("copy/4.npz")["density"])
     assert np.array_equal(inputs, voxtop.features(problem, ["problem", "stress"], several_cases=True))
@@ -163,7 +166,9 @@ def test_exports_replace_nothing_unasked_and_never_an_input(plates):
         (lambda: voxtop.optimize(cantilever(), device="tpu"), ValueError, "tpu"),
         (lambda: voxtop.analyze(cantilever(), np.ones((2, 3, 4))), ValueError, r"\(2, 3, 4\), but the grid"),
         (lambda: voxtop.analyze(cantilever(), np.full((4, 3, 2), np.nan)), ValueError, "NaN"),
-        (lambda: voxtop.analyze(cantilever(), buckling="two"), ValueError, "(?i)buckling cannot be"),
+        (lambda: voxtop.analyze(cantilever(), buckling="two"), ValueError, "^buckling cannot be"),
+        (lambda: voxtop.analyze(cantilever(), penalty=0), ValueError, "the penalty is 0"),
+        (lambda: voxtop.optimize(cantilever(), penalty=[1, 3]), ValueError, "penalty takes one number"),
         (lambda: voxtop.analyze(cantilever(), tolerance=1e-30), voxtop.NotConvergedError, "residual"),
         (lambda: voxtop.export(cantilever(), "part.step"), ValueError, "stl"),
         (lambda: voxtop.evaluate([cantilever()], []), ValueError, "0 designs for 1 samples"),
@@ -195,6 +200,22 @@ def test_ctrl_c_stops_a_run_while_other_threads_go_on():
             print(voxtop.optimize(problem, iterations=2).iterations)
     """
     assert script(text) == "2\n"
+
+
+def test_work_that_may_not_fit_in_memory_is_refused():
+    text = """if True:
+        import resource, voxtop
+        resource.setrlimit(resource.RLIMIT_AS, (6 << 30, 6 << 30))
+        problem = voxtop.Problem(
+            grid={"shape": [240] * 3, "voxel": 1}, material={"young": 1, "poisson": 0.3},
+            support={"box": [[0, 0, 0], [0, 9, 9]]}, load={"box": [[9, 0, 0], [9, 9, 9]], "force": [0, 1, 0]})
+        for work in (voxtop.analyze, voxtop.features, voxtop.verify, voxtop.predict, voxtop.evaluate):
+            try:
+                work(problem)
+            except voxtop.InputError as error:
+                print(error)
+    """
+    assert script(text).count("GB of memory") == 5
 
 
 def test_a_forked_child_is_refused_with_the_remedy():

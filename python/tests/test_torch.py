@@ -118,9 +118,25 @@ def test_solvers_survive_copying_and_threads():
             torch.testing.assert_close(list(pool.map(layers.compliance, [clone] * 8, densities)), want)
 
 
+@pytest.mark.parametrize("function", [layers.compliance, layers.von_mises, layers.filter])
+def test_a_second_derivative_is_refused_and_an_overflow_passes(function):
+    problem, logits = cantilever(), variable(4, 3, 2)
+
+    def loss(logits):
+        return function(problem, logits.sigmoid()).sum()
+
+    (gradient,) = torch.autograd.grad(loss(logits), logits, create_graph=True)
+    torch.testing.assert_close(gradient, slope(loss(logits), logits))
+    for second in (lambda: slope(gradient, logits), lambda: torch.autograd.functional.jvp(loss, logits, logits)):
+        with pytest.raises(voxtop.Error, match="differentiated again"):
+            second()
+    assert not slope(loss(logits) * torch.inf, logits).isfinite().any()
+
+
 def test_mistakes_are_named():
     problem, density = cantilever(), variable(4, 3, 2)
-    assert not layers.criterion(problem, density, "fail").requires_grad
+    with pytest.warns(voxtop.VoxtopWarning, match="no gradient, nor have its terms"):
+        assert not layers.criterion(problem, density, "log_compliance + fail").requires_grad
     for work, message in [
         (lambda: layers.compliance(problem, density + 1), "between 0 and 1"),
         (lambda: layers.compliance(problem, density * torch.nan), "NaN"),

@@ -9,14 +9,14 @@ import tempfile
 import weakref
 import zlib
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, overload
 
 import numpy as np
 
 from ._designs import names_of
 from ._errors import InputError
 from ._library import Array, PathLike, call
-from ._problem import Problem, Subject, problem_of
+from ._problem import Problem, Sample, Subject, problem_of
 
 DEFAULT_FEATURES = ("problem", "stress", "von_mises")
 
@@ -35,12 +35,6 @@ def features(
     problem = problem_of(problem)
     several = len(problem.cases) > 1 if several_cases is None else several_cases
     return _channels_first(call("features", problem=problem._parcel, features=names_of(names), several_cases=several))
-
-
-class Sample(NamedTuple):
-    problem: Problem
-    density: Array | None
-    features: Array | None
 
 
 class _SeveralCasesError(Exception):
@@ -112,7 +106,18 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def __getitem__(self, key: int | str) -> Sample:
+    def __contains__(self, name: object) -> bool:
+        return name in self._spans
+
+    @overload
+    def __getitem__(self, key: int | str) -> Sample: ...
+
+    @overload
+    def __getitem__(self, key: slice) -> list[Sample]: ...
+
+    def __getitem__(self, key: int | str | slice) -> Sample | list[Sample]:
+        if isinstance(key, slice):
+            return [self[name] for name in self.ids[key]]
         first, end = self._spans[key if isinstance(key, str) else self.ids[operator.index(key)]]
         sample: Sample = pickle.loads(zlib.decompress(self._bytes[first:end]))
         return sample

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from ._library import Array, PathLike, call
+from ._errors import InputError
+from ._library import Array, PathLike, call, must_be_positive
 from ._problem import Result, Subject, problem_of, shipment_of, unpack_result
 
 
@@ -24,20 +25,31 @@ class Step:
 
 def flags_of(settings: Mapping[str, Any]) -> dict[str, str]:
     """Writes keywords as the flags of simp run."""
-    return {name.replace("_", "-"): str(value) for name, value in settings.items() if value is not None}
+    flags = {}
+    for name, value in settings.items():
+        if getattr(value, "ndim", None) == 0:
+            value = value.item()
+        if not isinstance(value, str | int | float | None):
+            raise InputError(f"{name} takes one number or word, and not {value!r}")
+        if value is not None:
+            flags[name.replace("_", "-")] = str(value)
+    return flags
 
 
 def optimize(
     problem: Subject,
     *,
     start: npt.ArrayLike | Result | None = None,
-    constraints: Sequence[Mapping[str, Any]] | None = None,
+    constraints: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     verify: bool | None = None,
     on_step: Callable[[Step], object] | None = None,
     device: str = "auto",
     **settings: Any,
 ) -> Result:
-    """Runs SIMP. The settings are the flags of simp run, such as volume=0.2 or min_size=3, and override the problem's.
+    """Runs SIMP, from a uniform density unless start gives one.
+
+    The settings override the problem's. They are the flags of simp run, with underscores: volume, volume_of_space,
+    mass, iterations, radius, min_size, symmetry, extrusion, objective, method, penalty, tolerance and so on.
 
     constraints replaces the problem's, with dicts such as {"criterion": "relaxed_stress", "max": 1}. verify ends the
     run with the check of its part, which is the default for a problem file, a deck or Problem(...). An exception in
@@ -49,6 +61,8 @@ def optimize(
         if on_step:
             on_step(Step(event["iteration"], compliance, objective, volume, event["density"]))
 
+    if isinstance(constraints, Mapping):
+        constraints = [constraints]
     if constraints is not None:
         constraints = [{key: np.asarray(value).tolist() for key, value in each.items()} for each in constraints]
     shipment = call(
@@ -101,6 +115,7 @@ def analyze(
     device: str = "auto",
 ) -> Analysis:
     """Solves a result, or a problem with a density; without one it is solid. buckling counts the modes to find."""
+    must_be_positive(penalty=penalty, tolerance=tolerance)
     solver = {"penalty": penalty, "tolerance": tolerance, "element": element}
     reply = call(
         "analyze", design=shipment_of(design, density), binary=binary, solver=solver, buckling=buckling, device=device
@@ -117,6 +132,7 @@ def verify(
     device: str = "auto",
 ) -> dict[str, Any]:
     """Checks the smooth part that an STL export holds, and returns what simp verify --json prints."""
+    must_be_positive(refine=refine)
     return dict(call("verify", design=shipment_of(design, density), binary=binary, refine=refine, device=device))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ._designs import flags_of
 from ._errors import InputError
-from ._library import Array, call
+from ._library import Array, call, must_be_positive
 from ._solver import Solver
 
 _QUICK_SECONDS = 0.2
@@ -27,8 +27,7 @@ def _run(operation: str, solver: Solver, density: Array, **arguments: Any) -> An
 
 
 def _checked(penalty: float) -> float:
-    if not penalty > 0:
-        raise InputError(f"the penalty is {penalty}; it must be above 0")
+    must_be_positive(penalty=penalty)
     return float(penalty)
 
 
@@ -94,6 +93,9 @@ class Fields:
 
     def pull(self, density: Array, seeds: Sequence[Array | None]) -> Array:
         """Takes a loss's gradients by the fields to its gradient by the density."""
+        if not all(seed is None or np.isfinite(seed).all() for seed in seeds):
+            # Mixed-precision training counts on an overflow to reach the weights' gradients.
+            return np.full(density.shape, np.nan)
         designs = math.prod(self.solver._batch_axes(density.shape))
         rows = [None if seed is None else seed.reshape(designs, -1) for seed in seeds]
         gradient: Array = _run("fields", self.solver, density, seeds=rows, **self.arguments)

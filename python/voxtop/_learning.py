@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ._dataset import Dataset, Sample
+from ._dataset import Dataset
 from ._errors import InputError
-from ._library import Array, PathLike, call
-from ._problem import Problem, Result, Subject, one_density, problem_of, shipment_of, unpack_result
+from ._library import Array, PathLike, call, must_be_positive
+from ._problem import Problem, Result, Sample, Subject, one_density, problem_of, shipment_of, unpack_result
 
 
 def predict(
@@ -20,6 +20,7 @@ def predict(
     device: str = "auto",
 ) -> Result:
     """Predicts with the built-in model, or with one that selto train made. refine spends so many solves on it."""
+    must_be_positive(volume=volume)
     parcel = problem_of(problem)._parcel
     return unpack_result(call("predict", problem=parcel, model=model, volume=volume, refine=refine, device=device))
 
@@ -67,7 +68,7 @@ def _densities(designs: Any, ids: list[str], problems: Iterable[Problem]) -> lis
 
 
 def evaluate(
-    samples: PathLike | Dataset | Subject | Sample | Iterable[Subject | Sample],
+    samples: PathLike | Dataset | Subject | Iterable[Subject],
     designs: Any = None,
     *,
     model: PathLike | None = None,
@@ -99,9 +100,9 @@ def evaluate(
     else:
         if isinstance(samples, Problem | Result | Sample):
             samples, designs = [samples], [designs]
-        pairs = [(each.problem, each.density) if isinstance(each, Sample) else (each, None) for each in samples]
-        problems = [problem_of(subject) for subject, _ in pairs]
-        source.update(samples=[shipment_of(*pair) for pair in pairs], ids=_ids_of(problems))
+        subjects = list(samples)
+        problems = [problem_of(subject) for subject in subjects]
+        source.update(samples=[shipment_of(subject) for subject in subjects], ids=_ids_of(problems))
         if has_arrays:
             source["designs"] = _densities(designs, source["ids"], problems)
     reply = call(

@@ -85,15 +85,22 @@ def as_array(name: str, values: Any) -> Array:
     return array
 
 
+def must_be_positive(**values: Any) -> None:
+    """The library would take a zero for the default."""
+    for name, value in values.items():
+        if value is not None and np.ndim(value) == 0 and not isinstance(value, str) and not value > 0:
+            raise InputError(f"the {name} is {value}; it must be above 0")
+
+
 def _encode(operation: str, arguments: dict[str, Any]) -> tuple[bytes, list[Array]]:
     arrays: list[Array] = []
 
     def stand_in(value: Any) -> Any:
+        if getattr(value, "ndim", None) == 0:
+            return value.item()
         if isinstance(value, np.ndarray):
             arrays.append(np.ascontiguousarray(value, np.float64))
             return {"$array": len(arrays) - 1, "shape": value.shape}
-        if isinstance(value, np.generic):
-            return value.item()
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         raise InputError(f"voxtop cannot take a {type(value).__name__} here")

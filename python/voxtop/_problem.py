@@ -3,14 +3,14 @@
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 
 from . import _toml
 from ._errors import InputError
-from ._library import Array, PathLike, as_array, call
+from ._library import Array, PathLike, as_array, call, must_be_positive
 
 
 class Problem:
@@ -53,7 +53,9 @@ class Problem:
         force is per volume and makes its voxel solid, or on the nodes, [3, nx+1, ny+1, nz+1].
         """
         space, loads = as_array("design space", design_space), as_array("forces", forces)
-        edges = as_array("voxel", voxel).ravel()
+        held, edges = as_array("supports", supports), as_array("voxel", voxel).ravel()
+        if not np.isfinite(held).all():
+            raise InputError("the supports must be true or false, and some are NaN or infinite")
         if space.ndim == 4 and len(space) == 1:
             space = space[0]
         if space.ndim != 3 or loads.ndim not in (4, 5) or edges.size not in (1, 3):
@@ -69,7 +71,7 @@ class Problem:
             plane=plane,
             budget=budget,
             design_space=space,
-            supports=as_array("supports", supports),
+            supports=held,
             forces=loads if loads.ndim == 5 else loads[None],
             solid_under_loads=solid_under_loads,
         )
@@ -207,7 +209,15 @@ class Result:
         return base64.b64decode(call("draw", design=shipment_of(self)))
 
 
-Subject: TypeAlias = Problem | Result
+class Sample(NamedTuple):
+    """One of a dataset's. It stands in for its problem, or for its design if it has one."""
+
+    problem: Problem
+    density: Array | None
+    features: Array | None
+
+
+Subject: TypeAlias = Problem | Result | Sample
 
 
 def load(path: PathLike, *, resolution: int | None = None, voxel: float | None = None) -> Any:
@@ -216,6 +226,7 @@ def load(path: PathLike, *, resolution: int | None = None, voxel: float | None =
     It gives a Result where the file has a design, and else a Problem. resolution is the voxels along a built-in
     problem's longest side, and voxel is their edge in a deck.
     """
+    must_be_positive(resolution=resolution, voxel=voxel)
     return unpack(call("load", path=path, resolution=resolution, voxel=voxel))
 
 
@@ -230,10 +241,11 @@ def unpack_result(shipment: dict[str, Any]) -> Result:
 
 
 def problem_of(subject: Subject) -> Problem:
-    if isinstance(subject, Result):
+    if isinstance(subject, Result | Sample):
         return subject.problem
     if not isinstance(subject, Problem):
-        raise InputError(f"a Problem or a Result is needed, and no {type(subject).__name__}; voxtop.load reads files")
+        remedy = "voxtop.dl4to.convert" if type(subject).__module__.startswith("dl4to") else "voxtop.load"
+        raise InputError(f"a voxtop.Problem or Result is needed, and no {type(subject)}; {remedy} makes one")
     return subject
 
 
@@ -247,7 +259,7 @@ def leading_axes(problem: Problem, shape: Sequence[int], name: str = "density") 
 
 
 def one_density(problem: Problem, density: Any) -> Array:
-    array = as_array("density", density.density if isinstance(density, Result) else density)
+    array = as_array("density", density.density if isinstance(density, Result | Sample) else density)
     if any(size != 1 for size in leading_axes(problem, array.shape)):
         raise InputError(f"the density has shape {array.shape}, but one design of shape {problem.shape} is needed")
     return array.reshape(problem.shape)
@@ -258,4 +270,6 @@ def shipment_of(subject: Subject, density: Any = None) -> dict[str, Any]:
     problem = problem_of(subject)
     if density is None and isinstance(subject, Result):
         return {"problem": problem._parcel, "density": one_density(problem, subject), "record": subject._record}
+    if density is None and isinstance(subject, Sample):
+        density = subject.density
     return {"problem": problem._parcel, "density": None if density is None else one_density(problem, density)}

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from ._errors import InputError
-from ._library import call, is_forked
-from ._problem import Problem, Subject, leading_axes, problem_of
+from ._library import call, is_forked, must_be_positive
+from ._problem import Problem, Sample, Subject, leading_axes, problem_of
 
 
 def _close(number: int) -> None:
@@ -44,6 +44,7 @@ class Solver:
         max_iterations: int | None = None,
         device: str = "auto",
     ) -> None:
+        must_be_positive(tolerance=tolerance, floor=floor, max_iterations=max_iterations)
         self.problems = _problems_of(problems)
         self._options = {"tolerance": tolerance, "floor": floor, "element": element, "maxIterations": max_iterations}
         self._device = str(device)
@@ -80,7 +81,7 @@ Problems: TypeAlias = Solver | Subject | Sequence[Subject]
 
 
 def _problems_of(given: Subject | Sequence[Subject]) -> tuple[Problem, ...]:
-    subjects = given if isinstance(given, list | tuple) else [given]
+    subjects = given if isinstance(given, list | tuple) and not isinstance(given, Sample) else [given]
     problems = tuple(problem_of(subject) for subject in subjects)  # type: ignore[arg-type]
     shapes = sorted({problem.shape for problem in problems})
     if len(shapes) != 1:

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch.autograd.function import once_differentiable
 from torch.utils.data._utils.collate import default_collate_fn_map
 
 from . import _dataset
-from ._errors import InputError
+from ._errors import Error, InputError
 from ._functions import Functions
 from ._layers import Criterion, Fields
-from ._library import Array, PathLike
+from ._library import Array, PathLike, warn
 from ._problem import Problem
 from ._solver import Solver
 
@@ -41,6 +40,25 @@ def _checked(density: torch.Tensor) -> torch.Tensor:
     return density
 
 
+class _FinalGradient(torch.autograd.Function):
+    """Ties a gradient to what it depends on, so that differentiating it is an error and not a silent zero."""
+
+    @staticmethod
+    def forward(ctx: Any, gradient: torch.Tensor, *sources: torch.Tensor | None) -> Any:
+        return gradient
+
+    @staticmethod
+    def backward(ctx: Any, *seeds: torch.Tensor) -> Any:
+        raise Error(
+            "voxtop's gradients cannot be differentiated again, as a Hessian, a jvp or a gradient penalty needs"
+        )
+
+
+def _final(gradient: Array, density: torch.Tensor, *seeds: torch.Tensor | None) -> Any:
+    result = _tensor(gradient, density)
+    return _FinalGradient.apply(result, density, *seeds) if torch.is_grad_enabled() else result
+
+
 class _CriterionFunction(torch.autograd.Function):
     """Finds its gradient in the forward pass, while the solver still has the solution."""
 
@@ -50,14 +68,16 @@ class _CriterionFunction(torch.autograd.Function):
         result = _tensor(values, density)
         if gradient is None:
             ctx.mark_non_differentiable(result)
+            if is_traced:
+                warn(f"the criterion {layer.text} has no gradient, nor have its terms; if so meant, detach the density")
+        ctx.save_for_backward(density)
         ctx.gradient = gradient
         return result
 
     @staticmethod
-    @once_differentiable
     def backward(ctx: Any, seed: torch.Tensor) -> Any:
         seeds = _array(seed).reshape(*seed.shape, *[1] * (ctx.gradient.ndim - seed.ndim))
-        return _tensor(ctx.gradient * seeds, seed), None, None, None
+        return _final(ctx.gradient * seeds, ctx.saved_tensors[0], seed), None, None, None
 
 
 class _FieldsFunction(torch.autograd.Function):
@@ -69,13 +89,12 @@ class _FieldsFunction(torch.autograd.Function):
         return tuple(_tensor(field, density) for field in layer.run(_array(density)))
 
     @staticmethod
-    @once_differentiable
     def backward(ctx: Any, *seeds: torch.Tensor | None) -> Any:
         (density,) = ctx.saved_tensors
         if all(seed is None for seed in seeds):
             return None, None
         gradient = ctx.layer.pull(_array(density), [None if seed is None else _array(seed) for seed in seeds])
-        return _tensor(gradient, density), None
+        return _final(gradient, density, *seeds), None
 
 
 def _apply_criterion(layer: Criterion, density: torch.Tensor, truth: torch.Tensor | None) -> torch.Tensor:

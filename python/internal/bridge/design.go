@@ -35,6 +35,9 @@ func optimize(c *call, a optimizeArguments) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := runAppetite.check(start.Problem); err != nil {
+		return nil, err
+	}
 	if a.Constraints != nil {
 		options.Constraints = *a.Constraints
 	}
@@ -82,8 +85,11 @@ type subject struct {
 	Device string
 }
 
-func (c *call) open(s subject) (r datasets.Result, options simp.Options, device tensor.Device, err error) {
+func (c *call) open(s subject, needs appetite) (r datasets.Result, options simp.Options, device tensor.Device, err error) {
 	if r, options, err = c.receive(s.Design); err != nil {
+		return r, options, device, err
+	}
+	if err := needs.check(r.Problem); err != nil {
 		return r, options, device, err
 	}
 	if r.Density == nil {
@@ -103,7 +109,7 @@ type analyzeArguments struct {
 }
 
 func analyze(c *call, a analyzeArguments) (any, error) {
-	r, own, device, err := c.open(a.subject)
+	r, own, device, err := c.open(a.subject, analysisAppetite)
 	if err != nil {
 		return nil, err
 	}
@@ -151,7 +157,7 @@ type verifyArguments struct {
 }
 
 func verify(c *call, a verifyArguments) (any, error) {
-	r, own, device, err := c.open(a.subject)
+	r, own, device, err := c.open(a.subject, analysisAppetite)
 	if err != nil {
 		return nil, err
 	}
@@ -188,11 +194,18 @@ func exportFile(c *call, a exportArguments) (any, error) {
 	if err := atomicfile.Vacant(a.Path, a.Overwrite); err != nil {
 		return nil, err
 	}
-	r, own, device, err := c.open(a.subject)
+	format := strings.ToLower(strings.TrimPrefix(filepath.Ext(a.Path), "."))
+	if formats := append(export.Formats(), "npz"); !slices.Contains(formats, format) {
+		return nil, blame.Errorf(a.Path, 0, "the extension picks the format, and must be one of %s", strings.Join(formats, ", "))
+	}
+	needs := analysisAppetite
+	if format == "npz" || export.IsSurface(format) {
+		needs = runAppetite
+	}
+	r, own, device, err := c.open(a.subject, needs)
 	if err != nil {
 		return nil, err
 	}
-	format := strings.ToLower(strings.TrimPrefix(filepath.Ext(a.Path), "."))
 	if format == "npz" {
 		if a.Design.Density == nil {
 			r.Density = nil
@@ -208,7 +221,10 @@ func exportFile(c *call, a exportArguments) (any, error) {
 	if err := o.Validate(format); err != nil {
 		return nil, err
 	}
-	return nil, atomicfile.Write(a.Path, func(w io.Writer) error { return export.Write(c.ctx, w, format, r, o) })
+	return nil, atomicfile.Write(a.Path, func(w io.Writer) error {
+		// Meshing a part does not heed Ctrl-C, and no file must appear long after that.
+		return cmp.Or(export.Write(c.ctx, w, format, r, o), c.ctx.Err())
+	})
 }
 
 // draw gives a PNG of a design, or of a problem that has none.

@@ -88,6 +88,9 @@ func (c *call) samplesOf(a evaluateArguments) (*datasets.Dataset, error) {
 	}
 	return datasets.New(a.IDs, func(i int) (voxel.Design, error) {
 		r, _, err := c.receive(a.Samples[i])
+		if err == nil {
+			err = layerAppetite.check(r.Problem)
+		}
 		return r.Design, err
 	}), nil
 }

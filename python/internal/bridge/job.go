@@ -12,7 +12,7 @@
 //	evaluate.go  tables of criteria
 //	solver.go    solvers, and their precision
 //	layers.go    criteria and fields with their gradients
-//	machine.go   devices and threads
+//	machine.go   devices, memory and threads
 package bridge
 
 import (
@@ -24,6 +24,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -55,7 +56,8 @@ func taking[A any](run func(c *call, arguments A) (any, error)) operation {
 
 func explainArgument(err error) error {
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return fmt.Errorf("%s cannot be this %s", wrong.Field, wrong.Value)
+		name := wrong.Field[strings.LastIndex(wrong.Field, ".")+1:]
+		return fmt.Errorf("%s cannot be this %s; it takes a %v", strings.ToLower(name), wrong.Value, wrong.Type.Kind())
 	}
 	return err
 }

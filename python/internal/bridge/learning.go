@@ -54,7 +54,7 @@ func features(c *call, a featureArguments) (any, error) {
 		return nil, err
 	}
 	encoder, err := a.encoder()
-	if err != nil {
+	if err = cmp.Or(err, layerAppetite.check(p)); err != nil {
 		return nil, err
 	}
 	input, err := encoder.Encode(c.ctx, p)
@@ -92,6 +92,9 @@ func readDataset(c *call, a datasetArguments) (any, error) {
 			return err
 		}
 		if encoder != nil && (a.SeveralCases || len(s.design.Problem.Cases) == 1) {
+			if err := layerAppetite.check(s.design.Problem); err != nil {
+				return fmt.Errorf("%s: %w", s.ID, err)
+			}
 			if s.input, err = encoder.Encode(c.ctx, s.design.Problem); err != nil {
 				return fmt.Errorf("%s: %w", s.ID, err)
 			}
@@ -173,7 +176,7 @@ func predict(c *call, a predictArguments) (any, error) {
 		return nil, err
 	}
 	device, err := c.openDevice(a.Device)
-	if err != nil {
+	if err = cmp.Or(err, analysisAppetite.check(p)); err != nil {
 		return nil, err
 	}
 	model, err := c.openModel(a.Model, device)

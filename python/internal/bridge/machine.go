@@ -7,7 +7,9 @@ import (
 	"sync"
 
 	"github.com/voxtop/voxtop/fem/gpu"
+	"github.com/voxtop/voxtop/internal/device/machine"
 	"github.com/voxtop/voxtop/tensor"
+	"github.com/voxtop/voxtop/voxel"
 )
 
 // devices stay open for the life of the process, since opening a card runs its self-check.
@@ -40,6 +42,28 @@ func (c *call) openDevice(name string) (tensor.Device, error) {
 		return tensor.Device{}, err
 	}
 	return list[0], nil
+}
+
+// An appetite is about the most bytes that some work takes: per voxel, and per voxel and load case.
+type appetite struct{ perVoxel, perCase int }
+
+var (
+	runAppetite      = appetite{perVoxel: 200, perCase: 50}
+	layerAppetite    = appetite{perVoxel: 350, perCase: 400}
+	analysisAppetite = appetite{perVoxel: 350, perCase: 700}
+)
+
+// check errs on the safe side, unlike the commands: Go ends the whole process when its memory runs out.
+func (a appetite) check(problems ...*voxel.Problem) error {
+	bytes := 0.0
+	for _, p := range problems {
+		bytes += float64(len(p.Roles)) * float64(a.perVoxel+a.perCase*len(p.Cases))
+	}
+	if available := float64(machine.Memory()); available > 0 && bytes > available {
+		return fmt.Errorf("this may take %.3g GB of memory, and there are %.3g GB; take a coarser grid or a smaller batch, "+
+			"or try the commands, which need less", bytes/1e9, available/1e9)
+	}
+	return nil
 }
 
 func threads(_ *call, a struct{ Count *int }) (any, error) {

@@ -120,6 +120,12 @@ func load(c *call, a loadArguments) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+	if strings.EqualFold(filepath.Ext(a.Path), ".npz") {
+		// As in a dataset, a result's id is its file's name.
+		if listed, err := datasets.Open(a.Path); err == nil {
+			result.Problem.Name = listed.IDs()[0]
+		}
+	}
 	for _, warning := range options.Warnings() {
 		c.warn(a.Path + ": " + warning)
 	}

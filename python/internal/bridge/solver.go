@@ -57,6 +57,9 @@ func openSolver(c *call, a solverArguments) (any, error) {
 	if err := cmp.Or(errs...); err != nil {
 		return nil, err
 	}
+	if err := layerAppetite.check(problems...); err != nil {
+		return nil, err
+	}
 	s := &solver{options: a.Options, designs: len(problems), voxels: problems[0].Grid.Voxels()}
 	for i, p := range problems {
 		place := slices.IndexFunc(s.groups, func(g *group) bool {
