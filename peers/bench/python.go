@@ -52,7 +52,7 @@ const passesPerRound = 10
 
 // pythonAgainstGo lets the two take short turns, since a shared machine's speed drifts by more than they differ.
 func pythonAgainstGo() {
-	const rounds = 41
+	const rounds = 101
 	for _, side := range []int{80, 48, 32} {
 		path := cantilever(side, side/2, side/2)
 		c := exec.Command(*python, "peers/time_layer.py", "warm", path)

@@ -166,6 +166,22 @@ def test_a_loader_with_workers_gives_the_samples(discs, method):
     np.testing.assert_allclose(layers.compliance(problems, truth, penalty=1), want[:2], rtol=1e-4)
 
 
+def test_a_child_that_was_forked_before_the_first_call_may_solve():
+    text = """if True:
+        import multiprocessing, torch
+        def solve(resolution):
+            import voxtop
+            problem = voxtop.load("mbb", resolution=resolution)
+            return voxtop.torch.compliance(problem, torch.ones(problem.shape)).item()
+        # This starts PyTorch's threads, which the child then lacks.
+        torch.set_num_threads(2)
+        torch.rand(1000, 1000).exp()
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            print(pool.apply(solve, (30,)) == solve(30), torch.get_num_threads())
+    """
+    assert script(text) == "True 2\n"
+
+
 def test_a_thousand_steps_leak_no_memory():
     text = """if True:
         import resource, torch, voxtop

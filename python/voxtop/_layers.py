@@ -11,6 +11,7 @@ import numpy as np
 from ._designs import flags_of
 from ._errors import InputError
 from ._library import Array, call, must_be_positive
+from ._openmp import release_cores
 from ._solver import Solver
 
 _QUICK_SECONDS = 0.2
@@ -20,6 +21,7 @@ def _run(operation: str, solver: Solver, density: Array, **arguments: Any) -> An
     designs = math.prod(solver._batch_axes(density.shape))
     handle = solver._handle(designs)
     arguments.update(density=density.reshape(designs, -1), is_double=density.dtype == np.float64)
+    release_cores()
     began = time.perf_counter()
     reply = call(operation, is_quick=handle.is_quick, solver=handle.number, **arguments)
     handle.is_quick = time.perf_counter() - began < _QUICK_SECONDS
@@ -44,10 +46,11 @@ class Criterion:
         axes = self.solver._batch_axes(density.shape)
         if truth is not None and math.prod(self.solver._batch_axes(truth.shape, "truth")) != math.prod(axes):
             raise InputError(f"the truth has shape {truth.shape}, but the density has {density.shape}")
-        arguments = {"text": self.text, "penalty": _checked(self.penalty), "wants_gradient": wants_gradient}
-        reply = _run("criterion", self.solver, density, truth=truth, **arguments)
-        gradient = None if reply["gradient"] is None else reply["gradient"].reshape(density.shape)
-        return reply["values"].reshape(axes), gradient
+        target = np.empty(density.shape) if wants_gradient else None
+        arguments = {"text": self.text, "penalty": _checked(self.penalty), "truth": truth, "gradient": target}
+        reply = _run("criterion", self.solver, density, **arguments)
+        # A quick call has written to the target, and any other sends its copy of it.
+        return reply["values"].reshape(axes), reply.get("gradient", target) if reply["has_gradient"] else None
 
 
 @dataclass(frozen=True)

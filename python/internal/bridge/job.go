@@ -89,7 +89,7 @@ func Start(request []byte, arrays [][]float64, isQuick bool) *Job {
 	if isQuick {
 		ctx, cancel := context.WithTimeout(context.Background(), quickLimit)
 		defer cancel()
-		c := &call{ctx: ctx, inputs: arrays, messages: job.messages}
+		c := &call{ctx: ctx, inputs: arrays, messages: job.messages, borrowsInputs: true}
 		if value, err := c.run(request); ctx.Err() == nil {
 			c.ctx = context.Background()
 			c.reply(value, err)
@@ -121,6 +121,8 @@ type call struct {
 	ctx      context.Context
 	inputs   [][]float64
 	messages chan<- Message
+	// borrowsInputs says that they are Python's own memory.
+	borrowsInputs bool
 	// mutex guards warnings, which come from any thread.
 	mutex    sync.Mutex
 	warnings []string
@@ -216,7 +218,7 @@ type array struct {
 	Shape []int `json:"shape"`
 }
 
-// read gives nil for nil. Only a call that is not quick may change or keep the values.
+// read gives nil for nil. A call that borrows the values must not keep them, and writes only where Python asks it to.
 func (c *call) read(a *array) []float64 {
 	if a == nil {
 		return nil

@@ -12,9 +12,10 @@ import (
 
 type criterionArguments struct {
 	pass
-	Text          string
-	Truth         *array
-	WantsGradient bool `json:"wants_gradient"`
+	Text  string
+	Truth *array
+	// Gradient, unless nil, is where to write it. That spares two copies.
+	Gradient *array
 }
 
 // criterion gives a value for each design. A design's value depends on no other, so one array holds all their gradients.
@@ -24,7 +25,11 @@ func criterion(c *call, a criterionArguments) (any, error) {
 		return nil, err
 	}
 	count := a.Density.Shape[0]
-	var values, gradient []float64
+	var values []float64
+	gradient := c.read(a.Gradient)
+	if !judge.Info().Differentiable {
+		gradient = nil
+	}
 	err = c.eachGroup(a.pass, func(g *group, density *tensor.Tensor) error {
 		var options criteria.Options
 		if a.Truth != nil {
@@ -38,7 +43,7 @@ func criterion(c *call, a criterionArguments) (any, error) {
 			return fmt.Errorf("%s: %w", judge.Info().Name, err)
 		}
 		values = g.scatter(values, count, value)
-		if a.WantsGradient && judge.Info().Differentiable {
+		if gradient != nil {
 			gradient, err = g.addGradient(gradient, count, value, density)
 		}
 		return err
@@ -46,7 +51,11 @@ func criterion(c *call, a criterionArguments) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return map[string]*array{"values": c.write(values, count), "gradient": c.write(gradient, a.Density.Shape...)}, nil
+	reply := map[string]any{"values": c.write(values, count), "has_gradient": gradient != nil}
+	if gradient != nil && !c.borrowsInputs {
+		reply["gradient"] = c.write(gradient, a.Gradient.Shape...)
+	}
+	return reply, nil
 }
 
 // addGradient is scatter for the gradient of the sum of y.
@@ -123,8 +132,11 @@ func (c *call) compute(a fieldArguments, batch *fem.Batch, density *tensor.Tenso
 	if err != nil {
 		return nil, nil, err
 	}
-	for _, name := range a.Names {
-		results = append(results, solutionFields[name](solution))
+	results = make([]*tensor.Tensor, len(a.Names))
+	for i, name := range a.Names {
+		if a.Seeds == nil || a.Seeds[i] != nil {
+			results[i] = solutionFields[name](solution)
+		}
 	}
 	return results, solution.Release, nil
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/voxtop/voxtop/fem"
 	"github.com/voxtop/voxtop/internal/device/parallel"
+	"github.com/voxtop/voxtop/internal/device/raw"
 	"github.com/voxtop/voxtop/tensor"
 	"github.com/voxtop/voxtop/voxel"
 )
@@ -200,14 +201,15 @@ func (g *group) gather(values []float64, designs int, shape ...int) *tensor.Tens
 
 // scatter puts a tensor into the group's rows of such an array, which it makes if it is nil.
 func (g *group) scatter(whole []float64, designs int, rows *tensor.Tensor) []float64 {
-	values := rows.Float64s()
-	if len(g.members) == designs {
-		return values
-	}
-	size := len(values) / len(g.members)
+	size := rows.Len() / len(g.members)
 	if whole == nil {
 		whole = make([]float64, designs*size)
 	}
+	if len(g.members) == designs {
+		raw.On(rows.Device()).Download(whole, raw.Buffer(rows))
+		return whole
+	}
+	values := rows.Float64s()
 	for row, i := range g.members {
 		copy(whole[i*size:][:size], values[row*size:])
 	}
