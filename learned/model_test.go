@@ -76,7 +76,6 @@ func TestSlenderStripsAndBeamsComeNearDefaultSIMP(t *testing.T) {
 	// A sketch within so small a budget would have members thinner than its voxels, and drop a chord.
 	cantilever := kit.Cantilever(24, 8, 12)
 	cantilever.Budget = 0.12
-	// Its web is still grey after the sketch's usual steps.
 	beam := kit.Must(datasets.Builtin("mbb", 96))
 	beam.Budget = 0.25
 	for name, c := range map[string]struct {

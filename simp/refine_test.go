@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/voxtop/voxtop/criteria"
-	"github.com/voxtop/voxtop/datasets"
 	kit "github.com/voxtop/voxtop/internal/testing/testkit"
 	"github.com/voxtop/voxtop/simp"
 	"github.com/voxtop/voxtop/voxel"
@@ -91,8 +90,10 @@ func TestRepairMendsAnEmptyDesignWithinTheBudget(t *testing.T) {
 
 // SIMP's members are grey across their width here, so plain binarising cuts them.
 func TestRepairMendsAnEmptyDesignWithinAThinBudget(t *testing.T) {
-	p := kit.Must(datasets.Builtin("mbb", 90))
-	p.Budget = 0.1
+	p := kit.Must(voxel.NewProblem(voxel.Grid{Shape: [3]int{80, 40, 1}, Edges: voxel.Vector{1, 1, 1}}, voxel.Material{Young: 1, Poisson: 0.3}))
+	p.PlaneStress, p.Budget = true, 0.1
+	kit.OK(t, p.Fix(voxel.Box{{0, 0, 0}, {0, 40, 1}}, voxel.XYZ))
+	kit.OK(t, p.AddForce(0, voxel.Box{{80, 19, 0}, {80, 21, 1}}, voxel.Vector{0, -1, 0}))
 	mended, ok, err := simp.Repair(t.Context(), voxel.Design{Problem: p, Density: make([]float64, len(p.Roles))}, simp.RepairOptions{})
 	if err != nil || !ok || judge(mended, criteria.Fail{}) != 0 {
 		t.Fatalf("the repair gives %v, %v", ok, err)
