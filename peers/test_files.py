@@ -10,6 +10,8 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
+from conftest import ROOT
+
 SHAPE, EDGES, ORIGIN = (5, 3, 2), np.array([2, 1, 0.5]), np.array([10, -3, 1])
 BOUNDS = np.array([ORIGIN, ORIGIN + EDGES * SHAPE])
 # A bar under a stress of 4, on rollers: its displacement is linear.
@@ -108,8 +110,8 @@ def test_a_solid_keeps_its_bounds(export, suffix):
     assert np.allclose(mesh.bounds, BOUNDS)
 
 
-def test_the_bracket_is_one_printable_body(run, tmp_path, pytestconfig):
-    examples = pytestconfig.rootpath.parent / "examples"
+def test_the_bracket_is_one_printable_body(run, tmp_path):
+    examples = ROOT / "examples"
     run("simp", "run", examples / "bracket.toml", "--out", tmp_path, "--export", "stl")
     part, space = trimesh.load(tmp_path / "bracket.stl"), trimesh.load(examples / "bracket-space.stl")
     assert part.is_volume
