@@ -199,8 +199,8 @@ def test_a_thousand_steps_leak_no_memory():
                 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     """
     before, after = map(int, script(text).split())
-    # One density that a step left behind would be 24 MB in all.
-    assert after < 1.04 * before
+    # These are kilobytes. One density that each step left behind would be 24,000.
+    assert after - before < 12_000
 
 
 def test_the_stand_in_card_gives_the_processors_gradients(monkeypatch):

@@ -1,7 +1,7 @@
 // Package bridge is the Go half of the Python package.
 //
-// A call is a JSON request with float64 arrays beside it. It runs as a job on its own goroutine, while Python waits in short
-// spells, so that Python sees Ctrl-C. A job sends any number of events and then one reply. No pointer crosses: a problem travels
+// A call is a JSON request with float64 arrays beside it. Unless it is quick, it runs on its own goroutine, while Python waits in
+// short spells and so sees Ctrl-C. A job sends any number of events and then one reply. No pointer crosses: a problem travels
 // in the format of a result, and a solver is a number.
 //
 //	job.go       the messages, and the list of operations
