@@ -109,15 +109,10 @@ func (s *stage) bridge(t *trial) {
 		if s.free[v] == 0 {
 			continue
 		}
-		centre := lattice.Position(s.Shape, v)
-		for place := range 27 {
-			at := [3]int{centre[0] + place/9 - 1, centre[1] + place/3%3 - 1, centre[2] + place%3 - 1}
-			if lattice.Inside(s.Shape, at) {
-				t.moduli[v] = max(t.moduli[v], share*own[lattice.Index(s.Shape, at)])
-			}
-		}
+		lattice.EachAround(s.Shape, v, func(_, other int) { t.moduli[v] = max(t.moduli[v], share*own[other]) })
+		first := lattice.Index(nodes, lattice.Position(s.Shape, v))
 		for _, offset := range corners {
-			if s.heldAt(lattice.Index(nodes, centre)+offset/3) != 0 {
+			if s.heldAt(first+offset/3) != 0 {
 				t.moduli[v] = max(t.moduli[v], share)
 			}
 		}

@@ -46,3 +46,14 @@ func IsMirrored[T comparable](values []T, shape [3]int, axis int) bool {
 	}
 	return true
 }
+
+// EachAround visits the cube of 27 around an index, as far as it is in the grid. A place in the cube is 9x + 3y + z.
+func EachAround(shape [3]int, index int, visit func(place, other int)) {
+	centre := Position(shape, index)
+	for place := range 27 {
+		at := [3]int{centre[0] + place/9 - 1, centre[1] + place/3%3 - 1, centre[2] + place%3 - 1}
+		if Inside(shape, at) {
+			visit(place, Index(shape, at))
+		}
+	}
+}

@@ -42,7 +42,7 @@ func Uncut(grey voxel.Design, budget float64) voxel.Design {
 		excess -= len(images)
 		// A neighbour that was needed may now be a loose end.
 		for _, image := range images {
-			eachAround(p.Grid, image, func(_, other int) {
+			lattice.EachAround(p.Grid.Shape, image, func(_, other int) {
 				if needed[other] {
 					delete(needed, other)
 					heap.Push(&pending, reached{voxel: other, cost: grey.Density[other]})
@@ -63,7 +63,7 @@ func outline(grey voxel.Design) voxel.Design {
 	filled := grey.Above(plain)
 	for v, density := range grey.Density {
 		if density > faint && density <= plain {
-			eachAround(grey.Problem.Grid, v, func(_, other int) {
+			lattice.EachAround(grey.Problem.Grid.Shape, v, func(_, other int) {
 				if grey.Density[other] > plain {
 					filled.Density[v] = 1
 				}
@@ -101,17 +101,6 @@ func takeAway(d voxel.Design, voxels []int) bool {
 	return true
 }
 
-// eachAround visits the cube of 27 around a voxel, as far as it is in the grid. A place in the cube is 9x + 3y + z.
-func eachAround(grid voxel.Grid, v int, visit func(place, voxel int)) {
-	centre := grid.VoxelAt(v)
-	for place := range 27 {
-		at := [3]int{centre[0] + place/9 - 1, centre[1] + place/3%3 - 1, centre[2] + place%3 - 1}
-		if lattice.Inside(grid.Shape, at) {
-			visit(place, grid.Voxel(at))
-		}
-	}
-}
-
 // These sets of the cube's places have a bit for each.
 const (
 	middle     = 1 << 13
@@ -125,7 +114,7 @@ const (
 // isJoint reports whether a voxel's filled neighbours across its faces would, without it, lose each other within its cube.
 func isJoint(d voxel.Design, v int) bool {
 	var filled uint64
-	eachAround(d.Problem.Grid, v, func(place, other int) { filled |= uint64(d.Density[other]) << place })
+	lattice.EachAround(d.Problem.Grid.Shape, v, func(place, other int) { filled |= uint64(d.Density[other]) << place })
 	filled &^= middle
 	touching := filled & faces
 	if touching == 0 {

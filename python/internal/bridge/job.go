@@ -21,7 +21,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -160,9 +159,8 @@ func (c *call) run(text []byte) (value any, err error) {
 
 // kindOf picks Python's exception.
 func kindOf(err error) string {
-	_, isRuntime := errors.AsType[runtime.Error](err)
 	switch {
-	case isRuntime || errors.Is(err, errBug):
+	case errors.Is(err, errBug):
 		return "bug"
 	case errors.Is(err, fem.ErrNotConverged):
 		return "not_converged"
